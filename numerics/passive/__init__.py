@@ -1,0 +1,1 @@
+"""The passive analysis in float64."""

@@ -1,0 +1,65 @@
+"""Runs, results and errors, and the reading of run files. No physics lives here."""
+
+from .active import (
+    ActiveChannel,
+    ActiveCounts,
+    ActiveOptions,
+    ActiveResult,
+    ActiveRun,
+    ActiveSecurity,
+    ActiveSource,
+    Lim2014Run,
+    OneDecoyOptions,
+    Rusca2018Run,
+)
+from .common import Channel, Claim, ErrorCorrection, Run
+from .documents import run_from_dict, run_to_dict
+from .errors import InfeasibleError, InputError, PrecisionError, QkdcertError
+from .numbers import exact
+from .passive import (
+    PassiveCounts,
+    PassiveGuesses,
+    PassiveOptions,
+    PassiveResult,
+    PassiveRun,
+    PassiveSecurity,
+    PassiveSource,
+    paper_intervals,
+)
+from .results import Result
+from .run_files import load_run, save_run
+
+__all__ = [
+    "ActiveChannel",
+    "ActiveCounts",
+    "ActiveOptions",
+    "ActiveResult",
+    "ActiveRun",
+    "ActiveSecurity",
+    "ActiveSource",
+    "Channel",
+    "Claim",
+    "ErrorCorrection",
+    "InfeasibleError",
+    "InputError",
+    "Lim2014Run",
+    "OneDecoyOptions",
+    "PassiveCounts",
+    "PassiveGuesses",
+    "PassiveOptions",
+    "PassiveResult",
+    "PassiveRun",
+    "PassiveSecurity",
+    "PassiveSource",
+    "PrecisionError",
+    "QkdcertError",
+    "Result",
+    "Run",
+    "Rusca2018Run",
+    "exact",
+    "load_run",
+    "paper_intervals",
+    "run_from_dict",
+    "run_to_dict",
+    "save_run",
+]

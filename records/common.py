@@ -1,0 +1,103 @@
+"""The parts of a run that every analysis has."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from typing import ClassVar
+
+from .errors import InputError
+from .limits import MAX_LOSS_DB, MAX_ROUNDS
+from .numbers import printed_number, refusal
+from .rules import Record, integer, label, nested, number, ruled
+
+OPEN_UNIT = number(above=0, below=1)
+COUNT = integer(0, MAX_ROUNDS)
+ROUNDS = integer(1, MAX_ROUNDS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Channel(Record):
+    """The design channel. The loss, given either way, leaves out the detectors' efficiency."""
+
+    section = "channel"
+
+    distance_km: Fraction | None = field(default=None, metadata=ruled(number(least=0)))
+    attenuation_db_per_km: Fraction | None = field(default=None, metadata=ruled(number(least=0)))
+    loss_db: Fraction | None = field(
+        default=None, metadata=ruled(number(least=0, most=MAX_LOSS_DB))
+    )
+    detector_efficiency: Fraction = field(metadata=ruled(number(above=0, most=1)))
+    dark_count: Fraction = field(metadata=ruled(number(least=0, below=1)))
+
+    def _validate(self) -> None:
+        allowed = "either distance_km with attenuation_db_per_km, or loss_db alone"
+        for name in ("distance_km", "attenuation_db_per_km"):
+            if (getattr(self, name) is None) == (self.loss_db is None):
+                raise refusal(self._key(name), getattr(self, name), allowed)
+        if (self.distance_km or 0) * (self.attenuation_db_per_km or 0) > MAX_LOSS_DB:
+            allowed = f"a distance whose loss is at most {MAX_LOSS_DB} dB"
+            raise refusal("channel.distance_km", self.distance_km, allowed)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ErrorCorrection(Record):
+    """Either the efficiency f_EC of the leakage model, or the leakage λ_EC itself."""
+
+    section = "error_correction"
+
+    efficiency: Fraction | None = field(default=None, metadata=ruled(number(least=1, most=100)))
+    leakage_bits: Fraction | None = field(
+        default=None, metadata=ruled(number(least=0, most=MAX_ROUNDS))
+    )
+
+    def _validate(self) -> None:
+        if (self.efficiency is None) == (self.leakage_bits is None):
+            found = "neither" if self.efficiency is None else "both"
+            raise InputError(
+                f"error_correction: found {found} of efficiency and leakage_bits; "
+                "allowed: exactly one"
+            )
+
+
+def _printed_probability(value: object, key: str) -> Decimal:
+    printed = printed_number(value, key)
+    if not 0 <= printed <= 1:
+        raise refusal(key, value, "a number from 0 to 1")
+    return printed
+
+
+@dataclass(frozen=True, kw_only=True)
+class Claim(Record):
+    """What is to be judged. The two Decimals keep their printed digits."""
+
+    section = "claim"
+
+    key_length: int | None = field(default=None, metadata=ruled(COUNT))
+    key_rate: Decimal | None = field(default=None, metadata=ruled(_printed_probability))
+    epsilon_sec: Decimal | None = field(default=None, metadata=ruled(_printed_probability))
+
+    def _validate(self) -> None:
+        if self.key_length is not None and self.key_rate is not None:
+            raise InputError("claim: found both key_length and key_rate; allowed: one of them")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run(Record):
+    """One protocol run. Each analysis has a subclass, named in `protocols.PROTOCOLS`."""
+
+    protocol: ClassVar[str]
+    family: ClassVar[str]
+    """The name of the module or subpackage that holds this analysis in each folder."""
+
+    name: str | None = field(default=None, metadata=ruled(label))
+    rounds: int | None = field(default=None, metadata=ruled(ROUNDS))
+    channel: Channel | None = field(default=None, metadata=nested(Channel))
+    error_correction: ErrorCorrection = field(metadata=nested(ErrorCorrection))
+    observed: Record | None = field(default=None, metadata=nested(Record))
+    claim: Claim | None = field(default=None, metadata=nested(Claim))
+
+
+def require_one_each(key: str, values: tuple[object, ...], count: int, thing: str) -> None:
+    """Refuse a list that does not have one entry per interval or intensity."""
+    if len(values) != count:
+        raise InputError(f"{key}: found {len(values)} entries; allowed: {count}, one per {thing}")

@@ -1,0 +1,153 @@
+"""Field rules, and the base class that applies them when a record is built."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from fractions import Fraction
+from functools import cache
+from typing import Any, ClassVar
+
+from .limits import MAX_NAME_LENGTH, MAX_SETTINGS
+from .numbers import exact, refusal, shown
+
+Rule = Callable[[object, str], Any]
+"""Takes a value and its key; returns the value in its stored form, or raises InputError."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """A frozen dataclass whose fields are converted and validated on construction."""
+
+    section: ClassVar[str] = ""
+
+    def __post_init__(self) -> None:
+        kind: type = type(self)
+        for name, key, rule, optional in _rules_of(kind):
+            value = getattr(self, name)
+            if value is not None or not optional:
+                object.__setattr__(self, name, rule(value, key))
+        self._validate()
+
+    def _validate(self) -> None:
+        """Check the conditions that tie several fields together."""
+
+    @classmethod
+    def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """Replace a run file's shorthand keys by the fields that they stand for."""
+        return table
+
+    @classmethod
+    def _shorthand_keys(cls) -> tuple[str, ...]:
+        return ()
+
+    @classmethod
+    def _key(cls, name: str) -> str:
+        return f"{cls.section}.{name}" if cls.section else name
+
+
+@cache
+def _rules_of(kind: Any) -> tuple[tuple[str, str, Rule, bool], ...]:
+    return tuple(
+        (field.name, kind._key(field.name), field.metadata["rule"], field.default is None)
+        for field in fields(kind)
+    )
+
+
+def number(
+    *,
+    above: int | None = None,
+    least: int | None = None,
+    below: int | None = None,
+    most: int | Fraction | None = None,
+) -> Rule:
+    """An exact number within the given open (above, below) or closed (least, most) ends."""
+    ends = {"above": above, "at least": least, "below": below, "at most": most}
+
+    def rule(value: object, key: str) -> Fraction:
+        if value is not None:
+            found = exact(value, key)
+            if (
+                (above is None or found > above)
+                and (least is None or found >= least)
+                and (below is None or found < below)
+                and (most is None or found <= most)
+            ):
+                return found
+        words = (f"{word} {_end(end)}" for word, end in ends.items() if end is not None)
+        raise refusal(key, value, "a number " + " and ".join(words))
+
+    return rule
+
+
+def integer(least: int, most: int) -> Rule:
+    """A whole number, however it is spelled: 1e11 is one."""
+
+    def rule(value: object, key: str) -> int:
+        if value is not None:
+            found = exact(value, key)
+            if found.denominator == 1 and least <= found.numerator <= most:
+                return found.numerator
+        raise refusal(key, value, f"a whole number from {least} to {_end(most)}")
+
+    return rule
+
+
+def _end(end: int | Fraction) -> str:
+    return f"{end:.0e}".replace("+", "") if end >= 10**9 else shown(end)
+
+
+def boolean(value: object, key: str) -> bool:
+    if isinstance(value, str):
+        value = {"true": True, "false": False}.get(value.strip().lower(), value)
+    if not isinstance(value, bool):
+        raise refusal(key, value, "true or false")
+    return value
+
+
+def choice(*options: str) -> Rule:
+    """One of a few words, in any letter case."""
+
+    def rule(value: object, key: str) -> str:
+        if isinstance(value, str) and value.strip().lower() in options:
+            return value.strip().lower()
+        raise refusal(key, value, " or ".join(map(repr, options)))
+
+    return rule
+
+
+def label(value: object, key: str) -> str:
+    if not isinstance(value, str) or len(value) > MAX_NAME_LENGTH:
+        raise refusal(key, value, f"text of at most {MAX_NAME_LENGTH} characters")
+    if any("\ud800" <= character <= "\udfff" for character in value):
+        raise refusal(key, value, "valid Unicode text")
+    return str(value)
+
+
+def each(rule: Rule, least: int = 1, most: int = MAX_SETTINGS) -> Rule:
+    """A list whose entries all follow one rule; stored as a tuple."""
+
+    def list_rule(value: object, key: str) -> tuple[Any, ...]:
+        if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
+            entries = list(value)
+            if least <= len(entries) <= most:
+                return tuple(rule(entry, f"{key}[{i}]") for i, entry in enumerate(entries))
+        size = f"{least}" if least == most else f"{least} to {most}"
+        raise refusal(key, value, f"a list of {size} entries")
+
+    return list_rule
+
+
+def ruled(rule: Rule) -> dict[str, Any]:
+    """Field metadata for a value."""
+    return {"rule": rule}
+
+
+def nested(kind: type[Record]) -> dict[str, Any]:
+    """Field metadata for a section of the run file."""
+
+    def rule(value: object, key: str) -> Record:
+        if type(value) is not kind:
+            names = ", ".join(field.name for field in fields(kind))
+            raise refusal(key, value, f"a section ({kind.__name__}) with {names}")
+        return value
+
+    return {"rule": rule, "record": kind}

@@ -1,0 +1,89 @@
+"""TOML and JSON text to plain tables, with every number kept as it was written."""
+
+import json
+import re
+import tomllib
+from typing import Any
+
+from .errors import InputError
+from .limits import MAX_NESTING, MAX_NUMBER_DIGITS
+from .numbers import NumberText, shown
+
+# Each alternative runs to its end mark or to the end of the text, so the scan is linear.
+_STRINGS_AND_COMMENTS = re.compile(
+    r'"""(?:\\.?|[^\\])*?(?:"{3,5}|\Z)'
+    r"|'''.*?(?:'{3,5}|\Z)"
+    r'|"(?:\\.|[^"\\\n])*+"?'
+    r"|'[^'\n]*+'?"
+    r"|#[^\n]*",
+    re.DOTALL,
+)
+
+
+def parse_json(text: str) -> Any:
+    """JSON without duplicate keys. Non-integers come back as their text."""
+    _refuse_deep_nesting(text)
+    try:
+        return json.loads(
+            text,
+            parse_float=NumberText,
+            parse_int=_bounded_int,
+            parse_constant=NumberText,
+            object_pairs_hook=_without_duplicates,
+        )
+    except json.JSONDecodeError as error:
+        raise InputError(f"not valid JSON: {error}{_quote_line(text, error.lineno)}") from None
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """TOML whose non-integers come back as their text."""
+    _refuse_deep_nesting(text)
+    try:
+        return tomllib.loads(_lower_booleans(text), parse_float=NumberText)
+    except tomllib.TOMLDecodeError as error:
+        line = re.search(r"at line (\d+)", str(error))
+        quoted = _quote_line(text, int(line[1]) if line else text.rstrip().count("\n") + 1)
+        raise InputError(f"not valid TOML: {error}{quoted}") from None
+    except ValueError:
+        raise InputError(
+            f"found an integer with thousands of digits; allowed: at most {MAX_NUMBER_DIGITS}"
+        ) from None
+
+
+def _lower_booleans(text: str) -> str:
+    """Accept True and FALSE as values, outside strings and comments."""
+    pattern = rf"{_STRINGS_AND_COMMENTS.pattern}|(=[ \t]*+(?i:true|false)\b)"
+    return re.sub(pattern, lambda m: m[0].lower() if m[1] else m[0], text, flags=re.DOTALL)
+
+
+def _refuse_deep_nesting(text: str) -> None:
+    """Both parsers recurse on brackets, and tomllib is quadratic in a dotted key's length."""
+    depth = dots = 0
+    for mark in re.findall(r"[][{}.,=\n]", _STRINGS_AND_COMMENTS.sub("", text)):
+        depth = max(0, depth + (mark in "[{") - (mark in "]}"))
+        dots = dots + 1 if mark == "." else 0
+        if max(depth, dots) > MAX_NESTING:
+            raise InputError(
+                f"found nesting deeper than {MAX_NESTING} levels; allowed: at most {MAX_NESTING}"
+            )
+
+
+def _bounded_int(text: str) -> int | NumberText:
+    return int(text) if len(text) <= MAX_NUMBER_DIGITS else NumberText(text)
+
+
+def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise InputError(f"found the key {shown(key)} twice; allowed: once")
+        table[key] = value
+    return table
+
+
+def _quote_line(text: str, number: int) -> str:
+    line = text.split("\n")[number - 1].strip()
+    if not line:
+        return ""
+    comma = re.search(r"[=:]\s*+-?\d+,\d", line)
+    return f" in {shown(line)}" + ("; write a decimal point and no separators" if comma else "")

@@ -1,0 +1,1 @@
+"""The active analyses at any precision."""

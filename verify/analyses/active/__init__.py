@@ -1,0 +1,1 @@
+"""What each job of `verify` needs to know about the active analyses."""

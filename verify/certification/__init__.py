@@ -1,0 +1,1 @@
+"""Finding witnesses and writing certificates."""

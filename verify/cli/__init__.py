@@ -1,0 +1,1 @@
+"""The qkdcert command: one module per subcommand."""

@@ -1,0 +1,1 @@
+"""Test vectors and the testing of other implementations."""

@@ -1,0 +1,1 @@
+"""Optimisation, sweeps and the paper's results."""
