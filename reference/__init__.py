@@ -1,1 +1,38 @@
-"""The analyses at any precision."""
+"""The analyses at any precision.
+
+Every function takes `digits`, and returns mpmath numbers that are good to that many significant
+digits or raises `records.PrecisionError`. Arguments are mpf, or whatever `records.exact` reads.
+"""
+
+from ..records import Result, Run
+from ..records.protocols import family_module
+from . import active, passive
+from .entropy import binary_entropy
+from .kato import kato_lower, kato_parameters, kato_upper, reverse_kato_lower, reverse_kato_upper
+from .precision import DEFAULT_DIGITS, Mpf
+from .sampling import serfling_deviation
+
+__all__ = [
+    "active",
+    "asymptotic_rate",
+    "binary_entropy",
+    "kato_lower",
+    "kato_parameters",
+    "kato_upper",
+    "key_length",
+    "passive",
+    "reverse_kato_lower",
+    "reverse_kato_upper",
+    "serfling_deviation",
+]
+
+
+def key_length(run: Run, *, digits: int = DEFAULT_DIGITS) -> Result[Mpf]:
+    """The key length of a run and every stage behind it, by the analysis that the run names."""
+    result: Result[Mpf] = family_module(run, __name__).key_length(run, digits=digits)
+    return result
+
+
+def asymptotic_rate(run: Run, *, digits: int = DEFAULT_DIGITS) -> Mpf:
+    """Secret bits per pulse on the design channel as N grows without bound; not clipped at 0."""
+    return family_module(run, __name__).asymptotic_rate(run, digits=digits)
