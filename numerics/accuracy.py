@@ -1,0 +1,42 @@
+"""What follows from the error estimate of a result: a refusal, a note, or nothing."""
+
+import math
+from fractions import Fraction
+
+from .floats import ROUNDOFF, SMALLEST, beyond_float64, rounded
+
+PROMISED_ACCURACY = 1e-9
+# The relative error allowed for a source integral and the few roundings that follow it.
+DATA_ERROR = 16 * ROUNDOFF
+
+
+def require_accuracy(name: str, error: float, scale: float) -> None:
+    """Refuse a result whose estimated error is too large a share of its largest term."""
+    if not error <= PROMISED_ACCURACY * scale < math.inf:
+        raise beyond_float64(
+            f"{name} may be off by {error:.1e}, which is more than {PROMISED_ACCURACY:.0e} "
+            f"of its largest term, {scale:.3e}"
+        )
+
+
+def whole_bits(length: float, error: float, scale: float) -> tuple[int, tuple[str, ...]]:
+    """The key length, and a note if the error could move it.
+
+    `error` is what earlier stages hand on, and `scale` the largest term of the length.
+    """
+    error += 2 * DATA_ERROR * scale
+    require_accuracy("the key length", error, scale)
+    notes: tuple[str, ...] = ()
+    if length + error >= 1 and math.floor(length - error) != math.floor(length + error):
+        notes = (
+            f"The unrounded length has an estimated float64 error of {error:.1e} bits, which "
+            "reaches an integer: the last bits of key_length are uncertain.",
+        )
+    return max(0, math.floor(length)), notes
+
+
+def underflow_notes(name: str, value: Fraction) -> tuple[str, ...]:
+    """A note if a security parameter is too small to be reported as a float."""
+    if rounded(value) >= SMALLEST:
+        return ()
+    return (f"{name} is below the range of float64, so the value shown for it is too small.",)

@@ -1,0 +1,34 @@
+"""The asymptotic rate of an active run."""
+
+from math import exp
+
+from ...records import ActiveRun
+from ..accuracy import DATA_ERROR, require_accuracy
+from ..entropy import modelled_leakage, secret_share
+from ..floats import guarded, rounded
+from ..link import limit_efficiency
+from .bounds import Decoys
+from .channel import gains
+
+
+@guarded
+def asymptotic_rate(run: ActiveRun) -> float:
+    """Secret bits per signal pulse, from the analysis's own bounds on exact gains."""
+    clicks, errors = gains(run)
+    decoys = Decoys.of(run)
+    signal = decoys.order[0]
+    leakage = modelled_leakage(limit_efficiency(run), clicks[signal], errors[signal])
+    counts, error_counts = (
+        [rounded(p) * gain for p, gain in zip(run.source.probabilities, outcome, strict=True)]
+        for outcome in (clicks, errors)
+    )
+
+    def singles_and_secret(slack: float) -> tuple[float, float]:
+        _, s_1, v = decoys.bounds(counts, error_counts, 0, slack)
+        singles = decoys.mu[0] * exp(-decoys.mu[0]) * s_1 / decoys.tau_1
+        return singles, singles * secret_share(s_1, v)
+
+    singles, secret = singles_and_secret(0)
+    error = max(abs(singles_and_secret(sign * DATA_ERROR)[1] - secret) for sign in (1, -1))
+    require_accuracy("the asymptotic rate", error, max(singles, leakage))
+    return secret - leakage

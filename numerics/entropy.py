@@ -1,0 +1,36 @@
+"""The binary entropy, and the two ways in which a key length uses it."""
+
+from math import log, log1p
+
+from ..records import exact
+from ..records.numbers import refusal
+from .floats import Real
+
+LN_2 = log(2)
+
+
+def entropy(x: float) -> float:
+    """h(x) for x known to lie in [0, 1]."""
+    return -(x * log(x) + (1 - x) * log1p(-x)) / LN_2 if 0 < x < 1 else 0.0
+
+
+def binary_entropy(x: Real) -> float:
+    """h(x), in bits.
+
+    >>> binary_entropy(0.5), binary_entropy(0)
+    (1.0, 0.0)
+    """
+    value = exact(x, "x")
+    if not 0 <= value <= 1:
+        raise refusal("x", x, "a number from 0 to 1")
+    return entropy(float(min(value, 1 - value)))
+
+
+def modelled_leakage(efficiency: float, counts: float, errors: float) -> float:
+    """λ_EC = f n h(m/n)."""
+    return efficiency * counts * entropy(errors / counts) if counts else 0.0
+
+
+def secret_share(singles: float, errors: float) -> float:
+    """1 − h(errors/singles), with the ratio capped at 1/2."""
+    return 1 - entropy(errors / singles) if 2 * errors < singles and singles else 0.0

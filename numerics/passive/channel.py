@@ -1,0 +1,104 @@
+"""The paper's channel model, averaged over the regions."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...records import Channel, PassiveRun
+from ...records.numbers import refusal
+from ..floats import complement, guarded, rounded
+from ..forms import click_probability, error_probability
+from ..link import transmittance
+from .rays import power_sums
+from .source import Statistics, azimuth_deficits, characterise, series_length, series_terms
+from .states import log_sine
+
+
+class Gains(NamedTuple):
+    """Click and error probabilities given a region, for the regions that are not empty."""
+
+    key: list[float]
+    key_errors: list[float]
+    test_errors: list[float]
+
+
+@dataclass(frozen=True)
+class ExpectedCounts:
+    """E[M_j^key] and E[m_j^test] in the order of the intervals, and E[m_key]."""
+
+    key_counts: tuple[float, ...]
+    test_errors: tuple[float, ...]
+    key_errors: float
+
+
+def channel_gains(statistics: Statistics, channel: Channel) -> Gains:
+    """The gains that the channel gives on average.
+
+    With alignment m = cos θ in a cap and sin θ cos φ in a stripe, and μ = Iη, the light alone errs
+    with probability e^(−μ/2) [sinh(μ/2) − sinh(mμ/2)]. Its series in μ has only positive terms, and
+    each term's average over φ separates.
+    """
+    rays, eta, dark = statistics.rays, transmittance(channel), rounded(channel.dark_count)
+    keys, tests = len(statistics.key.settings), len(statistics.test.settings)
+    split = rays.starts[keys]
+    count = series_length(eta * max(rays.peaks.tolist()) / 2, 1, 2)
+    numbers, inverse_factorials = series_terms(count)
+    odd = numbers[1::2]
+
+    half = rays.intensity * (eta / 2)
+    terms = power_sums(rays, np.exp(-half) * half, half * half, len(odd))
+    log_alignment = log_sine(rays.share, rays.cosine)
+    log_alignment[:split] = -np.log1p(2 * rays.share[:split] / rays.cosine[:split])
+    deficits = -np.expm1(odd[:, None] * log_alignment)
+    stripes = deficits[:, split:]
+    stripes += (1 - stripes) * azimuth_deficits(statistics.azimuth, odd)[:, None]
+
+    # 1 − e^−μ = 2 e^(−μ/2) sinh(μ/2) comes from the same terms.
+    by_ray = (inverse_factorials[1::2] @ terms, inverse_factorials[1::2] @ (terms * deficits))
+    sums = np.add.reduceat((rays.weight, *by_ray), rays.starts, axis=1).T.tolist()
+    means = [(2 * light / weight, stray / weight) for weight, light, stray in sums[: keys + tests]]
+    errors = [error_probability(dark, arrival, stray) for arrival, stray in means]
+    clicks = [click_probability(dark, arrival) for arrival, _ in means[:keys]]
+    return Gains(clicks, errors[:keys], errors[keys:])
+
+
+def counts_of(run: PassiveRun, statistics: Statistics, gains: Gains) -> ExpectedCounts:
+    key_rounds = run.rounds * complement(run.test_probability)
+    test_rounds = run.rounds * rounded(run.test_probability)
+    key_counts = [0.0] * len(run.source.key_intervals)
+    key = statistics.key
+    for j, probability, gain in zip(key.settings, key.probability, gains.key, strict=True):
+        key_counts[j] = key_rounds * probability * gain
+    tested = zip(statistics.test.probability, gains.test_errors, strict=True)
+    return ExpectedCounts(
+        tuple(key_counts),
+        tuple([test_rounds * probability * gain for probability, gain in tested]),
+        key_rounds * over_key_regions(statistics, gains.key_errors),
+    )
+
+
+def over_key_regions(statistics: Statistics, gains: list[float]) -> float:
+    """A gain's integral over Ω^key."""
+    return math.fsum([p * gain for p, gain in zip(statistics.key.probability, gains, strict=True)])
+
+
+def require_passive(run: PassiveRun) -> None:
+    if not isinstance(run, PassiveRun):
+        raise refusal("run", type(run).__name__, "a run of the passive analysis")
+
+
+def design_channel(run: PassiveRun) -> Channel:
+    require_passive(run)
+    if run.channel is None:
+        raise refusal("channel", None, "a [channel] section, which gives the gains")
+    return run.channel
+
+
+@guarded
+def expected_counts(run: PassiveRun) -> ExpectedCounts:
+    """The unrounded counts that the run's channel gives on average."""
+    channel = design_channel(run)
+    statistics = characterise(run.source, run.analysis)
+    return counts_of(run, statistics, channel_gains(statistics, channel))

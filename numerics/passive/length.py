@@ -1,0 +1,229 @@
+"""The key length of a passive run."""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...records import InfeasibleError, PassiveCounts, PassiveGuesses, PassiveResult, PassiveRun
+from ..accuracy import underflow_notes, whole_bits
+from ..entropy import LN_2, entropy, modelled_leakage
+from ..floats import SMALLEST, beyond_float64, complement, guarded, log_inverse, rounded
+from ..forms import passive_constant
+from ..kato import Kato
+from ..kato_forms import DIRECT, REVERSE
+from ..sampling import serfling
+from .channel import ExpectedCounts, channel_gains, counts_of, require_passive
+from .decoy_lps import DecoyBounds, GainRange, decoy_bounds
+from .source import Basis, Statistics, characterise
+
+_Counts = ExpectedCounts | PassiveCounts | PassiveGuesses
+
+
+class _Setup(NamedTuple):
+    """What the passes over the guesses and over the counts share."""
+
+    statistics: Statistics
+    rounds: int
+    kato: Kato
+    key_share: float
+    """q_K."""
+    test_share: float
+    """q_T."""
+
+
+class _Singles(NamedTuple):
+    key_singles_lower: float
+    key_singles_upper: float
+    test_singles_lower: float
+    test_errors_upper: float
+    phase_error_upper: float
+
+    @property
+    def secret_bits(self) -> float:
+        return self.key_singles_lower * (1 - entropy(self.phase_error_upper))
+
+
+@guarded
+def key_length(run: PassiveRun) -> PassiveResult[float]:
+    """Statistics, counts, linear programs, single-photon bounds, phase error, length."""
+    require_passive(run)
+    statistics = characterise(run.source, run.analysis)
+    shares = complement(run.test_probability), rounded(run.test_probability)
+    setup = _Setup(statistics, run.rounds, Kato.of(run.rounds, run.security.epsilon), *shares)
+
+    expected = None
+    if run.channel is not None:
+        expected = counts_of(run, statistics, channel_gains(statistics, run.channel))
+    counts, guesses = run.observed or expected, run.guesses or expected
+    assert counts and guesses, "a valid run has a channel wherever it needs one"
+    leakage = _leakage(run, expected)
+    gains = _gain_ranges(setup, counts, guesses)
+    stages = _early_stages(run, statistics, expected, gains) | {"leakage_bits": leakage}
+    notes = underflow_notes("epsilon_pe", run.security.epsilon)
+
+    try:
+        design = None
+        if guesses is not counts:
+            design_gains = _gain_ranges(setup, guesses, guesses)
+            design = _decoy_pass(statistics, guesses, design_gains, "Kato's guesses")
+        bounds = _decoy_pass(statistics, counts, gains, "the counts")
+    except InfeasibleError as error:
+        return PassiveResult(
+            **stages, key_length=0, infeasible=True, reason=str(error), notes=notes
+        )
+    design = design or bounds
+
+    singles = _single_photon_bounds(setup, bounds, design)
+    constant = passive_constant(
+        log_inverse(run.security.epsilon_cor) / LN_2,
+        log_inverse(run.security.epsilon_pa) / LN_2,
+        log_inverse(run.security.delta) / LN_2,
+    )
+    length = singles.secret_bits - leakage - constant
+
+    doubt = _solver_doubt(setup, bounds, design, singles.secret_bits)
+    scale = max(singles.key_singles_lower, leakage, abs(constant), 1)
+    bits, doubts = whole_bits(length, doubt, scale)
+    return PassiveResult(
+        **stages,
+        y1_lower=bounds.y1_lower,
+        y1_upper=bounds.y1_upper,
+        e1_ideal_upper=bounds.e1_upper,
+        **singles._asdict(),
+        unrounded_length=length,
+        key_length=bits,
+        notes=notes + doubts,
+    )
+
+
+def _leakage(run: PassiveRun, expected: ExpectedCounts | None) -> float:
+    correction = run.error_correction
+    if correction.efficiency is None or expected is None:
+        return float(correction.leakage_bits or 0)
+    sifted = math.fsum(expected.key_counts)
+    return modelled_leakage(rounded(correction.efficiency), sifted, expected.key_errors)
+
+
+def _gain_ranges(setup: _Setup, counts: _Counts, guesses: _Counts) -> tuple[GainRange, GainRange]:
+    """Kato's bounds on Q_j^key and on E_j^test."""
+    key, test = setup.statistics.key, setup.statistics.test
+    return (
+        _gain_range(setup, key, setup.key_share, counts.key_counts, guesses.key_counts),
+        _gain_range(setup, test, setup.test_share, counts.test_errors, guesses.test_errors),
+    )
+
+
+def _gain_range(
+    setup: _Setup,
+    basis: Basis,
+    share: float,
+    counts: Sequence[float | Fraction],
+    guesses: Sequence[float | Fraction],
+) -> GainRange:
+    kato, lower, upper = setup.kato, [], []
+    for j, probability in zip(basis.settings, basis.probability, strict=True):
+        guessed = guesses[j] / setup.rounds
+        arguments = float(counts[j]), float(guessed), float(1 - guessed)
+        trials = kato.rounds * share * probability
+        lower.append(kato.lower(DIRECT, *arguments) / trials)
+        upper.append(kato.upper(DIRECT, *arguments) / trials)
+    if math.inf in upper:
+        raise beyond_float64("a bound on a gain is out of range")
+    return GainRange(lower, upper)
+
+
+def _decoy_pass(
+    statistics: Statistics, counts: _Counts, gains: tuple[GainRange, GainRange], subject: str
+) -> DecoyBounds:
+    try:
+        for j, count in enumerate(counts.key_counts):
+            if count and j not in statistics.key.settings:
+                raise InfeasibleError(f"key_counts[{j}] is positive, but its region is empty")
+        return decoy_bounds(statistics, *gains)
+    except InfeasibleError as error:
+        raise InfeasibleError(f"no channel explains {subject}: {error}") from None
+
+
+def _single_photon_bounds(setup: _Setup, bounds: DecoyBounds, design: DecoyBounds) -> _Singles:
+    """The four reverse Kato bounds, with guesses from the design pass, and the phase error."""
+    kato = setup.kato
+    key = setup.key_share * setup.statistics.key.singles_probability
+    test = setup.test_share * setup.statistics.test.singles_probability
+
+    def arguments(share: float, value: float, guess: float) -> tuple[int, float, float, float]:
+        return REVERSE, kato.rounds * share * value, share * guess, 1 - share * guess
+
+    key_lower = kato.lower(*arguments(key, bounds.y1_lower, design.y1_lower))
+    key_upper = kato.upper(*arguments(key, bounds.y1_upper, design.y1_upper))
+    test_lower = kato.lower(*arguments(test, bounds.y1_lower, design.y1_lower))
+    errors_upper = kato.upper(*arguments(test, bounds.e1_upper, design.e1_upper))
+
+    phase_error = 0.5
+    if key_lower and test_lower:
+        deviation = serfling(key_upper, test_lower, kato.rate * kato.rounds)
+        phase_error = min((errors_upper * key_upper / test_lower + deviation) / key_lower, 0.5)
+    return _Singles(key_lower, key_upper, test_lower, errors_upper, phase_error)
+
+
+def _solver_doubt(setup: _Setup, bounds: DecoyBounds, design: DecoyBounds, bits: float) -> float:
+    """How far the programs' estimated errors move the length."""
+    doubt = abs(_single_photon_bounds(setup, bounds.loosened(), design).secret_bits - bits)
+    # At a guess that comes true, the bounds are stationary in the guess.
+    if design is not bounds:
+        doubt += abs(_single_photon_bounds(setup, bounds, design.loosened()).secret_bits - bits)
+    return doubt
+
+
+def _early_stages(
+    run: PassiveRun,
+    statistics: Statistics,
+    expected: ExpectedCounts | None,
+    gains: tuple[GainRange, GainRange],
+) -> dict[str, Any]:
+    """The fields of the result that are defined even for infeasible counts."""
+    key, test = statistics.key, statistics.test
+    key_count = len(run.source.key_intervals)
+
+    def placed(values: Iterable[Any], empty: float | None = None) -> tuple[Any, ...]:
+        if len(key.settings) == key_count:
+            return tuple(values)
+        known = dict(zip(key.settings, values, strict=True))
+        return tuple(known.get(j, empty) for j in range(key_count))
+
+    key_distances = key.distances
+    if len(key.settings) < key_count:
+        key_distances = np.full((len(key.distances), key_count, key_count), None)
+        key_distances[:, *np.ix_(key.settings, key.settings)] = key.distances
+    uses = 2 * (key_count + len(test.settings)) + 5
+    epsilon = rounded(run.security.epsilon)
+    # The root of an ε that underflows need not underflow.
+    root = math.exp(-log_inverse(run.security.epsilon) / 2) if epsilon < SMALLEST else epsilon**0.5
+    rest = rounded(run.security.epsilon_pa) + rounded(run.security.delta)
+    return {
+        "key_probability": placed(key.probability, 0.0),
+        "test_probability": tuple(test.probability),
+        "key_photon_statistics": placed(map(tuple, key.photon_statistics.tolist())),
+        "test_photon_statistics": tuple(map(tuple, test.photon_statistics.tolist())),
+        "lambda_key": placed((1 - key.noise).tolist()),
+        "lambda_test": tuple((1 - test.noise).tolist()),
+        "key_trace_distances": _nested(key_distances.tolist()),
+        "test_trace_distances": _nested(test.distances.tolist()),
+        "key_singles_probability": key.singles_probability,
+        "test_singles_probability": test.singles_probability,
+        "expected_key_counts": expected and expected.key_counts,
+        "expected_test_errors": expected and expected.test_errors,
+        "expected_key_errors": expected and expected.key_errors,
+        "key_gain_lower": placed(gains[0].lower),
+        "key_gain_upper": placed(gains[0].upper),
+        "test_error_gain_lower": tuple(gains[1].lower),
+        "test_error_gain_upper": tuple(gains[1].upper),
+        "epsilon_pe": uses * epsilon,
+        "epsilon_sec": math.sqrt(uses) * root + rest,
+    }
+
+
+def _nested(tables: list[list[list[Any]]]) -> tuple[tuple[tuple[Any, ...], ...], ...]:
+    return tuple([tuple(map(tuple, table)) for table in tables])

@@ -1,0 +1,50 @@
+"""The passive rates for N → ∞ and q_K → 1, per pulse and not clipped at 0."""
+
+from ...records import InfeasibleError, PassiveRun
+from ..accuracy import require_accuracy
+from ..entropy import modelled_leakage, secret_share
+from ..floats import beyond_float64, guarded, rounded
+from ..forms import click_probability, error_probability
+from ..link import limit_efficiency, transmittance
+from .channel import Gains, channel_gains, design_channel, over_key_regions
+from .decoy_lps import GainRange, decoy_bounds
+from .source import Statistics, characterise
+
+
+def _model(run: PassiveRun) -> tuple[Statistics, Gains, float]:
+    """The source's statistics, the exact gains, and the leakage per pulse."""
+    channel, efficiency = design_channel(run), limit_efficiency(run)
+    statistics = characterise(run.source, run.analysis)
+    gains = channel_gains(statistics, channel)
+    sifted, errors = (over_key_regions(statistics, gain) for gain in (gains.key, gains.key_errors))
+    return statistics, gains, modelled_leakage(efficiency, sifted, errors)
+
+
+@guarded
+def asymptotic_rate(run: PassiveRun) -> float:
+    """K_∞: the linear programs run on the channel's exact gains."""
+    statistics, gains, leakage = _model(run)
+    exact = GainRange(gains.key, gains.key), GainRange(gains.test_errors, gains.test_errors)
+    try:
+        bounds = decoy_bounds(statistics, *exact)
+    except InfeasibleError as error:
+        raise beyond_float64("rounding has made a true channel's gains infeasible") from error
+    singles = statistics.key.singles_probability
+    secret, loosened = (
+        singles * each.y1_lower * secret_share(each.y1_lower, each.e1_upper)
+        for each in (bounds, bounds.loosened())
+    )
+    scale = max(singles * bounds.y1_lower, leakage)
+    require_accuracy("the asymptotic rate", abs(secret - loosened), scale)
+    return secret - leakage
+
+
+@guarded
+def perfect_estimation_rate(run: PassiveRun) -> float:
+    """The rate with the channel model's own y1 and e1_ideal in place of their bounds."""
+    statistics, _, leakage = _model(run)
+    channel = design_channel(run)
+    eta, dark = transmittance(channel), rounded(channel.dark_count)
+    y1: float = click_probability(dark, eta)
+    share = secret_share(y1, error_probability(dark, eta, 0))
+    return statistics.key.singles_probability * y1 * share - leakage

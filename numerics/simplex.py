@@ -1,0 +1,204 @@
+"""From a suggested vertex to a checked optimum.
+
+Every row has two bounds, so any vertex is dual feasible once each of its rows sits on the side that
+its multiplier asks for. A guess, or HiGHS's answer, can thus be mended by dual simplex steps. No
+result rests on those steps: an optimum needs a feasible point and a closed duality gap, and
+infeasibility a Farkas combination, each worked out afresh from the program's own entries.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..records import InfeasibleError
+from .accuracy import DATA_ERROR
+from .floats import ROUNDOFF, Floats, Indices, beyond_float64
+from .highs import suggest_vertex
+from .program import Goal, Program, Vertex
+
+# How far a scaled row may be off: a few roundings of numbers up to 1.
+_FEASIBLE = 8 * ROUNDOFF
+# A row that can mend less than this share of a violation takes no part in the step.
+_NEGLIGIBLE = 1e-13
+# Above this many variables, HiGHS's sparse steps beat dense ones.
+_DENSE_SIZE = 120
+_ROUNDS = 8
+
+
+class Optimum(NamedTuple):
+    value: float
+    error: float
+    """An estimate of its absolute error, from the duality gap and the data's rounding."""
+
+
+def optimise(program: Program, goal: Goal, guess: Vertex | None = None) -> Optimum:
+    """The extreme value of one variable, in its own units. Raises InfeasibleError."""
+    for vertex in _suggestions(program, goal, guess):
+        optimum = mended_optimum(program, goal, vertex) if vertex else None
+        if optimum is not None:
+            return optimum
+    raise beyond_float64("no solution of a linear program passes its check")
+
+
+def _suggestions(program: Program, goal: Goal, guess: Vertex | None) -> Iterator[Vertex | None]:
+    size = program.pattern.size
+    if size <= _DENSE_SIZE:
+        yield guess
+    yield suggest_vertex(program, goal)
+    yield Vertex(np.arange(size), np.ones(size))
+
+
+def mended_optimum(program: Program, goal: Goal, vertex: Vertex) -> Optimum | None:
+    """The optimum reached from a vertex, or None if none passes the check."""
+    try:
+        walk = _Walk(program, goal, vertex)
+        for _ in range(_ROUNDS):
+            walk.advance()
+            optimum = walk.checked()
+            if optimum is not None:
+                return optimum
+            walk.refactor()
+    except (np.linalg.LinAlgError, FloatingPointError):
+        # A singular vertex is only a bad suggestion.
+        return None
+    return None
+
+
+def checked_optimum(
+    program: Program, goal: Goal, point: Floats, rows: Indices, multipliers: Floats
+) -> Optimum | None:
+    """Accept a point if it is feasible and the multipliers on these rows show it optimal."""
+    return _verdict(program, goal, point, rows, program.matrix(rows), multipliers)
+
+
+def _verdict(
+    program: Program, goal: Goal, point: Floats, rows: Indices, matrix: Floats, multipliers: Floats
+) -> Optimum | None:
+    activity = program.activity(point)
+    above, below = activity - program.lower, program.upper - activity
+    if not np.minimum(above, below).min() >= -_FEASIBLE:
+        return None
+    # Weak duality: the gap is each row's slack times its multiplier, plus what the multipliers
+    # miss of the objective, over the unit cube.
+    weights = abs(multipliers)
+    missed = multipliers @ matrix
+    missed[goal.variable] -= goal.sense
+    gap = weights @ abs(np.where(multipliers > 0, above[rows], below[rows])) + abs(missed).sum()
+    if not gap <= 4 * _FEASIBLE * weights.sum():
+        return None
+    error = gap + weights @ (program.doubt[rows] + DATA_ERROR * (abs(matrix) @ abs(point)))
+    unit = program.units.item(goal.variable)
+    return Optimum(min(max(0.0, point.item(goal.variable)), 1.0) * unit, float(error) * unit)
+
+
+def infeasibility_margin(program: Program, rows: Indices, multipliers: Floats) -> float:
+    """By how much this combination of rows contradicts the unit cube, over its own error.
+
+    Above 1, it shows that the program has no solution.
+    """
+    demanded = multipliers @ np.where(multipliers > 0, program.lower[rows], program.upper[rows])
+    possible = np.maximum(multipliers @ program.matrix(rows), 0).sum()
+    return float((demanded - possible) / (abs(multipliers) @ (program.doubt[rows] + DATA_ERROR)))
+
+
+class _Walk:
+    """The dual simplex method on an explicit inverse, with bound flips."""
+
+    def __init__(self, program: Program, goal: Goal, vertex: Vertex) -> None:
+        self.program, self.goal = program, goal
+        self.rows, self.sides = vertex.rows.copy(), vertex.sides.copy()
+        self.refactor()
+
+    def refactor(self) -> None:
+        """Invert the rows afresh, and put each on the side that its multiplier asks for."""
+        self.matrix: Floats | None = self.program.matrix(self.rows)
+        self.inverse = np.linalg.inv(self.matrix)
+        lower, upper = self.program.lower[self.rows], self.program.upper[self.rows]
+        self.widths = upper - lower
+        pull = self.inverse[self.goal.variable] * self.goal.sense
+        wrong = pull * self.sides * self.widths < -ROUNDOFF / 4
+        self.sides[wrong] *= -1
+        self.targets = np.where(self.sides > 0, lower, upper)
+
+    def advance(self) -> None:
+        """Bring in the most violated row until none is left."""
+        program = self.program
+        for _ in range(20 + 4 * len(self.rows)):
+            point = self.inverse @ self.targets
+            activity = program.activity(point)
+            # One step of refinement removes the inverse's error from the point.
+            residual = self.targets - activity[self.rows]
+            self.point = point = point + self.inverse @ residual
+            activity = program.activity(point)
+            violations = np.maximum(program.lower - activity, activity - program.upper)
+            violations[self.rows] = 0
+            row = int(violations.argmax())
+            violation = violations.item(row)
+            if violation <= _FEASIBLE:
+                return
+            if not self._enter(row, 1 if activity[row] < program.lower[row] else -1, violation):
+                return
+            program = self.program
+
+    def checked(self) -> Optimum | None:
+        matrix = self.program.matrix(self.rows) if self.matrix is None else self.matrix
+        multipliers = self.inverse[self.goal.variable] * self.goal.sense
+        missed = multipliers @ matrix
+        missed[self.goal.variable] -= self.goal.sense
+        multipliers -= missed @ self.inverse
+        return _verdict(self.program, self.goal, self.point, self.rows, matrix, multipliers)
+
+    def _enter(self, row: int, side: int, violation: float) -> bool:
+        """One step. False if the inverse is too stale to take it."""
+        program, inverse, sides = self.program, self.inverse, self.sides
+        entries = slice(program.pattern.starts[row], program.pattern.starts[row + 1])
+        slopes = program.values[entries] @ inverse[program.pattern.columns[entries]]
+        helps = (slopes * sides).tolist()
+        costs = (inverse[self.goal.variable] * sides).tolist()
+        widths, sense, least = self.widths.tolist(), self.goal.sense, _NEGLIGIBLE * violation
+        candidates = sorted(
+            (max(0.0, sense * costs[i] - 1e-17) / (side * help), -side * help, i)
+            for i, help in enumerate(helps)
+            if side * help * widths[i] > least
+        )
+        # Rows that cannot mend the violation alone flip to their other bound; the next one leaves.
+        flipped = []
+        for _, slope, leaving in candidates:
+            violation += slope * widths[leaving]
+            if violation <= _FEASIBLE / 2:
+                break
+            flipped.append(leaving)
+        else:
+            return self._stuck(row, side, slopes)
+        for i in flipped:
+            sides[i] *= -1
+            self.targets[i] = (program.lower if sides[i] > 0 else program.upper)[self.rows[i]]
+
+        column = inverse[:, leaving] / slopes[leaving]
+        inverse -= column[:, None] * slopes
+        inverse[:, leaving] = column
+        lower, upper = program.lower.item(row), program.upper.item(row)
+        self.rows[leaving], sides[leaving], self.widths[leaving] = row, side, upper - lower
+        self.targets[leaving] = lower if side > 0 else upper
+        self.matrix = None
+        return True
+
+    def _stuck(self, row: int, side: int, slopes: Floats) -> bool:
+        """No move mends this row: the program is infeasible, or only just feasible."""
+        program, rows = self.program, np.append(self.rows, row)
+        dense = program.matrix(rows)
+        slopes = slopes + (dense[-1] - slopes @ dense[:-1]) @ self.inverse
+        multipliers = side * np.append(-slopes, 1)
+        if infeasibility_margin(program, rows, multipliers) > 1:
+            raise InfeasibleError
+        if self.matrix is None:
+            return False
+        # The conflict is within the data's error, so the rows in it give way by that much.
+        lower, upper, doubt = program.lower.copy(), program.upper.copy(), program.doubt.copy()
+        give = (doubt[rows] + DATA_ERROR) * (abs(multipliers) > _NEGLIGIBLE)
+        lower[rows] -= give
+        upper[rows] += give
+        doubt[rows] += give
+        self.program = program._replace(lower=lower, upper=upper, doubt=doubt)
+        return False
