@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import ClassVar, Generic
+from typing import Any, ClassVar, Generic
 
 from .common import COUNT, OPEN_UNIT, Channel, Run, require_one_each
 from .limits import MAX_INTENSITY
 from .numbers import exact, refusal, shown
 from .results import Number, Result
-from .rules import Record, boolean, choice, each, nested, number, ruled
+from .rules import Record, boolean, choice, each, folded, nested, number, ruled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,6 +119,11 @@ class ActiveRun(Run):
                     raise refusal(key, None, allowed)
         if self.rounds is None and self.claim is not None and self.claim.key_rate is not None:
             raise refusal("rounds", None, "the number of pulses sent, which claim.key_rate needs")
+
+    @classmethod
+    def _row_labels(cls, document: dict[str, Any]) -> dict[str, object]:
+        intensities = folded(document.get("source"), "source").get("intensities")
+        return dict.fromkeys(("intensity", "intensities", "mu", "μ"), intensities)
 
     def _validate_counts(self, observed: ActiveCounts) -> None:
         for basis in ("key", "test"):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from .errors import InputError
 from .limits import MAX_LOSS_DB, MAX_ROUNDS
@@ -95,6 +95,11 @@ class Run(Record):
     error_correction: ErrorCorrection = field(metadata=nested(ErrorCorrection))
     observed: Record | None = field(default=None, metadata=nested(Record))
     claim: Claim | None = field(default=None, metadata=nested(Claim))
+
+    @classmethod
+    def _row_labels(cls, document: dict[str, Any]) -> dict[str, object]:
+        """Columns by which a table of counts may label its rows, and the run's list for each."""
+        return {}
 
 
 def require_one_each(key: str, values: tuple[object, ...], count: int, thing: str) -> None:

@@ -11,7 +11,7 @@ from .common import Run
 from .errors import InputError
 from .numbers import exact_text, refusal, shown
 from .protocols import PROTOCOLS
-from .rules import Record
+from .rules import Record, folded
 
 R = TypeVar("R", bound=Record)
 
@@ -38,19 +38,6 @@ def run_type(protocol: object, others: Iterable[str] = ()) -> type[Run]:
     if protocol is None and (typed := get_close_matches("protocol", list(others), n=1)):
         hint = f". Did you mean protocol by {shown(typed[0])}?"
     raise refusal("protocol", protocol, ", ".join(PROTOCOLS) + hint)
-
-
-def folded(table: object, section: str) -> dict[str, Any]:
-    """A table with its keys in lower case."""
-    if not isinstance(table, Mapping):
-        raise refusal(section or "run", table, "a table of keys and values")
-    result: dict[str, Any] = {}
-    for key, value in table.items():
-        name = str(key).strip().lower()
-        if name in result:
-            raise InputError(f"{section or 'run'}: found {shown(name)} twice; allowed: once")
-        result[name] = value
-    return result
 
 
 def _build(kind: type[R], table: dict[str, Any]) -> R:

@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cache
 from typing import Any, ClassVar
 
+from .errors import InputError
 from .limits import MAX_NAME_LENGTH, MAX_SETTINGS
 from .numbers import exact, refusal, shown
 
@@ -134,6 +135,19 @@ def each(rule: Rule, least: int = 1, most: int = MAX_SETTINGS) -> Rule:
         raise refusal(key, value, f"a list of {size} entries")
 
     return list_rule
+
+
+def folded(table: object, section: str) -> dict[str, Any]:
+    """A table with its keys in lower case."""
+    if not isinstance(table, Mapping):
+        raise refusal(section or "run", table, "a table of keys and values")
+    result: dict[str, Any] = {}
+    for key, value in table.items():
+        name = str(key).strip().lower()
+        if name in result:
+            raise InputError(f"{section or 'run'}: found {shown(name)} twice; allowed: once")
+        result[name] = value
+    return result
 
 
 def ruled(rule: Rule) -> dict[str, Any]:

@@ -2,14 +2,18 @@
 
 import json
 import os
+from dataclasses import fields
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from .common import Run
-from .documents import folded, run_from_dict, run_to_dict
+from .count_tables import read_counts
+from .documents import run_from_dict, run_to_dict, run_type
 from .errors import InputError
 from .files import StrPath, read_text, write_atomically
+from .numbers import refusal
+from .rules import folded
 from .syntax import parse_json, parse_toml
 
 
@@ -19,11 +23,33 @@ def load_run(path: StrPath) -> Run:
         text = read_text(path)
         is_json = text.lstrip().startswith("{") or Path(path).suffix.lower() == ".json"
         document = folded(parse_json(text) if is_json else parse_toml(text), "")
-        return run_from_dict(document)
+        return run_from_dict(_with_table(document, Path(path).parent))
     except InputError as error:
         name = os.fspath(path)
         message = str(error)
         raise InputError(message if name + ":" in message else f"{name}: {message}") from None
+
+
+def _with_table(document: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Put the counts of `observed.table` in its place. The path is relative to the run file."""
+    observed = document.get("observed")
+    if not isinstance(observed, dict) or "table" not in (observed := folded(observed, "observed")):
+        return document
+    name = observed.pop("table")
+    if not isinstance(name, str) or not name.strip():
+        raise refusal("observed.table", name, "the name of a CSV or TSV file")
+    if observed:
+        raise refusal("observed", ["table", *observed], "either table, or the lists of counts")
+    kind = run_type(document.get("protocol"), document)
+    counts = next(field.metadata["record"] for field in fields(kind) if field.name == "observed")
+    columns = [field.name for field in fields(counts)]
+    # A run file written on Windows may separate folders with backslashes.
+    path = folder / name.strip().replace("\\", "/")
+    try:
+        table = read_counts(path, columns, kind._row_labels(document))
+    except InputError as error:
+        raise InputError(f"observed.table: {name}: {error}") from None
+    return document | {"observed": table}
 
 
 def save_run(run: Run, path: StrPath) -> None:

@@ -1,1 +1,6 @@
-"""The active analyses in ball arithmetic."""
+"""The active analyses in ball arithmetic. Part of the trusted core."""
+
+from .assumptions import assumptions
+from .length import stages
+
+__all__ = ["assumptions", "stages"]

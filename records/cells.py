@@ -1,0 +1,68 @@
+"""Whole numbers as spreadsheets write them. What could mean two things is refused."""
+
+import re
+from collections.abc import Iterable
+from fractions import Fraction
+
+from .limits import MAX_NUMBER_DIGITS
+from .numbers import exact, refusal
+
+# U+FFFD is what a legacy code page's no-break space or apostrophe is read as.
+_NEVER_DECIMAL = " \u00a0\u2009\u202f'\u2019_\ufffd"
+_SPREADSHEET_DIGITS = 15
+_GROUPED = re.compile(
+    rf"(?P<whole>\d+|[1-9]\d{{0,2}}(?P<group>[.,{_NEVER_DECIMAL}])(?:\d{{2,3}}(?P=group))*\d{{3}})"
+    r"(?:(?P<point>[.,])(?P<fraction>\d*))?",
+    re.ASCII,
+)
+_TWO_READINGS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_SCIENTIFIC = re.compile(r"(\d+)(?:([.,])(\d*))?[eE]([+-]?\d{1,4})", re.ASCII)
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that the unambiguous cells of a table show to be its decimal mark."""
+    marks = set()
+    other = {".": ",", ",": "."}
+    for cell in map(_bare, cells):
+        if len(cell) > MAX_NUMBER_DIGITS or _TWO_READINGS.fullmatch(cell):
+            continue
+        if match := _GROUPED.fullmatch(cell):
+            marks |= {match["point"], other.get(match["group"])}
+        elif match := _SCIENTIFIC.fullmatch(cell):
+            marks.add(match[2])
+    return {mark for mark in marks if mark}
+
+
+def read_count(cell: str, marks: set[str], place: str) -> int:
+    """The count in a cell of a table whose decimal marks are `marks`."""
+    text = _bare(cell)
+    if len(text) > MAX_NUMBER_DIGITS:
+        raise refusal(place, cell, f"a count of at most {MAX_NUMBER_DIGITS} digits")
+    if match := _TWO_READINGS.fullmatch(text):
+        if len(marks) != 1:
+            allowed = "a count without separators; this mark is ambiguous (decimal or thousands)"
+            raise refusal(place, cell, allowed)
+        value = exact(text.replace(match[1], "." if match[1] in marks else ""))
+    elif match := _SCIENTIFIC.fullmatch(text):
+        if int(match[4]) > len(match[3] or ""):
+            allowed = "every digit of the count; a spreadsheet seems to have rounded this one"
+            raise refusal(place, cell, allowed + " (format the cell as a number and save again)")
+        value = exact(text.replace(",", "."), place)
+    elif (match := _GROUPED.fullmatch(text)) and (match["point"] or "x") != match["group"]:
+        value = exact(re.sub(r"\D", "", match["whole"]) + "." + (match["fraction"] or ""), place)
+    else:
+        value = Fraction(1, 2)
+    if value.denominator != 1:
+        raise refusal(place, cell, "a whole number, 0 or more")
+    if set(str(value)[_SPREADSHEET_DIGITS:]) == {"0"}:
+        allowed = f"every digit of the count; a spreadsheet keeps {_SPREADSHEET_DIGITS}"
+        raise refusal(place, cell, allowed + " (if it is exact, list it in the run file)")
+    return int(value)
+
+
+def _bare(cell: str) -> str:
+    """Without the marks that make a spreadsheet keep a number as text."""
+    text = cell.strip()
+    if text.startswith('="') and text.endswith('"'):
+        text = text[2:-1]
+    return text.removeprefix("'").removeprefix("+")

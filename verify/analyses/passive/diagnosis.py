@@ -1,0 +1,51 @@
+"""The lengths that other options, and common slips, in the passive analysis would give."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from .... import numerics
+from ....records import PassiveGuesses, PassiveOptions, PassiveResult, PassiveRun, PrecisionError
+
+_CUTOFFS = range(2, 11)
+
+
+def candidates(run: PassiveRun) -> Iterator[tuple[tuple[str, ...], float]]:
+    """Each change, with the unrounded length that the fast path estimates for it."""
+    for change, varied in _other_runs(run):
+        try:
+            result = numerics.key_length(varied)
+        except PrecisionError:
+            continue  # Without a reliable number there is nothing to match.
+        if isinstance(result, PassiveResult) and result.unrounded_length is not None:
+            if change:
+                yield (change,), result.unrounded_length
+            else:
+                yield from (((slip,), length) for slip, length in _slips(result))
+
+
+def _other_runs(run: PassiveRun) -> Iterator[tuple[str, PassiveRun]]:
+    yield "", run
+    for cutoff in _CUTOFFS:
+        options = replace(run.analysis, photon_cutoff=cutoff)
+        yield f"analysis.photon_cutoff is {cutoff}", replace(run, analysis=options)
+    if not run.analysis.noise_suppression:
+        options = PassiveOptions(photon_cutoff=run.analysis.photon_cutoff)
+        yield "analysis.noise_suppression is true", replace(run, analysis=options)
+    if run.observed is not None:
+        tuned = replace(run, guesses=PassiveGuesses(**vars(run.observed)))
+        yield "Kato's guesses are the observed counts, which voids the bound", tuned
+        if run.channel is not None:
+            yield "the expected counts replace the observed ones", replace(run, observed=None)
+
+
+def _slips(result: PassiveResult[float]) -> Iterator[tuple[str, float]]:
+    length, singles = result.unrounded_length or 0.0, result.key_singles_lower or 0.0
+    phase_cost = singles * numerics.binary_entropy(result.phase_error_upper or 0.0)
+    constant = singles - phase_cost - result.leakage_bits - length
+    saved = 1 - math.log(2)
+    yield "the leakage is left out", length + result.leakage_bits
+    yield "the constant term is left out", length + constant
+    yield "the constant term uses a natural logarithm", length + constant * saved
+    yield "the phase error's h() uses natural logarithms", length + phase_cost * saved
+    yield "h() uses natural logarithms", length + (phase_cost + result.leakage_bits) * saved

@@ -1,0 +1,176 @@
+"""The passive analysis from the source to the key length, one named stage at a time."""
+
+import math
+from collections.abc import Generator, Iterator
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from flint import arb, ctx
+
+from .....records import PassiveRun
+from .....records.numbers import refusal
+from ....checker.balls import ball, binary_entropy, log2, total
+from ....checker.kato import kato_bound
+from ....checker.link import efficiency
+from ....checker.programs import WitnessSource
+from .channel import Model
+from .estimation import Basis, Counts, Estimator
+from .source import Regions, disjoint
+from .states import setting, trace_distances
+
+Stage = tuple[str, Any]
+
+MAX_PROGRAM_SIZE = 512
+_MOST_EXTRA_BITS = 4096
+_REVERSE_BOUNDS = {
+    "key_singles_lower": "reverse_kato_lower",
+    "key_singles_upper": "reverse_kato_upper",
+    "test_singles_lower": "reverse_kato_lower",
+    "test_errors_upper": "reverse_kato_upper",
+}
+
+
+def stages(run: PassiveRun, bits: int, witnesses: WitnessSource) -> Iterator[Stage]:
+    """Yield (name, balls) under the names of PassiveResult."""
+    source, cutoff = run.source, run.analysis.photon_cutoff
+    size = cutoff * max(len(source.key_intervals), len(source.test_intervals))
+    if size > MAX_PROGRAM_SIZE:
+        allowed = f"at most {MAX_PROGRAM_SIZE} in a certificate"
+        raise refusal("analysis.photon_cutoff times the number of settings", size, allowed)
+    yield from _security(run)
+    with ctx.extraprec(_extra_bits(run)):
+        key, test, widest = yield from _source(run, bits)
+        expected, leakage = yield from _channel(run, key, test)
+        guesses = _given(run.guesses) or expected
+        counts = _given(run.observed) or expected
+        assert guesses is not None, "a run has guesses or a channel"
+        assert counts is not None, "a run has observed counts or a channel"
+
+        estimator = Estimator(run, key, test, widest, guesses, witnesses)
+        gains = estimator.gains(counts)
+        yield from vars(gains).items()
+        design = estimator.estimate(estimator.gains(guesses), "design")
+        actual = design if counts is guesses else estimator.estimate(gains, "counts")
+        yield "y1_lower", actual.y1_lower
+        yield "y1_upper", actual.y1_upper
+        yield "e1_ideal_upper", actual.e1_upper
+
+        epsilon, found = run.security.epsilon, {}
+        arguments = zip(_REVERSE_BOUNDS.items(), actual.means, design.means, strict=True)
+        for (name, bound), mean, guess in arguments:
+            found[name] = kato_bound(bound, run.rounds, epsilon, mean, guess)
+        yield from found.items()
+        phase_error = _phase_error(epsilon=epsilon, **found)
+        yield "phase_error_upper", phase_error
+        secret = found["key_singles_lower"] * (1 - binary_entropy(phase_error))
+        security = run.security
+        constant = length_constant(security.epsilon_cor, security.epsilon_pa, security.delta)
+        yield "unrounded_length", secret - leakage - log2(ball(constant))
+
+
+def length_constant(epsilon_cor: Any, epsilon_pa: Any, delta: Any) -> Any:
+    """The number whose logarithm the key length gives up."""
+    return 1 / (2 * epsilon_cor * epsilon_pa**2 * delta)
+
+
+def serfling_deviation(x: arb, y: arb, epsilon: Fraction) -> arb:
+    """Υ(x, y, ε)."""
+    return ((x + y) * x * (y + 1) * -ball(epsilon).log() / (2 * y * y)).sqrt()
+
+
+def _security(run: PassiveRun) -> Iterator[Stage]:
+    settings = len(run.source.key_intervals) + len(run.source.test_intervals)
+    epsilon_pe = run.security.epsilon * (2 * settings + 5)
+    yield "epsilon_pe", epsilon_pe
+    rest = run.security.epsilon_pa + run.security.delta
+    # A rational root stays exact, so that a claim equal to ε_sec can be decided.
+    root = Fraction(math.isqrt(epsilon_pe.numerator), math.isqrt(epsilon_pe.denominator))
+    exact = root * root == epsilon_pe
+    yield "epsilon_sec", root + rest if exact else ball(epsilon_pe).sqrt() + ball(rest)
+
+
+def _extra_bits(run: PassiveRun) -> int:
+    """What the reduction formula loses at the smallest interval edge. It affects widths only."""
+    smallest = min(upper for _, upper in run.source.key_intervals + run.source.test_intervals)
+    lost = (run.analysis.photon_cutoff + 1) * math.ceil(1 / smallest).bit_length()
+    return min(lost, _MOST_EXTRA_BITS)
+
+
+def _source(run: PassiveRun, bits: int) -> Generator[Stage, None, tuple[Basis, Basis, int]]:
+    source, cutoff = run.source, run.analysis.photon_cutoff
+    regions = Regions(source, cutoff, bits)
+    test_setting = cache(lambda interval: setting(regions.test(interval), cutoff))
+    caps = map(regions.key, source.key_intervals)
+    keys = [None if cap is None else setting(cap, cutoff) for cap in caps]
+    tests = [test_setting(interval) for interval in source.test_intervals]
+    widths = [(upper - lower, upper) for lower, upper in source.test_intervals]
+    widest = widths.index(max(widths))
+    if run.analysis.noise_suppression:
+        union = map(test_setting, disjoint(source.test_intervals))
+        test_singles = total(part.singles_probability * part.lambda_factor for part in union)
+    else:
+        test_singles = tests[widest].singles_probability
+    key_singles = total(each.singles_probability for each in keys if each)
+    key_pulses, test_pulses = (
+        ball(run.rounds * share) for share in (1 - run.test_probability, run.test_probability)
+    )
+    key = Basis(keys, trace_distances(keys, cutoff, 2), key_pulses, key_singles)
+    test = Basis(tests, trace_distances(tests, cutoff, 1), test_pulses, test_singles)
+    for name, basis in (("key", key), ("test", test)):
+        yield f"{name}_probability", [s.probability if s else arb(0) for s in basis.settings]
+        yield f"{name}_photon_statistics", basis.photon_statistics
+        yield f"lambda_{name}", [s.lambda_factor if s else None for s in basis.settings]
+        yield f"{name}_trace_distances", basis.distances
+        yield f"{name}_singles_probability", basis.singles_probability
+    return key, test, widest
+
+
+def _channel(
+    run: PassiveRun, key: Basis, test: Basis
+) -> Generator[Stage, None, tuple[Counts | None, arb]]:
+    correction, expected = run.error_correction, None
+    if run.channel is not None:
+        model = Model(efficiency(run.channel), ball(1 - run.channel.dark_count))
+        azimuth = ball(run.source.test_phi)
+        expected = Counts(
+            [key.pulses * model.clicks(s.region) if s else arb(0) for s in key.settings],
+            [test.pulses * model.test_errors(s.region, azimuth) for s in test.settings if s],
+        )
+        errors = key.pulses * total(model.key_errors(s.region) for s in key.settings if s)
+        yield "expected_key_counts", expected.key_counts
+        yield "expected_test_errors", expected.test_errors
+        yield "expected_key_errors", errors
+    if correction.leakage_bits is not None:
+        yield "leakage_bits", correction.leakage_bits
+        return expected, ball(correction.leakage_bits)
+    assert expected is not None, "a modelled leakage has a channel"
+    assert correction.efficiency is not None, "a run has a leakage or an efficiency"
+    sifted, leakage = total(expected.key_counts), arb(0)
+    if any(key.settings):
+        leakage = ball(correction.efficiency) * sifted * binary_entropy(errors / sifted)
+    yield "leakage_bits", leakage
+    return expected, leakage
+
+
+def _given(counts: Any) -> Counts | None:
+    if counts is None:
+        return None
+    return Counts(list(map(ball, counts.key_counts)), list(map(ball, counts.test_errors)))
+
+
+def _phase_error(
+    key_singles_lower: arb,
+    key_singles_upper: arb,
+    test_singles_lower: arb,
+    test_errors_upper: arb,
+    epsilon: Fraction,
+) -> arb:
+    half = ball(Fraction(1, 2))
+    if key_singles_lower <= 0 or test_singles_lower <= 0:
+        return half
+    if not (key_singles_lower > 0 and test_singles_lower > 0):
+        return half.union(arb(0))
+    errors = test_errors_upper * key_singles_upper / test_singles_lower
+    errors += serfling_deviation(key_singles_upper, test_singles_lower, epsilon)
+    return (errors / key_singles_lower).min(half)

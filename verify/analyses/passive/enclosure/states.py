@@ -1,0 +1,100 @@
+"""The n-photon states of one setting, and the trace distances between settings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+from flint import acb_mat, arb, arb_mat
+
+from ....checker.balls import Undecided, total
+from .source import Region
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One intensity interval of one basis."""
+
+    region: Region
+    photon_statistics: list[arb]
+    states: list[arb_mat]
+    """σ_{j,n}^key, or σ_{j,n}^H."""
+    lambda_factor: arb
+
+    @property
+    def probability(self) -> arb:
+        return 2 * self.region.probability
+
+    @property
+    def singles_probability(self) -> arb:
+        return self.probability * self.photon_statistics[1]
+
+
+def setting(region: Region, cutoff: int) -> Setting:
+    blocks = region.fock_blocks(cutoff)
+    statistics = [block.trace() / region.probability for block in blocks]
+    states = [block * (1 / block.trace()) for block in blocks]
+    if region.azimuth is not None:
+        return Setting(region, statistics, states, 2 * states[1][0, 1])
+    return Setting(region, statistics, list(map(_both_caps, states)), 2 * states[1][0, 0] - 1)
+
+
+def _both_caps(state: arb_mat) -> arb_mat:
+    """(σ^R + σ^L)/2, where σ^L has the entries of σ^R in reverse order."""
+    mirrored = arb_mat(state.nrows(), state.ncols(), state.entries()[::-1])
+    return (state + mirrored) / 2
+
+
+def trace_distances(
+    settings: Sequence[Setting | None], cutoff: int, first_distinct: int
+) -> list[list[list[arb | None]]]:
+    """D indexed [n][j][k]. Below `first_distinct` photons all settings have the same state."""
+    tables: list[list[list[arb | None]]] = [
+        [[arb(0) if first and second else None for second in settings] for first in settings]
+        for _ in range(cutoff + 1)
+    ]
+    for (j, first), (k, second) in combinations(enumerate(settings), 2):
+        if first and second and first is not second:
+            for n in range(first_distinct, cutoff + 1):
+                distance = trace_distance(first.states[n], second.states[n])
+                tables[n][j][k] = tables[n][k][j] = distance
+    return tables
+
+
+def trace_distance(first: arb_mat, second: arb_mat) -> arb:
+    """Half the trace norm of the difference A.
+
+    For any V, B = VᵀAV has Σ|B_ii| ≤ ‖B‖₁ ≤ Σ|B_ij|. If ‖VᵀV − 1‖ ≤ δ < 1, then ‖B‖₁/‖A‖₁
+    lies within 1 ± δ. Approximate eigenvectors make this tight, and are not trusted.
+    """
+    difference = first - second
+    size = difference.nrows()
+    basis = _eigenvector_hint(difference)
+    rotated = basis.transpose() * difference * basis
+    defect = total(map(abs, (basis.transpose() * basis - _identity(size)).entries()))
+    if not defect < 1:
+        raise Undecided("the eigenvectors of a trace distance are too inexact")
+    diagonal = total(abs(rotated[i, i]) for i in range(size))
+    norm = diagonal.union(total(map(abs, rotated.entries())))
+    return norm / (1 + arb(0, 1) * defect) / 2
+
+
+def _identity(size: int) -> arb_mat:
+    return arb_mat([[int(i == j) for j in range(size)] for i in range(size)])
+
+
+def _eigenvector_hint(matrix: arb_mat) -> arb_mat:
+    size, entries = matrix.nrows(), matrix.mid().entries()
+    if not all(entry.is_finite() for entry in entries):
+        raise Undecided("a Fock matrix is unbounded")
+    if all(entry.is_zero() for i, entry in enumerate(entries) if i % (size + 1)):
+        return _identity(size)
+    _, vectors = acb_mat(matrix.mid()).eig(right=True, algorithm="approx")
+    columns: list[arb_mat] = []
+    for column in vectors.transpose().tolist():
+        # Remove the arbitrary phase, then make the columns of a cluster orthogonal.
+        pivot = max(column, key=lambda entry: entry.abs_upper())
+        vector = arb_mat([[(entry / pivot).real] for entry in column]).mid()
+        for other in columns:
+            vector = (vector - other * (other.transpose() * vector)).mid()
+        columns.append((vector * (vector.transpose() * vector)[0, 0].rsqrt()).mid())
+    return arb_mat([column.entries() for column in columns]).transpose()

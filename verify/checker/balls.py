@@ -1,0 +1,71 @@
+"""The ways into and out of ball arithmetic, and the few functions that every analysis needs."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+
+from flint import arb, fmpq
+
+_LARGEST_EXPONENT = 100_000
+
+
+class Undecided(Exception):
+    """A step cannot be proved at this precision, or with these witnesses."""
+
+
+class Infeasible(Exception):
+    """It is proved that no channel explains the counts."""
+
+
+def ball(value: Fraction | int) -> arb:
+    """A ball that holds an exact number."""
+    return arb(fmpq(value.numerator, value.denominator))
+
+
+def between(lower: Fraction, upper: Fraction) -> arb:
+    """A ball that holds a whole interval."""
+    return ball(lower).union(ball(upper))
+
+
+def end_points(value: arb) -> tuple[Fraction, Fraction]:
+    """The exact ends of a ball. This is the only way out of ball arithmetic."""
+    if not value.is_finite():
+        raise Undecided("an enclosure is unbounded")
+    middle, radius = _dyadic(value.mid()), _dyadic(value.rad())
+    return middle - radius, middle + radius
+
+
+def _dyadic(value: arb) -> Fraction:
+    mantissa, exponent = map(int, value.man_exp())
+    if abs(exponent) > _LARGEST_EXPONENT:
+        raise Undecided("an enclosure is out of range")
+    return Fraction(mantissa << exponent) if exponent >= 0 else Fraction(mantissa, 1 << -exponent)
+
+
+def is_less(left: arb, right: arb | int) -> bool:
+    """Whether left < right. Arb's comparisons are true only when certain, so both are asked."""
+    if left < right:
+        return True
+    if left >= right:
+        return False
+    raise Undecided("two enclosures overlap where the analysis has to compare them")
+
+
+def total(values: Iterable[arb]) -> arb:
+    return sum(values, arb(0))
+
+
+def log2(value: arb) -> arb:
+    return value.log() / arb.const_log2()
+
+
+def binary_entropy(x: arb) -> arb:
+    """h(x) for a true value in [0, 1]. h is symmetric about 1/2 and increases below it."""
+    lower, upper = end_points(x.min(1 - x))
+    return _entropy_at(lower).union(_entropy_at(upper))
+
+
+def _entropy_at(point: Fraction) -> arb:
+    if point <= 0:
+        return arb(0)
+    x = ball(min(point, Fraction(1, 2)))
+    return -(x * x.log() + (1 - x) * (-x).log1p()) / arb.const_log2()

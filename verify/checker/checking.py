@@ -1,0 +1,101 @@
+"""Deriving a certificate again from its run and its witnesses."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ...records import InputError
+from ...records.files import StrPath, read_text
+from ...records.numbers import shown
+from ...records.syntax import parse_json
+from ..analyses import analysis_part
+from .balls import Undecided
+from .certificates import MAX_CERTIFICATE_BYTES, Certificate, certificate_from_dict
+from .derivation import Derivation, Enclosure, derive
+from .programs import Program, Witness
+from .verdicts import REFUTED, UNDECIDED, judge
+
+# Another version of Arb may round differently; more precision then recovers the stored ends.
+_RETRY_BITS = 64
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """What `check` could prove. A rejected certificate is never called certified."""
+
+    accepted: bool
+    """Whether every statement in the certificate was derived again."""
+    verdict: str
+    key_length: int
+    """The proved length; 0 for a rejected certificate."""
+    enclosures: Mapping[str, Any]
+    """The stored enclosures if accepted, else those that could be derived."""
+    problems: tuple[str, ...]
+    reason: str | None
+    certificate: Certificate
+    """As it was read: true only if `accepted`."""
+
+
+def check(certificate: StrPath | Mapping[str, Any] | Certificate) -> CheckResult:
+    """Re-verify a certificate, given as a file, as parsed JSON or as `certify` returned it.
+
+    Raises InputError if it is malformed. A well-formed false one comes back not accepted.
+    """
+    stored = _load(certificate)
+
+    def stored_witness(program: Program) -> Witness:
+        if program.name not in stored.witnesses:
+            raise Undecided(f"{program.name}: the certificate has no witness")
+        return stored.witnesses[program.name]
+
+    for bits in (stored.precision_bits, stored.precision_bits + _RETRY_BITS):
+        derived = derive(stored.run, bits, stored_witness, padded=False)
+        problems = list(_unproved_enclosures(stored, derived))
+        if not problems:
+            # The stored enclosures are proved now, so the verdict may be read from them.
+            problems = list(_false_statements(stored))
+            break
+    if not problems:
+        proved = stored.verdict, stored.key_length, stored.enclosures
+        return CheckResult(True, *proved, (), derived.reason, stored)
+    found = judge(stored.run, derived.enclosures, derived.infeasible).verdict
+    verdict = REFUTED if found == REFUTED else UNDECIDED
+    return CheckResult(False, verdict, 0, derived.enclosures, (*problems,), derived.reason, stored)
+
+
+def _load(source: StrPath | Mapping[str, Any] | Certificate) -> Certificate:
+    if isinstance(source, Certificate):
+        return certificate_from_dict(source.to_dict())
+    if not isinstance(source, str | os.PathLike):
+        return certificate_from_dict(dict(source) if isinstance(source, Mapping) else source)
+    try:
+        return certificate_from_dict(parse_json(read_text(source, MAX_CERTIFICATE_BYTES)))
+    except InputError as error:
+        raise InputError(f"{os.fspath(source)}: {error}") from None
+
+
+def _unproved_enclosures(stored: Certificate, derived: Derivation) -> Iterator[str]:
+    for name, enclosure in stored.enclosures.items():
+        if name not in derived.enclosures:
+            yield f"the stage {shown(name)} cannot be derived"
+        elif not _contains(enclosure, derived.enclosures[name]):
+            yield f"the stored enclosure of {name} does not hold the derived one"
+    if stored.infeasible and not derived.infeasible:
+        yield "the counts are said to be infeasible, which cannot be derived"
+
+
+def _contains(outer: Any, inner: Any) -> bool:
+    if isinstance(outer, Enclosure) and isinstance(inner, Enclosure):
+        return outer.lower <= inner.lower and inner.upper <= outer.upper
+    if type(outer) is tuple and type(inner) is tuple:
+        return len(outer) == len(inner) and all(map(_contains, outer, inner))
+    return outer is None and inner is None
+
+
+def _false_statements(stored: Certificate) -> Iterator[str]:
+    for name, value in vars(judge(stored.run, stored.enclosures, stored.infeasible)).items():
+        if getattr(stored, name) != value:
+            yield f"{name} is stored as {shown(getattr(stored, name))}, but is {shown(value)}"
+    if list(stored.assumptions) != analysis_part(stored.run, "enclosure").assumptions(stored.run):
+        yield "the stored assumptions are not those of this run"

@@ -1,0 +1,85 @@
+"""From enclosures to a verdict on the claim."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from ...records import Claim, Run
+
+CERTIFIED, REFUTED, UNDECIDED = "certified", "refuted", "undecided"
+
+
+@dataclass(frozen=True)
+class Judgement:
+    verdict: str
+    """`certified`, `refuted` or `undecided`, on everything that is claimed."""
+    key_length: int
+    """The length that is proved."""
+    claimed_length: int | None
+    """The claimed length, or the fewest bits that reach the claimed rate."""
+    margin_bits: int | None
+    """key_length − claimed_length."""
+    rate_status: str | None
+    """For a claimed rate: `exact`, `within_rounding`, `fails` or `undecided`."""
+    epsilon_verdict: str | None
+    """The verdict on a claimed ε_sec alone."""
+
+
+def length_range(enclosures: Mapping[str, Any], infeasible: bool) -> tuple[int, int | None]:
+    """The least and the most that the key length can be; None if it has no upper bound."""
+    if infeasible:
+        return 0, 0
+    if "unrounded_length" not in enclosures:
+        return 0, None
+    least, most = (max(0, math.floor(Fraction(end))) for end in enclosures["unrounded_length"])
+    return least, most
+
+
+def judge(run: Run, enclosures: Mapping[str, Any], infeasible: bool) -> Judgement:
+    claim = run.claim or Claim()
+    least, most = length_range(enclosures, infeasible)
+
+    def verdict_on(bits: int) -> str:
+        if bits <= least:
+            return CERTIFIED
+        return REFUTED if most is not None and bits > most else UNDECIDED
+
+    claimed, rate_status = claim.key_length, None
+    if claim.key_rate is not None and run.rounds is not None:
+        claimed = math.ceil(Fraction(claim.key_rate) * run.rounds)
+        smallest = math.ceil(_least_that_prints_as(claim.key_rate) * run.rounds)
+        rate_status = {
+            (CERTIFIED, CERTIFIED): "exact",
+            (REFUTED, CERTIFIED): "within_rounding",
+            (REFUTED, REFUTED): "fails",
+        }.get((verdict_on(claimed), verdict_on(smallest)), UNDECIDED)
+    without_claim = UNDECIDED if most is None else CERTIFIED
+    on_length = without_claim if claimed is None else verdict_on(claimed)
+    on_epsilon = _epsilon_verdict(claim.epsilon_sec, enclosures)
+    return Judgement(
+        verdict=next(v for v in (REFUTED, UNDECIDED, CERTIFIED) if v in (on_length, on_epsilon)),
+        key_length=least,
+        claimed_length=claimed,
+        margin_bits=None if claimed is None else least - claimed,
+        rate_status=rate_status,
+        epsilon_verdict=on_epsilon,
+    )
+
+
+def _least_that_prints_as(printed: Decimal) -> Fraction:
+    """Half a unit in the last printed place below the number."""
+    return Fraction(printed) - Fraction(10) ** int(printed.as_tuple().exponent) / 2
+
+
+def _epsilon_verdict(claimed: Decimal | None, enclosures: Mapping[str, Any]) -> str | None:
+    if claimed is None:
+        return None
+    if "epsilon_sec" not in enclosures:
+        return UNDECIDED
+    lower, upper = enclosures["epsilon_sec"]
+    if claimed >= upper:
+        return CERTIFIED
+    return REFUTED if claimed < lower else UNDECIDED

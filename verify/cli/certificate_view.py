@@ -1,0 +1,50 @@
+"""A certificate on the terminal and as --json, for both `certify` and `check`."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+from .. import summaries
+from ..analyses import analysis_part
+from ..checker import Certificate, Enclosure
+from ..checker.verdicts import CERTIFIED, REFUTED, UNDECIDED, Judgement
+from . import output
+
+STATUS = {CERTIFIED: output.FINE, REFUTED: output.FAILED, UNDECIDED: output.UNDECIDED}
+_DIGITS = 18
+
+
+def as_document(certificate: Certificate, reason: str | None) -> dict[str, Any]:
+    run = certificate.run
+    return {field.name: getattr(certificate, field.name) for field in fields(Judgement)} | {
+        "protocol": run.protocol,
+        "infeasible": certificate.infeasible,
+        "reason": reason,
+        "precision_bits": certificate.precision_bits,
+        "warnings": analysis_part(run, "caveats").warnings(run),
+        "assumptions": certificate.assumptions,
+        "enclosures": certificate.enclosures,
+    }
+
+
+def print_certificate(certificate: Certificate, hints: Sequence[str] = ()) -> None:
+    run = certificate.run
+    output.say(summaries.headline(certificate))
+    for sentence in summaries.details(certificate):
+        output.say(sentence)
+    for hint in hints:
+        output.say(f"The claim {hint} (an estimate).", "Hint: ")
+    for warning in analysis_part(run, "caveats").warnings(run):
+        output.say(warning, "Warning: ")
+    print()
+    scalars = {n: e for n, e in certificate.enclosures.items() if isinstance(e, Enclosure)}
+    rows = [(name, *summaries.outward(ends, _DIGITS)) for name, ends in scalars.items()]
+    output.print_table([(run.protocol, "at least", "at most"), *rows], "<<<")
+    print()
+    output.say("Assumed:")
+    for assumption in certificate.assumptions:
+        output.say(assumption, "- ")
+    print()
+    output.say(summaries.SCOPE)
+    if certificate.verdict == REFUTED:
+        output.say(summaries.REFUTED_MEANS)

@@ -1,0 +1,39 @@
+"""qkdcert init PROTOCOL [--out FILE] [--force]"""
+
+import argparse
+import os
+import shlex
+from importlib.resources import files
+
+from ...records import InputError
+from ...records.documents import run_type
+from ...records.files import write_atomically
+from ...records.protocols import PROTOCOLS
+from .. import analyses
+from ..text import printable
+from . import output
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("protocol", metavar="PROTOCOL", help=", ".join(PROTOCOLS))
+    parser.add_argument(
+        "--out", metavar="FILE", help="where to write; without it, the run file is printed"
+    )
+    parser.add_argument("--force", action="store_true", help="replace an existing FILE")
+
+
+def execute(options: argparse.Namespace) -> int:
+    kind = run_type(options.protocol)
+    text = (files(analyses) / kind.family / f"{kind.protocol}.toml").read_text(encoding="utf-8")
+    if options.out is not None:
+        if os.path.lexists(options.out) and not options.force:
+            raise InputError(f"{options.out} exists; name another file, or pass --force")
+        write_atomically(options.out, text)
+    if options.json:
+        output.print_json({"protocol": kind.protocol, "file": options.out, "text": text})
+    elif options.out is None:
+        print(text, end="")
+    else:
+        output.say(f"Wrote {options.out}. Put in your own numbers, then run:")
+        print(printable(f"  qkdcert certify {shlex.quote(options.out)}"))
+    return output.FINE

@@ -1,0 +1,148 @@
+"""qkdcert key-length RUN [--engine both|fast|reference] [--digits D]"""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+from ...records import PrecisionError, Result, Run, load_run
+from ...records.limits import MAX_REFERENCE_DIGITS
+from ...records.rules import integer
+from ..analyses import analysis_part
+from ..crosscheck.comparison import CrossCheck, compare, reference_digits
+from . import output
+
+_FAST_DIGITS = 16
+_SIDE_BY_SIDE_DIGITS = 13
+_ALONE_DIGITS = 45
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("run", metavar="RUN", help="a run file, TOML or JSON")
+    parser.add_argument("--engine", choices=("both", "fast", "reference"), default="both")
+    parser.add_argument(
+        "--digits", metavar="D", default="30", help="digits of the reference (default 30)"
+    )
+
+
+def execute(options: argparse.Namespace) -> int:
+    digits = integer(1, MAX_REFERENCE_DIGITS)(options.digits, "--digits")
+    run = load_run(options.run)
+    results: dict[str, Result[Any]] = {}
+    declined: dict[str, str] = {}
+    for engine in ("fast", "reference") if options.engine == "both" else (options.engine,):
+        try:
+            results[engine] = _compute(engine, run, digits)
+        except PrecisionError as error:
+            declined[engine] = str(error)
+    if not results:
+        raise PrecisionError("; ".join(f"{engine}: {why}" for engine, why in declined.items()))
+    check = compare(run, results["fast"], results["reference"]) if len(results) == 2 else None
+    caveats = analysis_part(run, "caveats")
+    remarks, warnings = caveats.remarks(run), caveats.warnings(run)
+
+    if options.json:
+        document = {engine: _document(result, digits) for engine, result in results.items()}
+        verdict: dict[str, Any] = {"agree": check and check.agree, "declined": declined}
+        if check is not None:
+            verdict |= {"first_divergence": check.first_divergence, "digits": _agreement(check)}
+        output.print_json(document | verdict | {"remarks": remarks, "warnings": warnings})
+    else:
+        _print_verdict(results, check, declined)
+        for warning in warnings:
+            output.say(warning, "Warning: ")
+        print()
+        _print_stages(results, check, digits)
+        print()
+        for remark in (*(note for result in results.values() for note in result.notes), *remarks):
+            output.say(remark)
+        output.say("These are estimates. For a rigorous bound, use qkdcert certify.")
+    if declined:
+        return output.UNDECIDED
+    return output.FAILED if check is not None and not check.agree else output.FINE
+
+
+def _compute(engine: str, run: Run, digits: int) -> Result[Any]:
+    if engine == "fast":
+        from ... import numerics
+
+        return numerics.key_length(run)
+    from ... import reference
+
+    return reference.key_length(run, digits=reference_digits(digits))
+
+
+def _spelled(value: Any, digits: int) -> Any:
+    if isinstance(value, tuple):
+        return [_spelled(entry, digits) for entry in value]
+    if value is None or isinstance(value, float):
+        return value
+    from mpmath import nstr
+
+    return nstr(value, digits)
+
+
+def _document(result: Result[Any], digits: int) -> dict[str, Any]:
+    stages = {name: _spelled(value, digits) for name, value in result.stages().items()}
+    closing = ("key_length", "infeasible", "reason", "notes")
+    return stages | {name: getattr(result, name) for name in closing}
+
+
+def _agreement(check: CrossCheck) -> dict[str, int]:
+    """The fewest agreeing digits within each stage."""
+    fewest: dict[str, int] = {}
+    for each in check.comparisons:
+        fewest[each.stage] = min(each.digits, fewest.get(each.stage, each.digits))
+    return fewest
+
+
+def _print_verdict(
+    results: dict[str, Result[Any]], check: CrossCheck | None, declined: dict[str, str]
+) -> None:
+    engine, best = list(results.items())[-1]
+    if check is None:
+        lead = "UNDECIDED: key length" if declined else "Key length:"
+        output.say(f"{lead} {best.key_length} bits, from the {engine} engine alone.")
+    elif check.agree:
+        output.say(f"AGREE: both engines give a key length of {best.key_length} bits.")
+        if check.fast.key_length != best.key_length:
+            output.say(f"Within its rounding error, the fast engine has {check.fast.key_length}.")
+    else:
+        output.say(f"DISAGREE: the first stage that diverges is {check.first_divergence}.")
+    for name, why in declined.items():
+        output.say(f"The {name} engine gives no number: {why}")
+    if best.infeasible:
+        output.say(f"Infeasible: {best.reason}")
+
+
+def _print_stages(results: dict[str, Result[Any]], check: CrossCheck | None, digits: int) -> None:
+    lengths = [str(result.key_length) for result in results.values()]
+    if check is None:
+        [(engine, result)] = results.items()
+        rows = [("stage", engine), *_rows_alone(result, min(digits, _ALONE_DIGITS))]
+        output.print_table([*rows, ("key_length", *lengths)], "<<")
+        return
+    table = [("stage", "fast", "reference", "digits")]
+    for stage in _agreement(check):
+        entries = [each for each in check.comparisons if each.stage == stage]
+        if len(entries[-1].index) > 1:
+            # A matrix is shown by the entry that agrees least.
+            entries = [min(entries, key=lambda each: (each.agree, each.digits))]
+        for each in entries:
+            fast = _text(each.fast, _SIDE_BY_SIDE_DIGITS)
+            reference = _text(each.reference, min(digits, _SIDE_BY_SIDE_DIGITS))
+            table.append((each.label, fast, reference, f"{each.digits}{'' if each.agree else '!'}"))
+    output.print_table([*table, ("key_length", lengths[0], lengths[1], "")], "<<<>")
+
+
+def _rows_alone(result: Result[Any], digits: int) -> Iterator[tuple[str, str]]:
+    for name, value in result.stages().items():
+        if not isinstance(value, tuple):
+            yield name, _text(value, digits)
+        elif not any(isinstance(entry, tuple) for entry in value):
+            yield from ((f"{name}[{i}]", _text(entry, digits)) for i, entry in enumerate(value))
+
+
+def _text(value: Any, digits: int) -> str:
+    if isinstance(value, float):
+        return f"{value:.{min(digits, _FAST_DIGITS)}g}"
+    return "-" if value is None else str(_spelled(value, digits))
