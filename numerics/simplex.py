@@ -19,6 +19,7 @@ from .program import Goal, Program, Vertex
 
 # How far a scaled row may be off: a few roundings of numbers up to 1.
 _FEASIBLE = 8 * ROUNDOFF
+_ROUGHLY_FEASIBLE = 1e-12
 # A row that can mend less than this share of a violation takes no part in the step.
 _NEGLIGIBLE = 1e-13
 # Above this many variables, HiGHS's sparse steps beat dense ones.
@@ -53,12 +54,14 @@ def mended_optimum(program: Program, goal: Goal, vertex: Vertex) -> Optimum | No
     """The optimum reached from a vertex, or None if none passes the check."""
     try:
         walk = _Walk(program, goal, vertex)
-        for _ in range(_ROUNDS):
-            walk.advance()
+        walk.advance(careful=False)
+        for attempt in range(_ROUNDS):
             optimum = walk.checked()
             if optimum is not None:
                 return optimum
-            walk.refactor()
+            if attempt:
+                walk.refactor()
+            walk.advance(careful=True)
     except (np.linalg.LinAlgError, FloatingPointError):
         # A singular vertex is only a bad suggestion.
         return None
@@ -112,8 +115,7 @@ class _Walk:
 
     def refactor(self) -> None:
         """Invert the rows afresh, and put each on the side that its multiplier asks for."""
-        self.matrix: Floats | None = self.program.matrix(self.rows)
-        self.inverse = np.linalg.inv(self.matrix)
+        self.inverse, self.fresh = np.linalg.inv(self.program.matrix(self.rows)), True
         lower, upper = self.program.lower[self.rows], self.program.upper[self.rows]
         self.widths = upper - lower
         pull = self.inverse[self.goal.variable] * self.goal.sense
@@ -121,36 +123,39 @@ class _Walk:
         self.sides[wrong] *= -1
         self.targets = np.where(self.sides > 0, lower, upper)
 
-    def advance(self) -> None:
-        """Bring in the most violated row until none is left."""
+    def advance(self, careful: bool) -> None:
+        """Bring in the most violated row until none is left.
+
+        Most walks end cleanly, so the first leaves small violations for the check to find.
+        """
         program = self.program
         for _ in range(20 + 4 * len(self.rows)):
-            point = self.inverse @ self.targets
+            point = self.inverse.dot(self.targets)
             activity = program.activity(point)
-            # One step of refinement removes the inverse's error from the point.
-            residual = self.targets - activity[self.rows]
-            self.point = point = point + self.inverse @ residual
-            activity = program.activity(point)
+            if careful:
+                point += self.inverse.dot(self.targets - activity[self.rows])
+                activity = program.activity(point)
             violations = np.maximum(program.lower - activity, activity - program.upper)
             violations[self.rows] = 0
             row = int(violations.argmax())
             violation = violations.item(row)
-            if violation <= _FEASIBLE:
+            if violation <= (_FEASIBLE if careful else _ROUGHLY_FEASIBLE):
                 return
-            if not self._enter(row, 1 if activity[row] < program.lower[row] else -1, violation):
+            side = 1 if activity.item(row) < program.lower.item(row) else -1
+            if not self._enter(row, side, violation, careful):
                 return
-            program = self.program
 
     def checked(self) -> Optimum | None:
-        matrix = self.program.matrix(self.rows) if self.matrix is None else self.matrix
-        multipliers = self.inverse[self.goal.variable] * self.goal.sense
-        missed = multipliers @ matrix
-        missed[self.goal.variable] -= self.goal.sense
-        multipliers -= missed @ self.inverse
-        return _verdict(self.program, self.goal, self.point, self.rows, matrix, multipliers)
+        """The verdict on this vertex, after one refinement has taken out the inverse's error."""
+        matrix, inverse, goal = self.program.matrix(self.rows), self.inverse, self.goal
+        point = inverse.dot(self.targets)
+        point += inverse.dot(self.targets - matrix.dot(point))
+        multipliers = inverse[goal.variable]
+        multipliers = 2 * multipliers - multipliers.dot(matrix).dot(inverse)
+        return _verdict(self.program, goal, point, self.rows, matrix, goal.sense * multipliers)
 
-    def _enter(self, row: int, side: int, violation: float) -> bool:
-        """One step. False if the inverse is too stale to take it."""
+    def _enter(self, row: int, side: int, violation: float, careful: bool) -> bool:
+        """One step. False if there is none to take."""
         program, inverse, sides = self.program, self.inverse, self.sides
         entries = slice(program.pattern.starts[row], program.pattern.starts[row + 1])
         slopes = program.values[entries] @ inverse[program.pattern.columns[entries]]
@@ -170,7 +175,8 @@ class _Walk:
                 break
             flipped.append(leaving)
         else:
-            return self._stuck(row, side, slopes)
+            self._resolve_conflict(row, side, slopes, careful)
+            return False
         for i in flipped:
             sides[i] *= -1
             self.targets[i] = (program.lower if sides[i] > 0 else program.upper)[self.rows[i]]
@@ -181,10 +187,10 @@ class _Walk:
         lower, upper = program.lower.item(row), program.upper.item(row)
         self.rows[leaving], sides[leaving], self.widths[leaving] = row, side, upper - lower
         self.targets[leaving] = lower if side > 0 else upper
-        self.matrix = None
+        self.fresh = False
         return True
 
-    def _stuck(self, row: int, side: int, slopes: Floats) -> bool:
+    def _resolve_conflict(self, row: int, side: int, slopes: Floats, careful: bool) -> None:
         """No move mends this row: the program is infeasible, or only just feasible."""
         program, rows = self.program, np.append(self.rows, row)
         dense = program.matrix(rows)
@@ -192,8 +198,8 @@ class _Walk:
         multipliers = side * np.append(-slopes, 1)
         if infeasibility_margin(program, rows, multipliers) > 1:
             raise InfeasibleError
-        if self.matrix is None:
-            return False
+        if not (careful and self.fresh):
+            return
         # The conflict is within the data's error, so the rows in it give way by that much.
         lower, upper, doubt = program.lower.copy(), program.upper.copy(), program.doubt.copy()
         give = (doubt[rows] + DATA_ERROR) * (abs(multipliers) > _NEGLIGIBLE)
@@ -201,4 +207,3 @@ class _Walk:
         upper[rows] += give
         doubt[rows] += give
         self.program = program._replace(lower=lower, upper=upper, doubt=doubt)
-        return False

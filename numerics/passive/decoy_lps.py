@@ -15,7 +15,7 @@ from ..accuracy import require_accuracy
 from ..floats import ROUNDOFF, Floats, Real, finite_array, guarded
 from ..program import Goal, Program
 from ..simplex import Optimum, optimise
-from .layout import Layout, error_vertex, layout_of, yield_vertex
+from .layout import Layout, error_vertex, layout_of, yield_vertices
 from .source import Basis, Statistics
 
 # A variable that is bound to be 0 still needs a unit.
@@ -57,20 +57,22 @@ def _yields(basis: Basis, gains: GainRange) -> tuple[Optimum, Optimum]:
         return Optimum(0.0, 0.0), Optimum(1.0, 0.0)
     try:
         layout, program = _program(basis, gains, 2, None)
-        lower, upper = (
-            optimise(program, Goal(1, sense), yield_vertex(layout, basis, program, sense))
-            for sense in (1, -1)
-        )
+        least, greatest = yield_vertices(layout, basis.photon_statistics[:, 0], basis.distances)
+        return optimise(program, Goal(1, 1), least), optimise(program, Goal(1, -1), greatest)
     except InfeasibleError:
         raise InfeasibleError("the linear program for the yields is infeasible") from None
-    return lower, upper
 
 
 def _error(basis: Basis, gains: GainRange, y1_lower: Optimum, widest: int | None) -> Optimum:
     try:
         layout, program = _program(basis, gains, 1, y1_lower if widest is None else None)
-        target = program.pattern.size - 1 if widest is None else layout.variables.item(1, widest)
-        return optimise(program, Goal(target, -1), error_vertex(layout, basis, program))
+        if widest is None:
+            singles = np.maximum(basis.photon_statistics[:, 1], _LEAST_UNIT)
+            room = np.minimum(gains.upper, 2.0) / singles - basis.noise * (y1_lower.value / 2)
+            target, tightest = program.pattern.size - 1, int(room.argmin())
+        else:
+            target, tightest = layout.variables.item(1, widest), widest
+        return optimise(program, Goal(target, -1), error_vertex(layout, tightest))
     except InfeasibleError:
         raise InfeasibleError("the linear program for the test errors is infeasible") from None
 

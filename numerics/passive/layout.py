@@ -1,13 +1,13 @@
 """Where each variable and row of a decoy program lies, and a guess at its optimal vertex."""
 
 from functools import lru_cache
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..floats import Floats, Indices
-from ..program import Pattern, Program, Vertex
-from .source import Basis
+from ..program import Pattern, Vertex
 from .states import setting_pairs
 
 
@@ -67,10 +67,47 @@ def layout_of(settings: int, numbers: int, shared: int, ideal: bool) -> Layout:
     )
 
 
-def yield_vertex(layout, basis, program, sense):
-    size = layout.pattern.size
-    return Vertex(np.arange(size), np.ones(size))
+def yield_vertices(layout: Layout, vacuum: Floats, distances: Floats) -> tuple[Vertex, Vertex]:
+    """Guesses for the least and the greatest y1, from p_{0|j} and the distances [n, j, k].
+
+    The key states lie nearly on a line, so the distances that bind join neighbours on it. The
+    gains that bind are mostly those of the dimmest and the two brightest settings.
+    """
+    numbers, settings = layout.variables.shape
+    table = distances[min(2, numbers - 1)].tolist()
+    end = table[table[0].index(max(table[0]))]
+    line = sorted(range(settings), key=end.__getitem__)
+    dimmest, *others = sorted(range(settings), key=vacuum.item, reverse=True)
+    return _yield_vertices(numbers, tuple(line), (dimmest, *others[-2:]))
 
 
-def error_vertex(layout, basis, program):
-    return yield_vertex(layout, basis, program, 1)
+@lru_cache(maxsize=256)
+def _yield_vertices(
+    numbers: int, line: tuple[int, ...], binding: tuple[int, ...]
+) -> tuple[Vertex, Vertex]:
+    layout = layout_of(len(line), numbers, 2, False)
+    pairs = list(combinations(range(len(line)), 2))
+    links = [pairs.index((min(link), max(link))) for link in pairwise(line)]
+    first_rows = range(layout.pair_rows.start, layout.pair_rows.stop, max(1, len(pairs)))
+    chains = [first + link for first in first_rows for link in links]
+
+    def vertex(first_free: int) -> Vertex:
+        # Each gain sets the level of one photon number; the others rest on a bound.
+        free = range(first_free, min(first_free + len(binding), numbers))
+        gains = [layout.decoy_rows.start + j for j in binding[-len(free) :]]
+        rests = [layout.variables.item(n, binding[-1]) for n in range(numbers) if n not in free]
+        return Vertex(np.array(gains + rests + chains), np.ones(layout.pattern.size))
+
+    return vertex(0 if len(binding) > 1 else 1), vertex(1)
+
+
+def error_vertex(layout: Layout, setting: int) -> Vertex:
+    """A guess for the greatest error: single photons explain all errors of the tightest setting."""
+    rows, sides = np.arange(layout.pattern.size), np.ones(layout.pattern.size)
+    if layout.noise_rows.stop > layout.noise_rows.start:
+        rows[layout.variables[1]] = range(layout.noise_rows.start, layout.noise_rows.stop)
+        place = -1
+    else:
+        place = layout.variables.item(1, setting)
+    rows[place], sides[place] = layout.decoy_rows.start + setting, -1
+    return Vertex(rows, sides)

@@ -16,8 +16,6 @@ from ..floats import Floats, Indices
 from .geometry import Band, Edges, edge_sizes
 from .rules import panels, unit_rule
 
-_RAY_NODES = 18
-
 
 class Rays(NamedTuple):
     """The rays of the regions that are not empty, region after region."""
@@ -48,7 +46,7 @@ def trace_rays(regions: Sequence[tuple[Band, Edges]], nu_t: float, degree: int) 
     extra = int(math.sqrt(steepness) * 2.5 - 6) if steepness > 8 else 0
     filled, starts, peaks, counts, rules = [], [], [], [], []
     table: list[float] = []
-    total = 0
+    total, nearest = 0, 1.0
     for index, (band, edges) in enumerate(regions):
         lower, upper, width = edge_sizes(edges)
         fans = band.fans(edges, lower, upper, width)
@@ -56,6 +54,7 @@ def trace_rays(regions: Sequence[tuple[Band, Edges]], nu_t: float, degree: int) 
             filled.append(index)
             starts.append(total)
             peaks.append(2 * nu_t * upper)
+            nearest = min(nearest, band.length + band.last_cosine + (2 - upper))
         for fan in fans:
             for before, length, after, rule in panels(fan, lower, extra):
                 table += (
@@ -82,7 +81,7 @@ def trace_rays(regions: Sequence[tuple[Band, Edges]], nu_t: float, degree: int) 
     sweep = np.arcsinh(np.sqrt(product) * crossed / (cos_u[0] * cos_v[1] + cos_u[1] * cos_v[0]))
     first = np.arcsinh(np.sqrt(t / cosine) * cos_u[0])
 
-    along, _, node_weights = unit_rule("plain", _RAY_NODES + 2 * extra)
+    along, _, node_weights = unit_rule("plain", _ray_nodes(nu_t, degree, nearest))
     step = along[:, None] * sweep
     z = np.sinh(step)
     z *= np.sinh(2 * first - step)
@@ -100,6 +99,15 @@ def trace_rays(regions: Sequence[tuple[Band, Edges]], nu_t: float, degree: int) 
         2 * nu_t * z,
         z / uppers,
     )
+
+
+def _ray_nodes(nu_t: float, degree: int, nearest: float) -> int:
+    """Enough nodes along a ray for 14 digits, as fitted to rules of twice the size.
+
+    A region that keeps within `nearest` of the square's corner has rays that are long in τ.
+    """
+    stretch = math.sqrt(max(1.0, (5 - math.log(nearest)) / 9))
+    return int((11 + 15 * math.sqrt(nu_t) + 2 * nu_t + 3 * math.sqrt(degree)) * stretch)
 
 
 def power_sums(rays: Rays, factor: Floats, base: Floats, count: int) -> Floats:
