@@ -1,0 +1,138 @@
+import json
+import re
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from qkdcert import records
+from qkdcert.records.protocols import PROTOCOLS
+from qkdcert.verify.cli.main import COMMANDS, main
+from support import case_path, load_case, qkdcert
+
+LIM, RUSCA = case_path("lim2014-20db"), case_path("rusca2018-example")
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "verdict"),
+    [
+        ([], 0, "certified"),
+        (["--claim", "208857433"], 0, "certified"),
+        (["--claim", "208857434"], 1, "refuted"),
+    ],
+)
+def test_certify_and_check_give_the_same_verdict_and_status(options, status, verdict, tmp_path):
+    path = tmp_path / "c.json"
+    made = qkdcert("certify", case_path("passive-50km"), *options, "--out", path, "--json")
+    checked = qkdcert("check", path, "--json")
+    for outcome in (made, checked):
+        assert (outcome.status, outcome.json["verdict"]) == (status, verdict)
+        assert outcome.json["key_length"] == 208857433
+    assert made.json["enclosures"] == checked.json["enclosures"]
+    lines = qkdcert("check", path).stdout.splitlines()
+    assert lines[0].startswith(verdict.upper())
+    assert max(map(len, lines)) <= 80
+
+
+def test_too_little_precision_is_undecided():
+    run, claim = case_path("passive-large-block"), 10**10
+    length = qkdcert("certify", run, "--json").json["key_length"]
+    assert length > claim
+    outcome = qkdcert("certify", run, "--claim", length, "--max-bits", 32)
+    assert outcome.status == 3
+    assert outcome.stdout.startswith("UNDECIDED")
+
+
+def test_check_rejects_an_edited_certificate(tmp_path):
+    path = tmp_path / "c.json"
+    qkdcert("certify", LIM, "--out", path)
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"key_length": 9262829}))
+    outcome = qkdcert("check", path)
+    assert outcome.status == 1
+    assert outcome.stdout.startswith("REJECTED")
+    assert qkdcert("check", path, "--json").json["verdict"] != "certified"
+
+
+def test_a_bad_file_does_not_lose_the_other_results(tmp_path):
+    arguments = ["certify", LIM, tmp_path / "absent.toml", RUSCA, LIM, "--claim", 2000000]
+    outcome = qkdcert(*arguments, "--out", tmp_path / "out")
+    assert outcome.status == 2
+    assert outcome.stdout.startswith("1 BAD INPUT, 2 CERTIFIED, 1 REFUTED")
+    assert re.search(r"2000000 +1464719 +-535281 +refuted", outcome.stdout)
+    assert max(map(len, outcome.stdout.splitlines())) <= 80
+    assert "absent.toml" in outcome.stderr
+    assert len(list((tmp_path / "out").iterdir())) == 3
+    runs = qkdcert(*arguments, "--json").json["runs"]
+    assert [run.get("verdict") for run in runs] == ["certified", None, "refuted", "certified"]
+
+
+def test_a_failed_write_still_shows_the_verdict(tmp_path):
+    outcome = qkdcert("certify", LIM, "--out", tmp_path / "absent" / "c.json")
+    assert (outcome.status, outcome.stdout[:9]) == (2, "CERTIFIED")
+    assert "cannot write" in outcome.stderr
+
+
+def test_an_output_never_replaces_an_input(tmp_path):
+    run = shutil.copy(LIM, tmp_path)
+    assert qkdcert("certify", run, "--out", run).status == 2
+    assert records.load_run(run) == load_case("lim2014-20db")
+
+
+def test_names_stay_text_on_the_terminal(tmp_path):
+    path = tmp_path / "a\x1b[2J $(b).toml"
+    records.save_run(replace(load_case("lim2014-20db"), name="x\x1b[31m\nCERTIFIED\u202e"), path)
+    several = qkdcert("certify", path, path, tmp_path / "\x1b[0m")
+    one = qkdcert("certify", path, "--out", tmp_path / "$(c).json")
+    assert not {"\x1b", "\u202e"} & set(several.stdout + several.stderr + one.stdout)
+    assert f"qkdcert check '{tmp_path}/$(c).json'" in one.stdout
+
+
+def test_guesses_that_copy_the_counts_get_a_warning(tmp_path):
+    run = load_case("passive-observed")
+    tuned = replace(run, guesses=records.PassiveGuesses(**vars(run.observed)))
+    records.save_run(tuned, tmp_path / "run.toml")
+    [warning] = qkdcert("certify", tmp_path / "run.toml", "--json").json["warnings"]
+    assert "void" in warning
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        [],
+        ["certfy"],
+        ["certify"],
+        ["certify", LIM, "--claim", "1.5"],
+        ["certify", LIM, "--claim=-1"],
+        ["certify", LIM, "--max-bits", "1e9"],
+        ["check", LIM],
+        ["key-length", LIM, "--digits", "0"],
+        ["key-length", "absent.toml"],
+        ["init", "bb84"],
+    ],
+    ids=str,
+)
+def test_bad_input_is_one_line_and_status_2(arguments):
+    outcome = qkdcert(*arguments)
+    assert (outcome.status, outcome.stdout, outcome.stderr.count("\n")) == (2, "", 1)
+    assert list(qkdcert(*arguments, "--json").json) == ["error"]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_has_help_and_json(command, capsys):
+    with pytest.raises(SystemExit) as stop:
+        main([command, "--help"])
+    assert stop.value.code == 0
+    assert "--json" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_init_writes_a_run_that_works_and_whose_commented_parts_work(protocol, tmp_path):
+    path = tmp_path / "run.toml"
+    assert qkdcert("init", protocol, "--out", path).status == 0
+    assert qkdcert("init", protocol).stdout == path.read_text()
+    assert qkdcert("certify", path, "--json").json["key_length"] > 10**6
+    path.write_text(re.sub(r"(?m)^# (\[\w+\]$|(key|test|epsilon)_\w+ = )", r"\1", path.read_text()))
+    assert records.load_run(path).observed is not None
+    assert qkdcert("certify", path, "--json").json["margin_bits"] > 0
+    assert qkdcert("init", protocol, "--out", path).status == 2
+    assert records.load_run(path).observed is not None
