@@ -34,9 +34,9 @@ def variational_distance(first: ArrayLike, second: ArrayLike) -> float:
     if size == 0:
         return 0.0
     difference, identity = (rho - tau) / size, np.eye(len(rho))
-    effect = cvxpy.Variable(rho.shape, symmetric=True)
+    effect: Any = cvxpy.Variable(rho.shape, symmetric=True)
     # Taking 1/2 off O changes nothing for states, and cancels the rounding of their traces.
-    advantage = cvxpy.vdot(effect - identity / 2, difference)
+    advantage = (effect - identity / 2).flatten("C") @ difference.ravel()
     problem: Any = cvxpy.Problem(cvxpy.Maximize(advantage), [effect >> 0, effect << identity])
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):

@@ -14,6 +14,8 @@ from typing import Any, TypeAlias
 
 import cvxpy
 import numpy as np
+from cvxpy.atoms.affine.binary_operators import multiply
+from cvxpy.constraints.zero import Equality
 from numpy.typing import NDArray
 
 from .... import numerics
@@ -38,6 +40,8 @@ _OPTIONS = {
     "dual_feasibility_tolerance": 1e-10,
     "small_matrix_value": 1e-12,
     "presolve": "off",
+    # Its own scaling would undo the units, for the sake of entries that hardly matter.
+    "simplex_scale_strategy": 0,
 }
 
 
@@ -57,7 +61,8 @@ class _Basis:
     def caps(self) -> Floats:
         """A yield is at most its gain over its probability, or a neighbour's plus their D."""
         own = np.minimum(self.gain_upper, 1)[:, None] / np.maximum(self.statistics, _LEAST_UNIT)
-        return np.clip((own.T[:, None, :] + self.distances).min(axis=2).T, _LEAST_UNIT, 1)
+        least: Floats = (own.T[:, None, :] + self.distances).min(axis=2).T
+        return least.clip(_LEAST_UNIT, 1)
 
 
 @dataclass
@@ -68,7 +73,7 @@ class _Program:
     equalities: list[Expression] = field(default_factory=list)
 
     def variable(self, cap: Any) -> Expression:
-        return cvxpy.multiply(cap, cvxpy.Variable(np.shape(cap)))
+        return multiply(cap, cvxpy.Variable(np.shape(cap)))
 
     def at_most(self, smaller: Expression, larger: Expression, unit: Any) -> None:
         self.rows.append((smaller - larger) / unit)
@@ -122,9 +127,10 @@ def _dual_bound(objective: Expression, constraints: list[Any]) -> float:
     """The least of the Lagrangian over the unit box, which no feasible objective is below."""
     lagrangian = objective
     for each in constraints:
-        signed = isinstance(each, cvxpy.constraints.Equality)
+        signed = isinstance(each, Equality)
         multipliers = each.dual_value if signed else np.maximum(each.dual_value, 0)
-        lagrangian = lagrangian + cvxpy.sum(cvxpy.multiply(multipliers, each.expr))
+        terms: Expression = multiply(multipliers, each.expr)
+        lagrangian = lagrangian + terms.sum()
     bound = float(lagrangian.value)
     for unknown, gradient in lagrangian.grad.items():
         slopes = np.ravel(gradient.toarray() if hasattr(gradient, "toarray") else gradient)
@@ -138,7 +144,7 @@ def _decoy_program(basis: _Basis, equal: int) -> tuple[_Program, Expression]:
     gain_units = np.clip(basis.gain_upper, _LEAST_UNIT, 1)
     yields, gains = program.variable(caps), program.variable(gain_units)
 
-    explained = cvxpy.sum(cvxpy.multiply(basis.statistics, yields), axis=1)
+    explained = multiply(basis.statistics, yields) @ np.ones(caps.shape[1])
     program.at_most(explained, gains, gain_units)
     program.at_most(gains, explained + basis.tails, np.maximum(gain_units, basis.tails))
 
