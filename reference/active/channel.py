@@ -26,7 +26,7 @@ class ExpectedCounts:
 def gain_and_error_gain(
     light: Any, misalignment: Any, dark: Any, math: Any = gmpy2
 ) -> tuple[Any, Any]:
-    """For a mean of μη photons. The detectors click independently; a double click is a coin toss."""
+    """For a mean of μη photons. Detectors click independently; a double click is a coin toss."""
     wrong, right = (
         dark - (1 - dark) * math.expm1(-light * share) for share in (misalignment, 1 - misalignment)
     )

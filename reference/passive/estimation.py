@@ -62,7 +62,7 @@ def _data(
     settings: Sequence[Averages | None], distances: Distances, gains: GainBounds
 ) -> DecoyData:
     return DecoyData(
-        statistics=[region and region.photon_statistics for region in settings],
+        statistics=[region.photon_statistics if region else None for region in settings],
         tails=[region and region.tail for region in settings],
         distances=distances,
         gain_lower=gains.lower,

@@ -170,7 +170,7 @@ def _before_the_programs(
     return PassiveResult(
         key_probability=tuple(region.probability if region else real(0) for region in key),
         test_probability=tuple(region.probability for region in test),
-        key_photon_statistics=tuple(region and region.photon_statistics for region in key),
+        key_photon_statistics=tuple(region.photon_statistics if region else None for region in key),
         test_photon_statistics=tuple(region.photon_statistics for region in test),
         lambda_key=tuple(region and lambda_key(region) for region in key),
         lambda_test=estimator.lambdas,
