@@ -18,6 +18,7 @@ _STRINGS_AND_COMMENTS = re.compile(
     r"|#[^\n]*",
     re.DOTALL,
 )
+_LOOKALIKES = str.maketrans("\N{NO-BREAK SPACE}\N{MINUS SIGN}", " -")
 
 
 def parse_json(text: str) -> Any:
@@ -39,7 +40,7 @@ def parse_toml(text: str) -> dict[str, Any]:
     """TOML whose non-integers come back as their text."""
     _refuse_deep_nesting(text)
     try:
-        return tomllib.loads(_lower_booleans(text), parse_float=NumberText)
+        return tomllib.loads(_as_typed(text), parse_float=NumberText)
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"at line (\d+)", str(error))
         quoted = _quote_line(text, int(line[1]) if line else text.rstrip().count("\n") + 1)
@@ -50,10 +51,14 @@ def parse_toml(text: str) -> dict[str, Any]:
         ) from None
 
 
-def _lower_booleans(text: str) -> str:
-    """Accept True and FALSE as values, outside strings and comments."""
-    pattern = rf"{_STRINGS_AND_COMMENTS.pattern}|(=[ \t]*+(?i:true|false)\b)"
-    return re.sub(pattern, lambda m: m[0].lower() if m[1] else m[0], text, flags=re.DOTALL)
+def _as_typed(text: str) -> str:
+    """Outside strings and comments, accept True and FALSE, and what a PDF pastes as."""
+
+    def mend(match: re.Match[str]) -> str:
+        return match[0].lower().translate(_LOOKALIKES) if match[1] else match[0]
+
+    pattern = rf"{_STRINGS_AND_COMMENTS.pattern}|((?i:\btrue\b|\bfalse\b)|[\u00a0\u2212])"
+    return re.sub(pattern, mend, text, flags=re.DOTALL)
 
 
 def _refuse_deep_nesting(text: str) -> None:

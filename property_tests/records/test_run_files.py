@@ -79,8 +79,9 @@ def test_width_is_shorthand_for_the_papers_intervals(load):
         PASSIVE.upper(),
         edited(PASSIVE, "photon_cutoff = 4", "noise_suppression = True"),
         edited(PASSIVE, "100000000000", "100_000_000_000.0"),
+        PASSIVE.replace("= ", "=\u00a0").replace("e-20", "e\u221220"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_a_file_as_people_save_it_gives_the_same_run(saved, load):
     assert load(saved) == load(PASSIVE)

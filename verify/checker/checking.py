@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...records import InputError
@@ -57,6 +57,8 @@ def check(certificate: StrPath | Mapping[str, Any] | Certificate) -> CheckResult
             problems = list(_false_statements(stored))
             break
     if not problems:
+        in_order = {n: stored.enclosures[n] for n in derived.enclosures if n in stored.enclosures}
+        stored = replace(stored, enclosures=in_order, reason=derived.reason)
         proved = stored.verdict, stored.key_length, stored.enclosures
         return CheckResult(True, *proved, (), derived.reason, stored)
     found = judge(stored.run, derived.enclosures, derived.infeasible).verdict

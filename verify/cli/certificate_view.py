@@ -14,12 +14,12 @@ STATUS = {CERTIFIED: output.FINE, REFUTED: output.FAILED, UNDECIDED: output.UNDE
 _DIGITS = 18
 
 
-def as_document(certificate: Certificate, reason: str | None) -> dict[str, Any]:
+def as_document(certificate: Certificate) -> dict[str, Any]:
     run = certificate.run
     return {field.name: getattr(certificate, field.name) for field in fields(Judgement)} | {
         "protocol": run.protocol,
         "infeasible": certificate.infeasible,
-        "reason": reason,
+        "reason": certificate.reason,
         "precision_bits": certificate.precision_bits,
         "warnings": analysis_part(run, "caveats").warnings(run),
         "assumptions": certificate.assumptions,

@@ -129,7 +129,7 @@ def _document(entry: _Entry) -> dict[str, Any]:
         document["error"] = "; ".join(entry.errors)
     if entry.certificate is not None:
         document |= {"certificate": entry.out, "diagnosis": entry.hints}
-        document |= as_document(entry.certificate, entry.certificate.reason)
+        document |= as_document(entry.certificate)
     return document
 
 

@@ -1,7 +1,8 @@
 """qkdcert check CERTIFICATE"""
 
 import argparse
-from dataclasses import replace
+import json
+from typing import Any
 
 from . import output
 
@@ -29,11 +30,24 @@ def execute(options: argparse.Namespace) -> int:
             if hidden > 0:
                 output.say(f"and {hidden} more, which --json lists", "- ")
         return output.FAILED
-    certificate = replace(result.certificate, reason=result.reason)
+    certificate = result.certificate
+    run = certificate.to_dict()["run"]
     if options.json:
-        run = certificate.to_dict()["run"]
-        output.print_json({"accepted": True, **as_document(certificate, result.reason), "run": run})
+        output.print_json({"accepted": True, **as_document(certificate), "run": run})
     else:
         print_certificate(certificate)
-        output.say("Certificate accepted: all of the above was derived again from the run in it.")
+        print()
+        output.say("Certificate accepted. All of the above was derived again from this run:")
+        _print_inputs(run)
     return STATUS[result.verdict]
+
+
+def _print_inputs(table: dict[str, Any], section: str = "") -> None:
+    """A certificate speaks of the run inside it, so a reader has to see that run."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            _print_inputs(value, f"{key}.")
+        else:
+            spelled = json.dumps(value, ensure_ascii=False)
+            text = spelled if key == "name" else spelled.replace('"', "")
+            output.say(f"{section}{key} = {text}", "  ", hanging="      ")
