@@ -1,0 +1,196 @@
+"""What the audit needs of the active analyses."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+from flint import arb
+
+from ....records import ActiveResult, ActiveRun, ActiveSecurity
+from ...auditing.budget import rounded_up
+from ...auditing.entries import CHANNEL_MODEL, COUNTS, WARNING, Budget, BudgetLine, Finding
+from ...auditing.estimates import middle
+from ...auditing.findings import far_counts, leakage_findings, listed
+from ...auditing.ledger import Descent, Level, model_yields
+from ...auditing.sensitivity import Input, plain_inputs
+from ...checker import Certificate
+from ...checker.balls import ball, total
+from .caveats import warnings
+from .enclosure.bounds import Decoys
+from .enclosure.length import analysed_counts, constant_bits, ordered_source, union_constants
+
+_HOEFFDING = {
+    "key_counts": "key-basis detections",
+    "key_errors": "key-basis errors",
+    "test_counts": "test-basis detections",
+    "test_errors": "test-basis errors",
+}
+
+
+def _run(certificate: Certificate) -> ActiveRun:
+    assert isinstance(certificate.run, ActiveRun)
+    return certificate.run
+
+
+def _total(certificate: Certificate, name: str) -> Fraction:
+    """One kind of count, summed over the intensities."""
+    observed = _run(certificate).observed
+    if observed is not None:
+        return Fraction(sum(getattr(observed, name)))
+    return sum(map(middle, certificate.enclosures[f"expected_{name}"]), Fraction(0))
+
+
+def secrecy_budget(certificate: Certificate) -> Budget:
+    run = _run(certificate)
+    (parts, gamma_parts), epsilon_sec = union_constants(run), run.security.epsilon_sec
+    part = rounded_up(epsilon_sec / parts)
+    # Only the one-decoy bound on vacuum events reads the key basis's errors.
+    names = [name for name in _HOEFFDING if name != "key_errors" or run.intensity_count == 2]
+    lines = (
+        *(BudgetLine(n, f"Hoeffding, each bound on {_HOEFFDING[n]}", None, part) for n in names),
+        BudgetLine("gamma", "sampling term gamma", None, rounded_up(epsilon_sec / gamma_parts)),
+        BudgetLine("constants", "each epsilon in the constant term", None, part),
+        BudgetLine("parts", "all equal parts", parts, rounded_up(epsilon_sec), True),
+    )
+    note = (
+        f"epsilon_sec is an input, and the analysis fixes its split into {parts} equal parts. The "
+        "first lines show where the formulas use a part, not how many parts the proof charges "
+        "to each place, so they do not add up."
+    )
+    return Budget(lines, (note,))
+
+
+def epsilon_slips(run: ActiveRun) -> Iterator[tuple[tuple[str, ...], Fraction]]:
+    """Each slip, with the ε_sec that it gives."""
+    parts, epsilon_sec = union_constants(run)[0], run.security.epsilon_sec
+    yield (f"one of the {parts} parts is quoted as the whole",), epsilon_sec / parts
+    for count in range(2, parts):
+        miscount = f"the union bound is miscounted as {count} in place of {parts}"
+        yield (miscount,), epsilon_sec * count / parts
+    yield ("epsilon_cor is quoted as epsilon_sec",), run.security.epsilon_cor
+
+
+def split_for(run: ActiveRun, target: Fraction) -> tuple[ActiveSecurity, tuple[str, ...]]:
+    note = f"The analysis fixes the split at {union_constants(run)[0]} equal parts."
+    return replace(run.security, epsilon_sec=target), (note,)
+
+
+def sifted_bits(certificate: Certificate) -> Fraction:
+    return _total(certificate, "key_counts")
+
+
+def descent(certificate: Certificate) -> Descent:
+    run, found, sifted = _run(certificate), certificate.enclosures, sifted_bits(certificate)
+    vacuum = middle(found["key_vacuum_lower"])
+    counts = analysed_counts(run)
+    no_deviations = Decoys(*ordered_source(run), arb(0), run.analysis)
+    bounds = no_deviations.bounds(counts["key_counts"], counts["key_errors"])
+    estimated = min(sifted, middle(bounds.vacuum + bounds.singles))
+    credited = vacuum + middle(found["key_singles_lower"])
+
+    notes = [
+        f"Vacuum events are no cost here: the analysis counts the {int(vacuum)} that it proves as "
+        "secret. Any others fall under estimation and fluctuation."
+    ]
+    share = _share_below_two_photons(run)
+    if share is None:
+        notes.append("Without a [channel], multi-photon events and estimation share a line.")
+    source = COUNTS if share is None else CHANNEL_MODEL
+    levels = (
+        Level("vacuum", "vacuum events", sifted, COUNTS),
+        Level("multi_photon", "multi-photon events", share and share * sifted, source),
+        Level("estimation", "decoy estimation", estimated, source),
+        Level("fluctuation", "statistical fluctuation", credited, COUNTS),
+    )
+    return Descent(levels, COUNTS, middle(constant_bits(run)), tuple(notes))
+
+
+def _share_below_two_photons(run: ActiveRun) -> Fraction | None:
+    """Of the detections, on the channel model."""
+    if run.channel is None:
+        return None
+    dark, single = model_yields(run.channel)
+    efficiency = ball((single - dark) / (1 - dark))
+    pairs = list(zip(*ordered_source(run), strict=True))
+    few = total(p * (-mu).exp() * (ball(dark) + mu * ball(single)) for mu, p in pairs)
+    clicks = total(
+        p * (ball(dark) - ball(1 - dark) * (-mu * efficiency).expm1()) for mu, p in pairs
+    )
+    return middle(few / clicks)
+
+
+def findings(certificate: Certificate) -> Iterator[Finding]:
+    run, found, sifted = _run(certificate), certificate.enclosures, sifted_bits(certificate)
+    if sifted and "leakage_bits" in found:
+        rate = float(_total(certificate, "key_errors") / sifted)
+        origin = "modelled on the channel" if run.observed is None else "observed"
+        yield from leakage_findings(certificate, sifted, rate, origin)
+    for warning in warnings(run):
+        remedy = "Collect more test rounds, or use an analysis with an exact sampling bound."
+        yield Finding("no_test_errors", WARNING, warning, remedy)
+
+    if run.observed is not None and "expected_key_counts" in found:
+        far = [
+            phrase
+            for name, seen in vars(run.observed).items()
+            for phrase in far_counts(name, seen, map(middle, found[f"expected_{name}"]))
+        ]
+        if far:
+            yield Finding(
+                "counts_far_from_design",
+                WARNING,
+                f"The counts are far from the design in [channel]: {listed(far)}. The key length "
+                "does not rest on the design.",
+                "Check the order of the counts and the calibration, or update [channel].",
+            )
+
+    empty = [
+        f"{name} is 0"
+        for name in ("key_singles_lower", "test_singles_lower")
+        if name in found and found[name].upper <= 0
+    ]
+    if empty:
+        yield Finding(
+            "trivial_decoy_bounds",
+            WARNING,
+            f"Some decoy bounds are trivial: {listed(empty)}. They say nothing.",
+            "Collect more events in that basis, above all at the weaker intensities.",
+        )
+    if "test_errors_upper" in found and found["test_errors_upper"].upper < 0:
+        yield Finding(
+            "negative_error_bound",
+            WARNING,
+            "The upper bound on single-photon errors is negative, which no channel explains. The "
+            "phase error is taken as 1/2.",
+            "Check that observed.test_errors has the order of source.intensities.",
+        )
+
+
+def further_opinions(run: ActiveRun, result: ActiveResult[Any]) -> dict[str, str | None]:
+    """None: closed forms leave no program for another solver."""
+    return {}
+
+
+def calibrated_inputs(run: ActiveRun) -> Iterator[Input]:
+    for k, intensity in enumerate(run.source.intensities):
+        yield Input(f"source.intensities[{k}]", intensity, partial(_with_intensity, k))
+    for k, probability in enumerate(run.source.probabilities):
+        yield Input(f"source.probabilities[{k}]", probability, partial(_with_probability, k))
+    if run.observed is None:
+        yield from plain_inputs(run, "", ("test_probability",))
+        yield from plain_inputs(run, "channel")
+    yield from plain_inputs(run, "error_correction")
+
+
+def _with_intensity(k: int, run: ActiveRun, value: Fraction) -> ActiveRun:
+    intensities = tuple(value if i == k else mu for i, mu in enumerate(run.source.intensities))
+    return replace(run, source=replace(run.source, intensities=intensities))
+
+
+def _with_probability(k: int, run: ActiveRun, value: Fraction) -> ActiveRun:
+    """The other probabilities keep their ratio, and the sum stays 1."""
+    old = run.source.probabilities
+    new = tuple(value if i == k else p * (1 - value) / (1 - old[k]) for i, p in enumerate(old))
+    return replace(run, source=replace(run.source, probabilities=new))

@@ -1,0 +1,91 @@
+"""The passive analysis from sifted bits down to its bound on single-photon events."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from ....numerics.passive import yield_bounds
+from ....records import InfeasibleError, PassiveRun, PrecisionError
+from ...auditing.entries import CHANNEL_MODEL, COUNTS
+from ...auditing.estimates import middle
+from ...auditing.ledger import Descent, Level, model_yields
+from ...checker import Certificate
+from ...checker.balls import ball, log2
+from .enclosure.length import length_constant
+
+# Exact gains that are rounded to floats need a little room to stay feasible.
+_GAIN_ROOM = 1e-13
+
+
+def sifted_bits(certificate: Certificate) -> Fraction | None:
+    run = certificate.run
+    assert isinstance(run, PassiveRun)
+    if run.observed is not None:
+        return Fraction(sum(run.observed.key_counts))
+    expected = certificate.enclosures.get("expected_key_counts")
+    return None if expected is None else sum(map(middle, expected), Fraction(0))
+
+
+def descent(certificate: Certificate) -> Descent:
+    run, found = certificate.run, certificate.enclosures
+    assert isinstance(run, PassiveRun)
+    sifted, pulses = sifted_bits(certificate), run.rounds * (1 - run.test_probability)
+    lit: Fraction | None = None
+    singles: Fraction | None = None
+    estimated: Fraction | None
+    notes = []
+    if not sifted:
+        lit = singles = estimated = Fraction(0)
+    elif run.channel is None:
+        assert run.observed is not None, "a run has observed counts or a channel"
+        estimated = _singles_without_deviations(certificate, pulses, run.observed.key_counts)
+        notes.append("Without a [channel], some costs cannot be told apart and share a line.")
+    else:
+        expected = [middle(count) for count in found["expected_key_counts"]]
+        scale = sifted / sum(expected)
+        dark, single = model_yields(run.channel)
+        settings = zip(found["key_probability"], found["key_photon_statistics"], strict=True)
+        vacuum = sum(middle(region) * middle(photons[0]) for region, photons in settings if photons)
+        lit = sifted - scale * pulses * vacuum * dark
+        singles = scale * pulses * middle(found["key_singles_probability"]) * single
+        estimated = _singles_without_deviations(certificate, pulses, expected)
+        estimated = None if estimated is None else scale * estimated
+        if run.observed is not None:
+            notes.append(
+                "The model's shares are applied to the observed total. Statistical fluctuation "
+                "also takes up whatever else the counts depart from the model."
+            )
+    source = COUNTS if run.channel is None else CHANNEL_MODEL
+    levels = (
+        Level("vacuum", "vacuum events", lit, source),
+        Level("multi_photon", "multi-photon events", singles, source),
+        Level("estimation", "decoy estimation", estimated, source),
+        Level("fluctuation", "statistical fluctuation", middle(found["key_singles_lower"]), source),
+    )
+    security = run.security
+    constant = length_constant(security.epsilon_cor, security.epsilon_pa, security.delta)
+    return Descent(levels, CHANNEL_MODEL, middle(log2(ball(constant))), tuple(notes))
+
+
+def _singles_without_deviations(
+    certificate: Certificate, pulses: Fraction, counts: Sequence[Fraction | int]
+) -> Fraction | None:
+    """The single-photon events that the yield program credits if the counts are exact gains."""
+    found = certificate.enclosures
+    live = [j for j, photons in enumerate(found["key_photon_statistics"]) if photons]
+    statistics = [list(map(middle, found["key_photon_statistics"][j])) for j in live]
+    distances = [
+        [[max(0.0, float(middle(table[j][k]))) for k in live] for j in live]
+        for table in found["key_trace_distances"]
+    ]
+    gains = [float(counts[j] / (pulses * middle(found["key_probability"][j]))) for j in live]
+    try:
+        y1_lower, _ = yield_bounds(
+            [[max(0.0, float(p)) for p in row] for row in statistics],
+            distances,
+            [gain * (1 - _GAIN_ROOM) for gain in gains],
+            [gain * (1 + _GAIN_ROOM) for gain in gains],
+            tails=[max(0.0, float(1 - sum(row))) for row in statistics],
+        )
+    except (InfeasibleError, PrecisionError):
+        return None  # The ledger then shows estimation and fluctuation as one line.
+    return pulses * middle(found["key_singles_probability"]) * Fraction(y1_lower)

@@ -1,0 +1,57 @@
+"""The failure budget, and the split of a target ε_sec."""
+
+from dataclasses import replace
+from decimal import ROUND_CEILING, Context, Decimal
+from fractions import Fraction
+
+from ...records import PrecisionError, exact
+from ...records.numbers import refusal
+from ..analyses import analysis_part
+from ..certification import certify
+from ..checker import Certificate
+from ..checker.derivation import rounded
+from .entries import Budget, BudgetLine, Split
+
+_DIGITS = 30
+# A target's square has to stay within the exponents that a run file can hold.
+_LEAST_TARGET_EXPONENT = -400
+
+
+def rounded_up(value: Fraction | Decimal, digits: int = _DIGITS) -> Decimal:
+    return Context(digits).normalize(rounded(Fraction(value), digits, ROUND_CEILING))
+
+
+def budget_of(certificate: Certificate) -> Budget:
+    """The analysis's own lines, closed by ε_sec, ε_cor and their sum."""
+    own: Budget = analysis_part(certificate.run, "audit").secrecy_budget(certificate)
+    secrecy = Fraction(certificate.enclosures["epsilon_sec"].upper)
+    correctness = vars(certificate.run)["security"].epsilon_cor
+    closing = (
+        BudgetLine("epsilon_sec", "epsilon_sec, secrecy", None, rounded_up(secrecy), True),
+        BudgetLine("epsilon_cor", "epsilon_cor, error verification", None, rounded_up(correctness)),
+        BudgetLine(
+            "total", "epsilon_sec + epsilon_cor", None, rounded_up(secrecy + correctness), True
+        ),
+    )
+    return replace(own, lines=own.lines + closing)
+
+
+def checked_target(value: object, key: str) -> Fraction:
+    target = exact(value, key)
+    if not Fraction(10) ** _LEAST_TARGET_EXPONENT <= target < 1:
+        raise refusal(key, value, f"a number at least 1e{_LEAST_TARGET_EXPONENT} and below 1")
+    return target
+
+
+def best_split(certificate: Certificate, target: Fraction) -> Split:
+    """The analysis proposes the split, and a certificate shows that it meets the target."""
+    security, notes = analysis_part(certificate.run, "audit").split_for(certificate.run, target)
+    proposed = certify(replace(certificate.run, security=security, claim=None))  # type: ignore[call-arg]
+    lower, upper = proposed.enclosures["epsilon_sec"]
+    # An exact ε_sec such as 1/3 has no decimal, and lies inside its enclosure.
+    if Fraction(upper) > target != getattr(security, "epsilon_sec", None):
+        raise PrecisionError(f"the split gives an epsilon_sec of {lower:.6e}, above the target")
+    if certificate.run.observed is not None:
+        notes += ("Security parameters have to be fixed before the counts are seen.",)
+    gain = proposed.key_length - certificate.key_length
+    return Split(target, vars(security).copy(), rounded_up(upper), proposed.key_length, gain, notes)

@@ -1,0 +1,76 @@
+"""Findings on what the run file claims."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+
+from .. import summaries
+from ..analyses import analysis_part
+from ..certification import diagnose
+from ..checker import Certificate
+from ..checker.verdicts import REFUTED, UNDECIDED, length_range
+from .budget import rounded_up
+from .entries import ERROR, WARNING, Finding
+from .estimates import middle
+
+
+def claim_findings(certificate: Certificate) -> Iterator[Finding]:
+    claim, claimed = certificate.run.claim, certificate.claimed_length
+    _, most = length_range(certificate.enclosures, certificate.infeasible)
+    if claimed is not None and most is not None and claimed > most:
+        hints = "".join(f" It {hint} (an estimate)." for hint in diagnose(certificate))
+        yield Finding(
+            "length_refuted",
+            ERROR,
+            f"The claim of {summaries.bits(claimed)} does not follow from this analysis.{hints}",
+            f"Claim at most {summaries.bits(certificate.key_length)}.",
+        )
+    if claim and claim.epsilon_sec is not None and certificate.epsilon_verdict == REFUTED:
+        yield _epsilon_finding(certificate, claim.epsilon_sec)
+    if most is None or UNDECIDED in (certificate.verdict, certificate.epsilon_verdict):
+        cause = f": {certificate.reason}" if certificate.reason else ""
+        yield Finding(
+            "undecided",
+            WARNING,
+            f"The certificate is undecided at {certificate.precision_bits} bits{cause}.",
+            f"Claim no more than the proved {summaries.bits(certificate.key_length)}, and an "
+            "epsilon_sec that is rounded up.",
+        )
+
+
+def _epsilon_finding(certificate: Certificate, claimed: Decimal) -> Finding:
+    enclosure = certificate.enclosures["epsilon_sec"]
+    printed = claimed.as_tuple()
+    unit, true = Fraction(10) ** int(printed.exponent), middle(enclosure)
+    digits = max(3, len(printed.digits))
+    found = (
+        f"claim.epsilon_sec is {claimed:e}, but the parameters give "
+        f"{rounded_up(enclosure.upper, digits + 3):e}."
+    )
+    state = f"State {rounded_up(enclosure.upper, digits):e}"
+    if claimed and true - Fraction(claimed) <= unit / 2:
+        return Finding(
+            "epsilon_sec_rounded",
+            ERROR,
+            f"{found} The claim is too small only by the rounding of its printed digits.",
+            f"{state}: a failure probability is rounded up.",
+        )
+    slips = [
+        *analysis_part(certificate.run, "audit").epsilon_slips(certificate.run),
+        (("its digits are cut off, not rounded up",), true),
+    ]
+    # A slip's value may have been rounded or cut to the printed digits.
+    matches = [
+        (changes, abs(value - Fraction(claimed)))
+        for changes, value in slips
+        if claimed and -unit / 2 <= value - Fraction(claimed) < unit
+    ]
+    # The fewest slips, and then the closest value.
+    matches.sort(key=lambda match: (len(match[0]), match[1]))
+    if matches:
+        found += f" It matches if {' and '.join(matches[0][0])}."
+    if len(matches) > 1 and len(matches[1][0]) == len(matches[0][0]):
+        found += " With so few digits, other slips match too."
+    remedy = state if true < 1 else "Drop the claim"
+    remedy += ", or find parameters that meet a target with --target-epsilon-sec."
+    return Finding("epsilon_sec_too_small", ERROR, found, remedy)

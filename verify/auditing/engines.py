@@ -1,0 +1,69 @@
+"""Whether the independent solutions of a run agree."""
+
+from typing import Any
+
+from ...records import PrecisionError, Result
+from ..analyses import analysis_part
+from ..checker import Certificate
+from ..checker.verdicts import length_range
+from ..crosscheck import cross_check
+from ..crosscheck.comparison import TOLERANCE
+from .entries import ERROR, NOTE, Finding
+from .estimates import estimate
+
+
+def disagreement(first: str, second: str, stage: str) -> Finding:
+    return Finding(
+        "engines_disagree",
+        ERROR,
+        f"The {first} and {second} solutions disagree, first at {stage}.",
+        "Rely on none of these numbers, and report the run file as a fault of qkdcert. "
+        "qkdcert key-length shows the stages side by side.",
+    )
+
+
+def declined(error: PrecisionError) -> Finding:
+    return Finding(
+        "engine_declined",
+        NOTE,
+        f"One solution is missing from the comparison: {error}.",
+        "None is needed for the certified length, which does not rest on it.",
+    )
+
+
+def compare_engines(certificate: Certificate) -> tuple[tuple[str, ...], list[Finding]]:
+    """The names of the solutions that gave a result, and the findings on them."""
+    run, findings = certificate.run, []
+    best: Result[Any] | None
+    try:
+        check = cross_check(run)
+    except PrecisionError as error:
+        findings.append(declined(error))
+        best = estimate(run)
+        if best is None:
+            return ("certificate",), findings
+        names = ["fast" if isinstance(best.epsilon_sec, float) else "reference"]
+    else:
+        best, names = check.reference, ["fast", "reference"]
+        if check.first_divergence is not None:
+            findings.append(disagreement("fast", "reference", check.first_divergence))
+    if _contradicts(certificate, best):
+        findings.append(disagreement(names[-1], "certificate", "key_length"))
+    try:
+        opinions = analysis_part(run, "audit").further_opinions(run, best)
+    except PrecisionError as error:
+        findings.append(declined(error))
+        opinions = {}
+    findings += [disagreement(names[-1], name, stage) for name, stage in opinions.items() if stage]
+    return (*names, *opinions, "certificate"), findings
+
+
+def _contradicts(certificate: Certificate, result: Result[Any]) -> bool:
+    """Whether a result lies outside what is proved, by more than an engine's promised error."""
+    least, most = length_range(certificate.enclosures, certificate.infeasible)
+    if most is None:
+        return False
+    terms = ("key_singles_lower", "leakage_bits")
+    slack = 1 + TOLERANCE * max(float(result.stages().get(name, 0)) for name in terms)
+    inside = least - result.key_length <= slack and result.key_length - most <= slack
+    return result.infeasible != certificate.infeasible or not inside

@@ -1,0 +1,88 @@
+"""The way from sifted bits to secret bits."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import ctx
+
+from ...records import Channel
+from ..analyses import analysis_part
+from ..checker import Certificate
+from ..checker.link import efficiency
+from .entries import CHANNEL_MODEL, COUNTS, RUN_FILE, Ledger, LedgerLine
+from .estimates import ARB_BITS, middle
+
+
+@dataclass(frozen=True)
+class Level:
+    """The bits that are left after a cost; None if it cannot be told from the next cost."""
+
+    name: str
+    label: str
+    left: Fraction | None
+    rests_on: str
+
+
+@dataclass(frozen=True)
+class Descent:
+    """An analysis's own part of the ledger, down to the events that it credits."""
+
+    levels: tuple[Level, ...]
+    leakage_model: str
+    """What the leakage rests on when it comes from an efficiency."""
+    constant_bits: Fraction
+    notes: tuple[str, ...]
+
+
+def model_yields(channel: Channel) -> tuple[Fraction, Fraction]:
+    """The channel model's click probabilities for no photon and for one."""
+    vacuum = 1 - (1 - channel.dark_count) ** 2
+    return vacuum, vacuum + (1 - vacuum) * middle(efficiency(channel))
+
+
+def ledger_of(certificate: Certificate) -> Ledger:
+    """Each level is rounded to whole bits, so the differences add up exactly."""
+    run, part = certificate.run, analysis_part(certificate.run, "audit")
+    sifted = part.sifted_bits(certificate)
+    levels = [Level("sifted", "sifted bits", sifted or Fraction(0), COUNTS)]
+    notes = ["The lines are estimates in whole bits. Their sum is the certified key length."]
+    if "unrounded_length" in certificate.enclosures:
+        with ctx.workprec(ARB_BITS):
+            descent = part.descent(certificate)
+        levels += [*descent.levels, *_closing_levels(certificate, descent)]
+        notes += descent.notes
+    elif certificate.infeasible:
+        levels.append(Level("infeasible", "no channel explains the counts", Fraction(0), COUNTS))
+    else:
+        levels.append(Level("unproved", "not proved to be secret", Fraction(0), COUNTS))
+
+    lines: list[LedgerLine] = []
+    pending: list[Level] = []
+    for level in levels:
+        pending.append(level)
+        if level.left is not None:
+            left, before = round(level.left), lines[-1].remaining if lines else 0
+            modelled = level.rests_on == COUNTS and run.observed is None
+            name = "_and_".join(each.name for each in pending)
+            label = " + ".join(each.label for each in pending)
+            source = CHANNEL_MODEL if modelled else level.rests_on
+            lines.append(LedgerLine(name, label, left - before, left, source))
+            pending.clear()
+    return Ledger(tuple(lines), certificate.key_length, tuple(notes))
+
+
+def _closing_levels(certificate: Certificate, descent: Descent) -> list[Level]:
+    length = Fraction(certificate.enclosures["unrounded_length"].lower)
+    corrected = length + descent.constant_bits
+    amplified = corrected + middle(certificate.enclosures["leakage_bits"])
+    stated = certificate.run.error_correction.leakage_bits is not None
+    leakage_source = RUN_FILE if stated else descent.leakage_model
+    levels = [
+        Level("phase_error", "phase error", amplified, COUNTS),
+        Level("leakage", "error-correction leakage", corrected, leakage_source),
+        Level("constants", "constants, and rounding down", Fraction(math.floor(length)), RUN_FILE),
+    ]
+    if length < 0:
+        levels.append(Level("shortfall", "shortfall: no key is left", Fraction(0), COUNTS))
+    return levels

@@ -1,0 +1,109 @@
+"""How the key length responds to errors in the calibrated inputs. All of it is an estimate."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from ...records import InputError, Run
+from ...records.numbers import exact_text
+from ..analyses import analysis_part
+from .entries import InputSensitivity, Response, Sensitivity
+from .estimates import estimate
+
+_ONE_PERCENT = Fraction(1, 100)
+_ROUNDING_RULE = (
+    "A printed input is taken as good to half a unit in the last place of its shortest decimal: "
+    "0.50 counts as 0.5 +/- 0.05, and 50 as 50 +/- 0.5. That is the worst case. Zeros, fractions "
+    "such as 1/3, counts, rounds and security parameters are taken as exact."
+)
+
+
+@dataclass(frozen=True)
+class Input:
+    key: str
+    value: Fraction
+    moved: Callable[[Any, Fraction], Run]
+    """A run with this input at another value. Raises InputError if that is not allowed."""
+
+
+def plain_inputs(run: Run, section: str, names: Iterable[str] = ()) -> Iterator[Input]:
+    """The numbers that are set in a section, or those named. "" is the top of the run file."""
+    record = getattr(run, section) if section else run
+    for name in names or vars(record):
+
+        def moved(run: Any, value: Fraction, name: str = name) -> Run:
+            change: dict[str, Any] = {name: value}
+            if section:
+                change = {section: replace(getattr(run, section), **change)}
+            changed: Run = replace(run, **change)
+            return changed
+
+        if getattr(record, name) is not None:
+            yield Input(f"{section}.{name}".lstrip("."), getattr(record, name), moved)
+
+
+def printed_rounding(value: Fraction) -> Fraction:
+    """Half a unit in the last place of the shortest decimal.
+
+    >>> [str(printed_rounding(Fraction(text))) for text in ("0.50", "50", "1/3")]
+    ['1/20', '1/2', '0']
+    """
+    text = exact_text(value)
+    if "/" in text:
+        return Fraction(0)
+    return Fraction(10) ** min(0, int(Decimal(text).as_tuple().exponent)) / 2
+
+
+def sensitivity_of(run: Run) -> Sensitivity:
+    base = estimate(run)
+    if base is None:
+        return Sensitivity((), None, ("Neither engine gives a number for this run.",))
+
+    def response(*moves: tuple[Input, Fraction]) -> Response | None:
+        varied = run
+        for entry, step in moves:
+            with suppress(InputError):
+                varied = entry.moved(varied, entry.value + step)
+        result = None if varied == run else estimate(varied)
+        if result is None:
+            return None
+        return Response(result.key_length - base.key_length, result.infeasible)
+
+    rows = []
+    worse: list[tuple[Input, Fraction]] = []
+    better: list[tuple[Input, Fraction]] = []
+    for entry in analysis_part(run, "audit").calibrated_inputs(run):
+        if entry.value == 0:
+            continue
+        step, rounding = entry.value * _ONE_PERCENT, printed_rounding(entry.value)
+        lower, higher = response((entry, -step)), response((entry, step))
+        lost = max((max(0, -side.bits) for side in (lower, higher) if side), default=None)
+        ends = {end: response((entry, end)) for end in (-rounding, rounding)}
+        rows.append(
+            InputSensitivity(
+                entry.key,
+                entry.value,
+                lost,
+                lower,
+                higher,
+                rounding,
+                ends[-rounding],
+                ends[rounding],
+            )
+        )
+        effects = {Fraction(0): 0} | {end: side.bits for end, side in ends.items() if side}
+        worse.append((entry, min(effects, key=effects.__getitem__)))
+        better.append((entry, max(effects, key=effects.__getitem__)))
+
+    found = [response(*worse), response(*better)]
+    found += [side for row in rows for side in (row.rounding_lower, row.rounding_higher)]
+    lengths = [base.key_length] + [base.key_length + side.bits for side in found if side]
+    counts = (
+        "The expected counts move with each input, so this shows how the design responds."
+        if run.observed is None
+        else "The observed counts stay as they are while each input moves."
+    )
+    return Sensitivity(tuple(rows), (min(lengths), max(lengths)), (counts, _ROUNDING_RULE))

@@ -1,0 +1,139 @@
+"""An audit in sentences and rows of text, the same for the terminal and for reports."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+from ...records.numbers import exact_text
+from ..checker.verdicts import CERTIFIED
+from ..summaries import bits
+from .budget import rounded_up
+from .entries import (
+    FAILED,
+    PASSED,
+    SEVERITIES,
+    Audit,
+    Budget,
+    Ledger,
+    Response,
+    Sensitivity,
+    Split,
+)
+
+Row = tuple[str, ...]
+
+_PROBABILITY_DIGITS = 6
+_LONGEST_ESTIMATE = 10**11
+
+
+def headline(audit: Audit) -> str:
+    """One sentence that starts with the verdict."""
+    severities = [finding.severity for finding in audit.findings]
+    tally = ", ".join(
+        f"{count} {severity}{'s' * (count > 1)}"
+        for severity in SEVERITIES
+        if (count := severities.count(severity))
+    )
+    keyless = "" if audit.key_length else ", and the run gives no key"
+    return f"{audit.verdict.upper()}: the audit has {tally or 'no findings'}{keyless}."
+
+
+def summary(audit: Audit) -> str:
+    length = (
+        f"{bits(audit.key_length)} at epsilon_sec = {probability(audit.epsilon_sec)} and "
+        f"epsilon_cor = {probability(audit.epsilon_cor)}"
+    )
+    if audit.verdict == PASSED:
+        return f"Certified: {length}."
+    caution = " Mend the errors before you rely on it." if audit.verdict == FAILED else ""
+    return f"The arithmetic proves {length}.{caution}"
+
+
+def on_claim(audit: Audit) -> list[str]:
+    """The verdict on the run file's claim, if it makes one."""
+    certificate = audit.certificate
+    if certificate.claimed_length is None and certificate.epsilon_verdict is None:
+        return []
+    margin = certificate.margin_bits if certificate.verdict == CERTIFIED else None
+    spare = "" if margin is None else f", with {bits(margin)} to spare"
+    return [f"The run file's claim is {certificate.verdict}{spare}."]
+
+
+def compared(audit: Audit) -> str:
+    return f"Solutions compared: {', '.join(audit.engines)}."
+
+
+def probability(value: Decimal | Fraction) -> str:
+    return f"{rounded_up(value, _PROBABILITY_DIGITS):e}"
+
+
+def budget_rows(budget: Budget) -> list[Row]:
+    rows = (
+        (line.label, str(line.uses or ""), probability(line.probability)) for line in budget.lines
+    )
+    return [("line", "uses", "probability"), *rows]
+
+
+def split_summary(split: Split) -> str:
+    change = f"{bits(abs(split.gain_bits))} {'fewer' if split.gain_bits < 0 else 'more'} than"
+    return (
+        f"These values give an epsilon_sec of at most {probability(split.target_epsilon_sec)} and "
+        f"a certified {bits(split.key_length)}, {change if split.gain_bits else 'the same as'} now."
+    )
+
+
+def split_section(split: Split) -> list[str]:
+    """Lines for a run file."""
+    texts = {name: exact_text(value) for name, value in split.security.items()}
+    quoted = {name: f'"{text}"' if "/" in text else text for name, text in texts.items()}
+    return ["[security]", *(f"{name} = {text}" for name, text in quoted.items())]
+
+
+def ledger_rows(ledger: Ledger) -> list[Row]:
+    sifted = ledger.lines[0].bits
+
+    def share(count: int) -> str:
+        return f"{count / sifted:.2%}" if abs(count) < 10 * sifted else ""
+
+    return [
+        ("line", "bits", "share", "rests on"),
+        *((line.label, str(line.bits), share(line.bits), line.rests_on) for line in ledger.lines),
+        ("secret bits", str(ledger.key_length), share(ledger.key_length), "certificate"),
+    ]
+
+
+def _change(response: Response | None) -> str:
+    if response is None:
+        return "n/a"
+    if response.infeasible:
+        return "infeasible"
+    if abs(response.bits) >= _LONGEST_ESTIMATE:
+        return f"{response.bits:+.4e}"
+    return f"{response.bits:+}" if response.bits else "0"
+
+
+def sensitivity_rows(sensitivity: Sensitivity) -> list[Row]:
+    rows: list[Row] = [("input", "1% lower", "1% higher", "rounding", "at worst")]
+    for entry in sensitivity.inputs:
+        ends = filter(None, (entry.rounding_lower, entry.rounding_higher))
+        worst = min(ends, key=lambda end: end.bits, default=None)
+        half_unit = f"{rounded_up(entry.rounding):g}"
+        rounding = (half_unit, _change(worst)) if entry.rounding else ("exact", "0")
+        sides = map(_change, (entry.one_percent_lower, entry.one_percent_higher))
+        rows.append((entry.key, *sides, *rounding))
+    return rows
+
+
+def sensitivity_notes(sensitivity: Sensitivity) -> list[str]:
+    if sensitivity.rounding_range is None:
+        return list(sensitivity.notes)
+    least, most = sensitivity.rounding_range
+    cells = {cell for row in sensitivity_rows(sensitivity) for cell in row}
+    legend = {
+        "infeasible": "Infeasible: no channel then explains the counts, and all key is lost.",
+        "n/a": "n/a: that value is not allowed, or no engine gives a number.",
+    }
+    return [
+        f"Rounding of all printed inputs together could give from {least} to {bits(most)}.",
+        *(sentence for word, sentence in legend.items() if word in cells),
+        *sensitivity.notes,
+    ]

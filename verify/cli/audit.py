@@ -1,0 +1,111 @@
+"""qkdcert audit RUN [--target-epsilon-sec X] [--report FILE.html]"""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from ...records import InputError, load_run
+from . import output
+
+if TYPE_CHECKING:
+    from ..auditing import Audit
+
+_STATUS = {"passed": output.FINE, "failed": output.FAILED, "undecided": output.UNDECIDED}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("run", metavar="RUN", help="a run file, TOML or JSON")
+    parser.add_argument(
+        "--target-epsilon-sec",
+        metavar="X",
+        help="find the security parameters that give the most key within X",
+    )
+    parser.add_argument("--report", metavar="FILE.html", help="write a page for a referee")
+
+
+def execute(options: argparse.Namespace) -> int:
+    output.refuse_overwriting([options.report], [options.run])
+    run, target = load_run(options.run), options.target_epsilon_sec
+
+    from ..auditing import audit
+    from ..auditing.budget import checked_target
+
+    if target is not None:
+        target = checked_target(target, "--target-epsilon-sec")
+    result = audit(run, target_epsilon_sec=target)
+
+    # A report that cannot be written does not lose the audit.
+    failure = None if options.report is None else _write_report(options.report, options.run, result)
+    if options.json:
+        output.print_json(_document(result) | ({"error": failure} if failure else {}))
+    else:
+        _print_audit(result)
+    if failure is not None:
+        output.print_error(failure)
+        return output.BAD_INPUT
+    return _STATUS[result.verdict]
+
+
+def _write_report(path: str, file: str, result: Audit) -> str | None:
+    """Returns what went wrong, if anything."""
+    from ..reports import ReportedRun, write_report
+
+    try:
+        write_report(path, [ReportedRun(file, result.certificate, audit=result)])
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def _document(result: Audit) -> dict[str, Any]:
+    from .certificate_view import as_document
+
+    certificate = as_document(result.certificate, result.certificate.reason)
+    del certificate["enclosures"]
+    document = vars(result) | {"certificate": certificate}
+    if result.epsilon_pe is None:
+        del document["epsilon_pe"]
+    return document
+
+
+def _print_audit(result: Audit) -> None:
+    from .. import summaries
+    from ..analyses import analysis_part
+    from ..auditing import wording
+    from ..checker.verdicts import REFUTED
+
+    def section(title: str, rows: list[wording.Row], align: str, *notes: str) -> None:
+        print(f"\n{title}")
+        if len(rows) > 1:
+            output.print_table(rows, align)
+        for note in notes:
+            output.say(note, "- ")
+
+    certificate = result.certificate
+    output.say(wording.headline(result))
+    for sentence in (wording.summary(result), *wording.on_claim(result), wording.compared(result)):
+        output.say(sentence)
+    for finding in result.findings:
+        print(f"\n{finding.severity.upper()} {finding.code}")
+        output.say(finding.message, "  ")
+        output.say(f"Remedy: {finding.remedy}", "  ")
+
+    budget, split, ledger = result.budget, result.split, result.ledger
+    section("FAILURE BUDGET (rounded up)", wording.budget_rows(budget), "<>>", *budget.notes)
+    if split is not None:
+        section("BEST SPLIT FOR THE TARGET", [], "", wording.split_summary(split), *split.notes)
+        print("\n".join(wording.split_section(split)))
+    section("LEDGER", wording.ledger_rows(ledger), "<>><", *ledger.notes)
+    section(
+        "SENSITIVITY (estimates, not certified): change of the key length in bits",
+        wording.sensitivity_rows(result.sensitivity),
+        "<>>>>",
+        *wording.sensitivity_notes(result.sensitivity),
+    )
+    print()
+    for remark in analysis_part(certificate.run, "caveats").remarks(certificate.run):
+        output.say(remark)
+    output.say(summaries.SCOPE)
+    if certificate.verdict == REFUTED:
+        output.say(summaries.REFUTED_MEANS)

@@ -1,0 +1,55 @@
+"""Filling in the page's template."""
+
+import base64
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
+from importlib.metadata import version
+from importlib.resources import files
+
+from jinja2 import Environment, FunctionLoader, StrictUndefined
+from markupsafe import Markup
+
+from ...records.files import StrPath, write_atomically
+from .. import summaries
+from ..auditing import wording
+from ..text import printable
+from .runs import ReportedRun, view_of
+
+
+def write_report(path: StrPath, runs: Sequence[ReportedRun]) -> None:
+    """Write the page atomically. The same runs give the same bytes."""
+    write_atomically(path, render(runs))
+
+
+def render(runs: Sequence[ReportedRun]) -> str:
+    environment = Environment(
+        loader=FunctionLoader(_packaged),
+        autoescape=True,
+        finalize=_inert,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    views = [view_of(run, f"{number}-" * (len(runs) > 1)) for number, run in enumerate(runs, 1)]
+    verdicts = Counter(view["verdict"] for view in views)
+    style = _packaged("report.css")
+    return environment.get_template("report.html").render(
+        runs=views,
+        tally=", ".join(f"{verdicts[name]} {name.upper()}" for name in sorted(verdicts)),
+        style=Markup(style),
+        style_hash=Markup(base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()),
+        version=version("qkdcert"),
+        summaries=summaries,
+        wording=wording,
+    )
+
+
+def _packaged(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def _inert(value: object) -> object:
+    """Escaping leaves control and direction-changing characters alone, so they are spelled out."""
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
