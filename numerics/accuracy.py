@@ -24,7 +24,7 @@ def whole_bits(length: float, error: float, scale: float) -> tuple[int, tuple[st
 
     `error` is what earlier stages hand on, and `scale` the largest term of the length.
     """
-    error += 2 * DATA_ERROR * scale
+    error += 4 * DATA_ERROR * scale
     require_accuracy("the key length", error, scale)
     notes: tuple[str, ...] = ()
     if length + error >= 1 and math.floor(length - error) != math.floor(length + error):

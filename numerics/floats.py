@@ -19,6 +19,8 @@ Real: TypeAlias = float | Fraction | str
 
 ROUNDOFF = sys.float_info.epsilon
 SMALLEST = sys.float_info.min
+# Arrays of more floats than this are built piece by piece, which bounds the memory.
+LARGEST_BATCH = 2**20
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")

@@ -80,19 +80,21 @@ def _verdict(
 ) -> Optimum | None:
     activity = program.activity(point)
     above, below = activity - program.lower, program.upper - activity
-    if not np.minimum(above, below).min() >= -_FEASIBLE:
+    slack = np.minimum(above, below)
+    if not slack[slack.argmin()] >= -_FEASIBLE:
         return None
     # Weak duality: the gap is each row's slack times its multiplier, plus what the multipliers
     # miss of the objective, over the unit cube.
     weights = abs(multipliers)
-    missed = multipliers @ matrix
+    missed = multipliers.dot(matrix)
     missed[goal.variable] -= goal.sense
-    gap = weights @ abs(np.where(multipliers > 0, above[rows], below[rows])) + abs(missed).sum()
-    if not gap <= 4 * _FEASIBLE * weights.sum():
+    gap = weights.dot(abs(np.where(multipliers > 0, above[rows], below[rows])))
+    gap += sum(map(abs, missed.tolist()))
+    if not gap <= 4 * _FEASIBLE * sum(weights.tolist()):
         return None
-    error = gap + weights @ (program.doubt[rows] + DATA_ERROR * (abs(matrix) @ abs(point)))
+    error = gap + weights.dot(program.doubt[rows] + DATA_ERROR * abs(matrix).dot(point))
     unit = program.units.item(goal.variable)
-    return Optimum(min(max(0.0, point.item(goal.variable)), 1.0) * unit, float(error) * unit)
+    return Optimum(min(max(0.0, point.item(goal.variable)), 1.0) * unit, abs(float(error)) * unit)
 
 
 def infeasibility_margin(program: Program, rows: Indices, multipliers: Floats) -> float:
@@ -110,17 +112,18 @@ class _Walk:
 
     def __init__(self, program: Program, goal: Goal, vertex: Vertex) -> None:
         self.program, self.goal = program, goal
-        self.rows, self.sides = vertex.rows.copy(), vertex.sides.copy()
+        self.rows, self.sides = vertex.rows.copy(), vertex.sides
         self.refactor()
 
     def refactor(self) -> None:
         """Invert the rows afresh, and put each on the side that its multiplier asks for."""
-        self.inverse, self.fresh = np.linalg.inv(self.program.matrix(self.rows)), True
+        self.matrix, self.fresh = self.program.matrix(self.rows), True
+        self.inverse = np.linalg.inv(self.matrix)
         lower, upper = self.program.lower[self.rows], self.program.upper[self.rows]
         self.widths = upper - lower
-        pull = self.inverse[self.goal.variable] * self.goal.sense
-        wrong = pull * self.sides * self.widths < -ROUNDOFF / 4
-        self.sides[wrong] *= -1
+        # A row whose multiplier is mere rounding stays where it is.
+        pull = self.inverse[self.goal.variable] * self.widths
+        self.sides = np.copysign(1, self.goal.sense * pull + ROUNDOFF / 4 * self.sides)
         self.targets = np.where(self.sides > 0, lower, upper)
 
     def advance(self, careful: bool) -> None:
@@ -147,7 +150,7 @@ class _Walk:
 
     def checked(self) -> Optimum | None:
         """The verdict on this vertex, after one refinement has taken out the inverse's error."""
-        matrix, inverse, goal = self.program.matrix(self.rows), self.inverse, self.goal
+        matrix, inverse, goal = self.matrix, self.inverse, self.goal
         point = inverse.dot(self.targets)
         point += inverse.dot(self.targets - matrix.dot(point))
         multipliers = inverse[goal.variable]
@@ -158,14 +161,19 @@ class _Walk:
         """One step. False if there is none to take."""
         program, inverse, sides = self.program, self.inverse, self.sides
         entries = slice(program.pattern.starts[row], program.pattern.starts[row + 1])
-        slopes = program.values[entries] @ inverse[program.pattern.columns[entries]]
-        helps = (slopes * sides).tolist()
+        entering = np.zeros(len(sides))
+        entering[program.pattern.columns[entries]] = program.values[entries]
+        slopes = entering.dot(inverse)
+        # Per unit that a row leaves its bound: what it mends, and what the objective pays.
+        mends = (slopes * (side * sides)).tolist()
         costs = (inverse[self.goal.variable] * sides).tolist()
         widths, sense, least = self.widths.tolist(), self.goal.sense, _NEGLIGIBLE * violation
         candidates = sorted(
-            (max(0.0, sense * costs[i] - 1e-17) / (side * help), -side * help, i)
-            for i, help in enumerate(helps)
-            if side * help * widths[i] > least
+            [
+                (max(0.0, sense * costs[i] - ROUNDOFF / 16) / mend, -mend, i)
+                for i, mend in enumerate(mends)
+                if mend * widths[i] > least
+            ]
         )
         # Rows that cannot mend the violation alone flip to their other bound; the next one leaves.
         flipped = []
@@ -187,7 +195,7 @@ class _Walk:
         lower, upper = program.lower.item(row), program.upper.item(row)
         self.rows[leaving], sides[leaving], self.widths[leaving] = row, side, upper - lower
         self.targets[leaving] = lower if side > 0 else upper
-        self.fresh = False
+        self.matrix[leaving], self.fresh = entering, False
         return True
 
     def _resolve_conflict(self, row: int, side: int, slopes: Floats, careful: bool) -> None:

@@ -72,7 +72,9 @@ def _error(basis: Basis, gains: GainRange, y1_lower: Optimum, widest: int | None
             target, tightest = program.pattern.size - 1, int(room.argmin())
         else:
             target, tightest = layout.variables.item(1, widest), widest
-        return optimise(program, Goal(target, -1), error_vertex(layout, tightest))
+        numbers, settings = layout.variables.shape
+        guess = error_vertex(settings, numbers, widest is None, tightest)
+        return optimise(program, Goal(target, -1), guess)
     except InfeasibleError:
         raise InfeasibleError("the linear program for the test errors is infeasible") from None
 
@@ -80,10 +82,7 @@ def _error(basis: Basis, gains: GainRange, y1_lower: Optimum, widest: int | None
 def _program(
     basis: Basis, gains: GainRange, shared: int, y1_lower: Optimum | None
 ) -> tuple[Layout, Program]:
-    """The decoy and trace-distance rows, and with `y1_lower` the noise-suppressing ones.
-
-    Below `shared` photons, all settings have one variable.
-    """
+    """The decoy and trace-distance rows, and with `y1_lower` the noise-suppressing ones."""
     # No sum of yields times probabilities comes near 2.
     lower, upper = np.minimum(gains, 2.0)
     statistics, tails, distances = basis.photon_statistics.T, basis.tails, basis.distances

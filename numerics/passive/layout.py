@@ -17,8 +17,6 @@ class Layout(NamedTuple):
     pattern: Pattern
     variables: Indices
     """The variable of each yield, indexed [n, j]. e1_ideal, if there is one, comes last."""
-    shared: int
-    """Below this photon number, all settings have one variable."""
     values: Floats
     """The matrix entries that are the same in every run."""
     limits: Floats
@@ -34,7 +32,10 @@ class Layout(NamedTuple):
 
 @lru_cache(maxsize=16)
 def layout_of(settings: int, numbers: int, shared: int, ideal: bool) -> Layout:
-    """The layout for photon numbers below `numbers`, with e1_ideal or without."""
+    """The layout for photon numbers below `numbers`, with e1_ideal or without.
+
+    Below `shared` photons, all settings have one variable.
+    """
     own = shared + np.arange((numbers - shared) * settings).reshape(-1, settings)
     variables = np.vstack([np.arange(shared)[:, None].repeat(settings, axis=1), own])
     size = shared + own.size + ideal
@@ -55,7 +56,6 @@ def layout_of(settings: int, numbers: int, shared: int, ideal: bool) -> Layout:
     return Layout(
         Pattern(size, rows, columns, [0, *lengths.cumsum().tolist()]),
         variables,
-        shared,
         values,
         limits,
         decoy_rows=slice(*row_ends[:2]),
@@ -101,10 +101,12 @@ def _yield_vertices(
     return vertex(0 if len(binding) > 1 else 1), vertex(1)
 
 
-def error_vertex(layout: Layout, setting: int) -> Vertex:
+@lru_cache(maxsize=256)
+def error_vertex(settings: int, numbers: int, ideal: bool, setting: int) -> Vertex:
     """A guess for the greatest error: single photons explain all errors of the tightest setting."""
+    layout = layout_of(settings, numbers, 1, ideal)
     rows, sides = np.arange(layout.pattern.size), np.ones(layout.pattern.size)
-    if layout.noise_rows.stop > layout.noise_rows.start:
+    if ideal:
         rows[layout.variables[1]] = range(layout.noise_rows.start, layout.noise_rows.stop)
         place = -1
     else:

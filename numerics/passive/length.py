@@ -58,10 +58,13 @@ def key_length(run: PassiveRun) -> PassiveResult[float]:
     if run.channel is not None:
         expected = counts_of(run, statistics, channel_gains(statistics, run.channel))
     counts, guesses = run.observed or expected, run.guesses or expected
-    assert counts and guesses, "a valid run has a channel wherever it needs one"
+    # A valid run has a channel wherever it needs one.
+    assert counts is not None
+    assert guesses is not None
     leakage = _leakage(run, expected)
     gains = _gain_ranges(setup, counts, guesses)
-    stages = _early_stages(run, statistics, expected, gains) | {"leakage_bits": leakage}
+    stages = _early_stages(run, statistics, expected, gains)
+    stages["leakage_bits"] = leakage
     notes = underflow_notes("epsilon_pe", run.security.epsilon)
 
     try:
@@ -196,7 +199,8 @@ def _early_stages(
     key_distances = key.distances
     if len(key.settings) < key_count:
         key_distances = np.full((len(key.distances), key_count, key_count), None)
-        key_distances[:, *np.ix_(key.settings, key.settings)] = key.distances
+        places = np.array(key.settings, dtype=np.intp)
+        key_distances[:, places[:, None], places] = key.distances
     uses = 2 * (key_count + len(test.settings)) + 5
     epsilon = rounded(run.security.epsilon)
     # The root of an ε that underflows need not underflow.

@@ -2,8 +2,8 @@
 
 Along a ray, cos u and cos v move on a hyperbola: √t cos u = √(cos θ) sinh τ and
 √(1 − t) cos v = √(cos θ) cosh τ. The phases' uniform measure 4 du dv / π² becomes
-2 dt dτ / (π² t (1 − t)), which is flat in τ, and z is entire in τ. So a plain Gauss rule serves every
-ray, however near it comes to the side or the corner of the square.
+2 dt dτ / (π² t (1 − t)), which is flat in τ, and z is entire in τ. So a plain Gauss rule serves
+every ray, however near it comes to the side or the corner of the square.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..floats import Floats, Indices
+from ..floats import LARGEST_BATCH, Floats, Indices
 from .geometry import Band, Edges, edge_sizes
 from .rules import panels, unit_rule
 
@@ -107,18 +107,29 @@ def _ray_nodes(nu_t: float, degree: int, nearest: float) -> int:
     A region that keeps within `nearest` of the square's corner has rays that are long in τ.
     """
     stretch = math.sqrt(max(1.0, (5 - math.log(nearest)) / 9))
-    return int((11 + 15 * math.sqrt(nu_t) + 2 * nu_t + 3 * math.sqrt(degree)) * stretch)
+    return int((14 + math.sqrt(225 * nu_t + 18 * degree) + 2.5 * nu_t) * stretch)
 
 
 def power_sums(rays: Rays, factor: Floats, base: Floats, count: int) -> Floats:
     """The integrals of factor · base^n along each ray, indexed [n, ray], for n below `count`."""
+    if count * base.size > LARGEST_BATCH:
+        batch = max(1, LARGEST_BATCH // base.size)
+        parts = []
+        for done in range(0, count, batch):
+            parts.append(_batch_sums(rays, factor * base**done, base, min(batch, count - done)))
+        return np.concatenate(parts)
+    return _batch_sums(rays, factor, base, count)
+
+
+def _batch_sums(rays: Rays, factor: Floats, base: Floats, count: int) -> Floats:
     powers = np.empty((count, *base.shape))
     powers[0] = factor
     done = 1
     while done < count:
+        if done > 1:
+            base = base * base
         np.multiply(powers[: min(done, count - done)], base, out=powers[done : 2 * done])
         done *= 2
-        base = base * base
     sums: Floats = rays.node_weights @ powers
     sums *= rays.weight
     return sums

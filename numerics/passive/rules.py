@@ -17,7 +17,7 @@ _DECAY = 9.0
 _GROWTH = 3.0
 # The substitution that flattens the corner's logarithm, and the nodes that it then takes.
 _CORNER_POWER = 6
-_CORNER_NODES = 30
+_CORNER_NODES = 28
 # A corner that is nearer than this share of a panel might as well be its end.
 _TOUCHING = 1e-18
 
@@ -123,4 +123,4 @@ def _to_corner(
 
 
 def _node_count(distance: float, extra: int) -> int:
-    return int(_DECAY / math.asinh(math.sqrt(distance))) + 3 + extra
+    return int(_DECAY / math.asinh(math.sqrt(distance))) + 2 + extra

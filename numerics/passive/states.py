@@ -5,14 +5,16 @@ the region's centre. The small differences then keep their relative accuracy.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...records.numbers import refusal
-from ..floats import Floats, Indices, finite_array, guarded
+from ..floats import LARGEST_BATCH, Floats, Indices, finite_array, guarded
 
 # Up to this many photons, all matrices are padded to one size and go to LAPACK in one call.
 _PADDED_CUTOFF = 6
@@ -54,12 +56,21 @@ def setting_pairs(count: int) -> tuple[Indices, Indices]:
     return first, second
 
 
+def _region_sums(terms: Callable[[slice], Floats], photons: Floats, starts: Indices) -> Floats:
+    """Sums over each region's rays of terms [n, k, ray], weighted by photons [n, ray]."""
+    if len(photons) * photons.size <= LARGEST_BATCH:
+        return np.add.reduceat(terms(slice(None)) * photons[:, None], starts, axis=2)
+    regions = [slice(*ends) for ends in pairwise([*starts, None])]
+    return np.concatenate([terms(rays) @ photons[:, rays, None] for rays in regions], axis=2)
+
+
 def cap_diagonals(share: Floats, photons: Floats, starts: Indices) -> Floats:
     """The diagonal of σ^R, indexed [n, k, region], from each ray's n-photon weight [n, ray]."""
     tables = _tables(len(photons) - 1)
     exponents = tables.numbers[:, None]
-    terms = ((1 - share) ** exponents)[tables.others] * share**exponents * photons[:, None]
-    sums = np.add.reduceat(terms, starts, axis=2) * tables.binomials[:, :, None]
+    right, left = (1 - share) ** exponents, share**exponents
+    sums = _region_sums(lambda rays: right[tables.others, rays] * left[:, rays], photons, starts)
+    sums *= tables.binomials[:, :, None]
     diagonals: Floats = sums / sums.sum(axis=1, keepdims=True)
     return diagonals
 
@@ -73,8 +84,10 @@ def key_distances(diagonals: Floats) -> Floats:
     tables = _tables(cutoff)
     mirrored = departures[np.arange(cutoff + 1)[:, None], tables.others]
     both = (departures + mirrored) * (tables.binomials > 0)[:, :, None]
-    distances: Floats = abs(both[:, :, :, None] - both[:, :, None, :]).sum(axis=1) / 4
-    return distances
+    batch = max(1, LARGEST_BATCH // max(1, both[0].size * both.shape[2]))
+    parts = [both[n : n + batch] for n in range(0, cutoff + 1, batch)]
+    norms: Floats = np.concatenate([abs(p[..., None] - p[:, :, None]).sum(axis=1) for p in parts])
+    return norms / 4
 
 
 def log_sine(share: Floats, cosine: Floats) -> Floats:
@@ -94,8 +107,12 @@ def stripe_departures(share: Floats, cosine: Floats, photons: Floats, starts: In
     logarithms = exponents * log_sine(share, cosine)
     contrast = np.expm1(exponents * (-0.5 * np.log1p(cosine / share)))
     spread = 0.5 * (1 + cosine) ** exponents * contrast * contrast
-    terms = np.exp(logarithms)[tables.others] * spread + np.expm1(logarithms)[:, None]
-    sums = np.add.reduceat(terms * photons[:, None], starts, axis=2)
+    sines, deficits = np.exp(logarithms), np.expm1(logarithms)[:, None]
+
+    def terms(rays: slice) -> Floats:
+        return sines[tables.others, rays] * spread[:, rays] + deficits[:, :, rays]
+
+    sums = _region_sums(terms, photons, starts)
     means: Floats = sums / np.add.reduceat(photons, starts, axis=1)[:, None]
     return means.transpose(2, 0, 1)
 
@@ -122,11 +139,13 @@ def stripe_distances(departures: Floats, half_width: float) -> Floats:
     flat = departures.reshape(count, -1)
     factors = tables.amplitudes * _azimuth_means(tables, half_width)
     norms = np.zeros((size, len(first)))
+    # One photon's states differ only off the diagonal, by half the difference of their λ.
+    norms[1] = abs(flat[:, size][first] - flat[:, size][second]) * (2 * factors[1, 0, 1])
     if size <= _PADDED_CUTOFF + 1:
-        differences = (flat[first] - flat[second])[:, tables.imbalance[1:]] * factors[1:]
-        norms[1:] = abs(np.linalg.eigvalsh(differences)).sum(axis=2).T
+        differences = (flat[first] - flat[second])[:, tables.imbalance[2:]] * factors[2:]
+        norms[2:] = abs(np.linalg.eigvalsh(differences)).sum(axis=2).T
     else:
-        for n in range(1, size):
+        for n in range(2, size):
             matrices = flat[:, tables.imbalance[n, : n + 1, : n + 1]] * factors[n, : n + 1, : n + 1]
             for block in _mirror_blocks(matrices):
                 norms[n] += abs(np.linalg.eigvalsh(block[first] - block[second])).sum(axis=1)
