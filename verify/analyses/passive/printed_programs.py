@@ -2,8 +2,8 @@
 
 Both engines eliminate the gains and merge the yields that are equal; nothing is eliminated here.
 Each variable is measured in units of the most that it can be and each row in units of its largest
-term, because gains lie far below any solver's tolerances. The solver's answer is then checked
-against the bound that its own multipliers give.
+term, because gains lie far below any solver's tolerances. The solver's answer is refined, then
+checked against the rows and against the bound that its own multipliers give.
 """
 
 import math
@@ -15,7 +15,6 @@ from typing import Any, TypeAlias
 import cvxpy
 import numpy as np
 from cvxpy.atoms.affine.binary_operators import multiply
-from cvxpy.constraints.zero import Equality
 from numpy.typing import NDArray
 
 from .... import numerics
@@ -32,17 +31,18 @@ Expression: TypeAlias = Any
 
 _ROUNDING = 1e-15
 _LEAST_UNIT = 1e-290
-# HiGHS accepts no tolerance under 1e-10, so rows and objective are magnified.
-_MAGNIFICATIONS = (1e3, 1e5, 1.0)
-_LARGEST_VIOLATION = 1e-11
-_OPTIONS = {
-    "primal_feasibility_tolerance": 1e-10,
-    "dual_feasibility_tolerance": 1e-10,
-    "small_matrix_value": 1e-12,
-    "presolve": "off",
-    # Its own scaling would undo the units, for the sake of entries that hardly matter.
-    "simplex_scale_strategy": 0,
-}
+# HiGHS's tolerances are absolute, so the cost is magnified and the point is refined in small boxes.
+_MAGNIFIED_COST = 1e4
+_RADII = (1.0, 1e-3, 1e-6)
+_LARGEST_VIOLATION = 1e-12
+_GOOD_ENOUGH = 1e-10
+# Its own scaling undoes the units for the sake of entries that hardly matter, so it comes last.
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {"presolve": "off", "simplex_scale_strategy": 0, "primal_feasibility_tolerance": 1e-8},
+    {"presolve": "off", "simplex_scale_strategy": 0, "simplex_strategy": 4},
+    {"primal_feasibility_tolerance": 1e-10},
+    {},
+)
 
 
 @dataclass(frozen=True)
@@ -65,77 +65,100 @@ class _Basis:
         return least.clip(_LEAST_UNIT, 1)
 
 
+@dataclass(frozen=True)
+class _Matrices:
+    """min cost·x with matrix·x ≤ limits, the first rows with equality; any such x is in [0, 1]."""
+
+    cost: Floats
+    matrix: Any
+    limits: Floats
+    equalities: int
+
+    def minimum(self) -> tuple[float, float]:
+        """The optimum and an estimate of its error, which is infinite if there is no answer."""
+        best = 0.0, math.inf
+        for options in _ATTEMPTS:
+            point = np.full(len(self.cost), 0.5)
+            for radius in _RADII:
+                answer = self._solved(point, radius, options)
+                if answer is None:
+                    answer = self._solved(point, radius, options, elastic=True)
+                    if answer and self._dual_bound(0, answer[1]) > _LARGEST_VIOLATION:
+                        raise InfeasibleError
+                    break
+                point = answer[0]
+                best = min(best, self._checked(*answer), key=lambda pair: pair[1])
+                if best[1] < _GOOD_ENOUGH:
+                    return best
+        return best
+
+    def _checked(self, point: Floats, multipliers: Floats) -> tuple[float, float]:
+        excess = self.matrix @ point - self.limits
+        excess[self.equalities :] = excess[self.equalities :].clip(0)
+        value, violations = float(self.cost @ point), np.abs(excess)
+        if violations.max() > _LARGEST_VIOLATION:
+            return value, math.inf
+        gap = abs(value - self._dual_bound(1, multipliers))
+        return value, gap + float(np.abs(multipliers) @ (violations + _ROUNDING))
+
+    def _solved(
+        self, centre: Floats, radius: float, options: dict[str, Any], elastic: bool = False
+    ) -> tuple[Floats, Floats] | None:
+        """The best point within `radius` of `centre`, and the rows' multipliers.
+
+        The solver sees that box at unit size, so its errors shrink with the radius. If `elastic`,
+        the best point is the one that violates the rows least.
+        """
+        step = cvxpy.Variable(len(centre), bounds=[-1, 1])
+        slack = cvxpy.Variable(nonneg=True) if elastic else 0
+        # Rows have a few entries of at most 1, so one with more room than this cannot be reached.
+        room = np.minimum((self.limits - self.matrix @ centre) / radius, len(centre) + 1)
+        split = self.equalities
+        rows = [self.matrix[split:] @ step <= room[split:] + slack]
+        if split:
+            rows.insert(0, self.matrix[:split] @ step == room[:split])
+        objective = slack if elastic else _MAGNIFIED_COST * self.cost @ step
+        problem: Any = cvxpy.Problem(cvxpy.Minimize(objective), rows)
+        try:
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                problem.solve(solver=cvxpy.HIGHS, small_matrix_value=1e-12, **options)
+        except (cvxpy.SolverError, ValueError):
+            # cvxpy raises ValueError for a status that it does not know.
+            return None
+        if problem.status != cvxpy.OPTIMAL:
+            return None
+        multipliers = np.concatenate([row.dual_value for row in rows])
+        multipliers[split:] = multipliers[split:].clip(0)
+        point = centre + radius * np.asarray(step.value)
+        return point, multipliers if elastic else multipliers / _MAGNIFIED_COST
+
+    def _dual_bound(self, weight: int, multipliers: Floats) -> float:
+        """The least Lagrangian in the unit box; with `weight` 0, positive only if infeasible."""
+        slopes = weight * self.cost + self.matrix.T @ multipliers
+        return float(np.minimum(slopes, 0).sum() - multipliers @ self.limits)
+
+
 @dataclass
 class _Program:
-    """Rows that are at most 0 or equal to 0, over unknowns that any solution keeps in [0, 1]."""
-
-    rows: list[Expression] = field(default_factory=list)
-    equalities: list[Expression] = field(default_factory=list)
+    constraints: list[Any] = field(default_factory=list)
 
     def variable(self, cap: Any) -> Expression:
+        """A variable that the constraints keep between 0 and `cap`."""
         return multiply(cap, cvxpy.Variable(np.shape(cap)))
 
     def at_most(self, smaller: Expression, larger: Expression, unit: Any) -> None:
-        self.rows.append((smaller - larger) / unit)
+        self.constraints.append((smaller - larger) / unit <= 0)
 
-    def optimum(self, target: Expression, sense: int, unit: float) -> tuple[float, float]:
-        """The least (sense 1) or greatest (sense −1) target, and an estimate of its error."""
-        objective, best = sense * target / unit, (0.0, math.inf)
-        for magnification in _MAGNIFICATIONS:
-            constraints = [magnification * row <= 0 for row in self.rows]
-            constraints += [magnification * row == 0 for row in self.equalities]
-            if not _solved(magnification * objective, constraints):
-                if self._is_infeasible(magnification):
-                    raise InfeasibleError
-                continue
-            violations = [each.violation() / magnification for each in constraints]
-            if max(map(np.max, violations)) > _LARGEST_VIOLATION:
-                continue
-            bound = _dual_bound(magnification * objective, constraints) / magnification
-            error = abs(float(objective.value) - bound) + sum(
-                np.sum(np.abs(each.dual_value) * (violation + _ROUNDING))
-                for each, violation in zip(constraints, violations, strict=True)
-            )
-            if unit * error < best[1]:
-                best = min(max(0.0, float(target.value)), 1.0), unit * float(error)
-            if error < TOLERANCE / 1000:
-                break
-        return best
-
-    def _is_infeasible(self, magnification: float) -> bool:
-        """Whether the multipliers of the least violation show that no point meets every row."""
-        slack = cvxpy.Variable(nonneg=True)
-        constraints = [magnification * row <= slack for row in self.rows]
-        constraints += [magnification * row == 0 for row in self.equalities]
-        if not _solved(slack, constraints):
-            return False
-        return _dual_bound(slack, constraints) > magnification * _LARGEST_VIOLATION
-
-
-def _solved(objective: Expression, constraints: list[Any]) -> bool:
-    problem: Any = cvxpy.Problem(cvxpy.Minimize(objective), constraints)
-    try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            problem.solve(solver=cvxpy.HIGHS, **_OPTIONS)
-    except (cvxpy.SolverError, ValueError):
-        # cvxpy raises ValueError for a status that it does not know.
-        return False
-    return bool(problem.status == cvxpy.OPTIMAL)
-
-
-def _dual_bound(objective: Expression, constraints: list[Any]) -> float:
-    """The least of the Lagrangian over the unit box, which no feasible objective is below."""
-    lagrangian = objective
-    for each in constraints:
-        signed = isinstance(each, Equality)
-        multipliers = each.dual_value if signed else np.maximum(each.dual_value, 0)
-        terms: Expression = multiply(multipliers, each.expr)
-        lagrangian = lagrangian + terms.sum()
-    bound = float(lagrangian.value)
-    for unknown, gradient in lagrangian.grad.items():
-        slopes = np.ravel(gradient.toarray() if hasattr(gradient, "toarray") else gradient)
-        bound += float(np.minimum(slopes, 0).sum() - slopes @ np.ravel(unknown.value, order="F"))
-    return bound
+    def optima(self, target: Expression, cap: float, *senses: int) -> list[tuple[float, float]]:
+        """The least (sense 1) or greatest (sense −1) value of a variable, each with its error."""
+        problem: Any = cvxpy.Problem(cvxpy.Minimize(target / cap), self.constraints)
+        data = problem.get_problem_data(cvxpy.SCS)[0]
+        rows = data["A"].tocsr(), data["b"], data["dims"].zero
+        answers = [_Matrices(sense * data["c"], *rows).minimum() for sense in senses]
+        return [
+            (float(cap) * min(max(0.0, sense * value), 1.0), float(cap) * error)
+            for sense, (value, error) in zip(senses, answers, strict=True)
+        ]
 
 
 def _decoy_program(basis: _Basis, equal: int) -> tuple[_Program, Expression]:
@@ -155,7 +178,7 @@ def _decoy_program(basis: _Basis, equal: int) -> tuple[_Program, Expression]:
         # Each pair appears in both orders, which states the absolute value.
         if equal < caps.shape[1]:
             program.at_most(differences[:, equal:], distances[:, equal:], units[:, equal:])
-        program.equalities.append(differences[:, :equal] / units[:, :equal])
+        program.constraints.append(differences[:, :equal] / units[:, :equal] == 0)
 
     program.at_most(0, yields, caps)
     program.at_most(yields, 1, 1)
@@ -173,8 +196,8 @@ def _optima(run: PassiveRun, key: _Basis | None, test: _Basis, lambdas: Floats) 
     y1_lower, y1_upper, y1_error = 0.0, 1.0, 0.0
     if key is not None:
         program, yields = _decoy_program(key, equal=2)
-        y1_lower, y1_error = program.optimum(yields[0, 1], 1, key.caps[0, 1])
-        y1_upper, error = program.optimum(yields[0, 1], -1, key.caps[0, 1])
+        optima = program.optima(yields[0, 1], key.caps[0, 1], 1, -1)
+        (y1_lower, y1_error), (y1_upper, error) = optima
         _require("y1", max(error, y1_error), y1_upper)
 
     program, errors = _decoy_program(test, equal=1)
@@ -185,12 +208,12 @@ def _optima(run: PassiveRun, key: _Basis | None, test: _Basis, lambdas: Floats) 
         program.at_most(lambdas * ideal, errors[:, 1] - white_noise, np.maximum(caps, white_noise))
         program.at_most(0, ideal, cap)
         program.at_most(ideal, 1, 1)
-        e1_upper, error = program.optimum(ideal, -1, cap)
+        [(e1_upper, error)] = program.optima(ideal, cap, -1)
         error += float(((1 - lambdas) / lambdas).max()) * y1_error / 2
     else:
         sizes = [(upper - lower, upper) for lower, upper in run.source.test_intervals]
         widest = sizes.index(max(sizes))
-        e1_upper, error = program.optimum(errors[widest, 1], -1, caps[widest])
+        [(e1_upper, error)] = program.optima(errors[widest, 1], caps[widest], -1)
     _require("the single-photon error", error, max(e1_upper, white_noise.max()))
     return {"y1_lower": y1_lower, "y1_upper": y1_upper, "e1_ideal_upper": e1_upper}
 
