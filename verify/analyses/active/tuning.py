@@ -1,0 +1,84 @@
+"""The settings of an active run that a search may change."""
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from ....numerics import binary_entropy
+from ....records import ActiveResult, ActiveRun, ActiveSource
+from ....records.common import OPEN_UNIT
+from ....records.limits import MAX_INTENSITY
+from ....records.numbers import refusal
+from ....records.rules import number
+from ...studies.spaces import Condition, Parameter, Space, Values, between
+
+_ROLES = ("signal", "decoy", "weakest")
+_USUAL_INTENSITY = {"signal": (0.2, 1.0), "decoy": (0.02, 0.3), "weakest": (0.0, 0.01)}
+_USUAL_PROBABILITY = {"signal": (0.2, 0.95), "decoy": (0.03, 0.6), "weakest": (0.02, 0.35)}
+_SHARES = between("1e-9", "0.999999999")
+_GAP = Fraction("1e-6")
+# Below this, the weakest intensity is searched on a linear scale, so that it can reach 0.
+_FAINT = Fraction("1e-3")
+
+
+def design(run: ActiveRun) -> ActiveRun:
+    """The run without what was written for its present settings and channel."""
+    return replace(run, claim=None)
+
+
+def earned_bits(result: ActiveResult[float]) -> float:
+    """s₁ (1 − h(φ)). With s₀ in it, a source too faint for any key would look promising."""
+    return result.key_singles_lower * (1 - binary_entropy(result.phase_error_upper))
+
+
+def settings(run: ActiveRun) -> dict[str, Any]:
+    """What a search may change, under the run file's names."""
+    return vars(run.source) | {"test_probability": run.test_probability}
+
+
+def space(run: ActiveRun, intervals: str) -> Space:
+    """The intensities, their probabilities and q. The lists keep the run's order."""
+    if intervals != "width":
+        raise refusal("intervals", intervals, f"no choice, as {run.protocol} has no intervals")
+    intensities, probabilities = run.source.intensities, run.source.probabilities
+    roles = [_ROLES[sorted(intensities, reverse=True).index(each)] for each in intensities]
+    ranked = _ROLES[: len(roles)]
+
+    def build(values: Values) -> ActiveRun:
+        source = ActiveSource(
+            intensities=tuple(values[f"{role}_intensity"] for role in roles),
+            probabilities=tuple(values[f"{role}_probability"] for role in roles),
+        )
+        return replace(run, source=source, test_probability=values["test_probability"])
+
+    parameters = [_intensity(role, intensities[roles.index(role)]) for role in ranked]
+    # The last probability that is free takes what the others leave.
+    for role in reversed(ranked):
+        own, usual = probabilities[roles.index(role)], _USUAL_PROBABILITY[role]
+        parameters.append(Parameter(f"{role}_probability", OPEN_UNIT, _SHARES, usual, own))
+    parameters.append(
+        Parameter("test_probability", OPEN_UNIT, _SHARES, (0.02, 0.6), run.test_probability)
+    )
+    return Space(tuple(parameters), _conditions(ranked), build)
+
+
+def _intensity(role: str, own: Fraction) -> Parameter:
+    name, usual = f"{role}_intensity", _USUAL_INTENSITY[role]
+    if role == "weakest":
+        return Parameter(
+            name, number(least=0, most=MAX_INTENSITY), between(0, 5), usual, own, _FAINT
+        )
+    return Parameter(name, number(above=0, most=MAX_INTENSITY), between("1e-4", 10), usual, own)
+
+
+def _conditions(roles: tuple[str, ...]) -> tuple[Condition, ...]:
+    signal, decoy, *weakest = (f"{role}_intensity" for role in roles)
+    above = "a signal that exceeds the sum of the other intensities by 1e-6 or more"
+    found = [Condition({signal: -1} | dict.fromkeys((decoy, *weakest), 1), -_GAP, above)]
+    for name in weakest:
+        below = "a decoy that exceeds the weakest intensity by 1e-6 or more"
+        found.append(Condition({name: 1, decoy: -1}, -_GAP, below))
+    for sign in (1, -1):
+        weights = {f"{role}_probability": sign for role in roles}
+        found.append(Condition(weights, Fraction(sign), "probabilities that sum to exactly 1"))
+    return tuple(found)

@@ -1,0 +1,96 @@
+"""qkdcert optimize RUN [--fix NAME=VALUE] [--bound NAME=LOW:HIGH] [--out FILE]"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import shlex
+from typing import TYPE_CHECKING
+
+from ...records import InputError, PrecisionError, Run, load_run, save_run
+from ..analyses import analysis_part
+from ..text import printable
+from . import output, study_options
+
+if TYPE_CHECKING:
+    from ..studies import Optimum
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("run", metavar="RUN", help="a run file without observed counts")
+    parser.add_argument("--out", metavar="FILE", help="write a run file with the best settings")
+    study_options.add_search_arguments(parser)
+
+
+def execute(options: argparse.Namespace) -> int:
+    from ..studies import optimize
+
+    out = options.out
+    output.refuse_overwriting([out], [options.run])
+    if out is not None and (
+        not out or os.path.isdir(out) or not os.path.isdir(os.path.dirname(out) or ".")
+    ):
+        raise InputError(f"--out: cannot write {out}: name a file in a folder that exists")
+    run = load_run(options.run)
+    best = optimize(run, **study_options.search_options(options))
+    if out is not None:
+        save_run(best.run, out)
+    start = _own_rate(run)
+    caveats = analysis_part(run, "caveats")
+    remarks, warnings = caveats.remarks(best.run), caveats.warnings(best.run)
+
+    if options.json:
+        found = {"key_rate": best.key_rate, "key_length": best.key_length, **best.settings}
+        found |= {"starting_rate": start, "single_width_rate": best.single_width_rate}
+        found |= {name: getattr(best, name) for name in ("evaluations", "declined", "at_limit")}
+        output.print_json(found | {"out": out, "remarks": remarks, "warnings": warnings})
+        return output.FINE
+    _print_result(best, start)
+    for warning in warnings:
+        output.say(warning, "Warning: ")
+    for remark in remarks:
+        output.say(remark)
+    if out is None:
+        output.say("The rate is an estimate. --out writes a run file that certify accepts.")
+    else:
+        output.say("The rate is an estimate. For a rigorous bound:")
+        path = os.path.join(".", out) if out.startswith("-") else out
+        print(printable(f"  qkdcert certify {shlex.quote(path)}"))
+    return output.FINE
+
+
+def _own_rate(run: Run) -> float | None:
+    """The rate of the settings that the run came with, if float64 can tell."""
+    from ... import numerics
+    from ..studies.optimising import design_of, rate_of
+
+    try:
+        return rate_of(numerics.key_length(design_of(run, "optimize")).key_length, run)
+    except PrecisionError:
+        return None
+
+
+def _print_result(best: Optimum, start: float | None) -> None:
+    from ..studies.tables import spelled
+
+    if best.key_length:
+        output.say(f"Best key rate found: {best.key_rate:.6e} per pulse, {best.key_length} bits.")
+    else:
+        output.say("NO KEY: none of the settings tried gives a key. These came closest.")
+    for subject, rate in (
+        ("the run's own settings", start),
+        ("the best single width", best.single_width_rate),
+    ):
+        if rate:
+            gain = round(100 * (best.key_rate / rate - 1), 2) + 0
+            output.say(f"That is {gain:+.2f}% against {subject} ({rate:.6e}).")
+        elif rate is not None and best.key_length:
+            output.say(f"There is no key with {subject}.")
+    print()
+    for name, value in best.settings.items():
+        if value is not None:
+            output.say(spelled(value), f"  {name:<18}")
+    print()
+    if best.at_limit and best.key_length:
+        output.say(f"At an end of the range searched: {', '.join(best.at_limit)}.")
+    study_options.say_declined(best.declined, best.evaluations)

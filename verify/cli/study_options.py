@@ -1,0 +1,139 @@
+"""What optimize, sweep and reproduce share: the search's options, workers and a progress bar."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+from ...records import InputError, QkdcertError
+from ...records.numbers import refusal, shown
+from ...records.rules import integer
+from ..text import printable
+from . import output
+
+if TYPE_CHECKING:
+    from ..studies import Point
+
+# Windows can wait on no more processes than 61.
+_MOST_JOBS = 61 if sys.platform == "win32" else 1024
+
+
+def add_search_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "the search",
+        "Passive settings: nu_t, key_cap, test_theta, test_phi, width, test_probability. Active "
+        "settings: signal_, decoy_ and weakest_intensity, signal_, decoy_ and "
+        "weakest_probability, test_probability.",
+    )
+    group.add_argument(
+        "--fix",
+        action="append",
+        default=[],
+        metavar="NAME[=VALUE]",
+        help="hold a setting at a value, or at the run's own; may be repeated",
+    )
+    group.add_argument(
+        "--bound",
+        action="append",
+        default=[],
+        metavar="NAME=LOW:HIGH",
+        help="keep a setting in a range, of which one end may be left out; may be repeated",
+    )
+    group.add_argument(
+        "--intervals",
+        choices=("width", "consecutive", "free", "keep"),
+        default="width",
+        help="passive runs: the paper's single width (default), the same with consecutive test "
+        "intervals, free edges in each basis, or the run's own intervals",
+    )
+    add_seed_argument(group)
+    group.add_argument("--evaluations", metavar="COUNT", help="the budget (default 6000)")
+
+
+def add_seed_argument(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--seed", default="0", help="the seed of the search (default 0)")
+
+
+def search_options(options: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `verify.optimize`."""
+    bounds = {}
+    for name, text in _named(options.bound, "--bound").items():
+        if text is None or text.count(":") != 1:
+            raise refusal(f"--bound {shown(name)[1:-1]}", text, "LOW:HIGH, as in nu_t=0.1:0.3")
+        bounds[name] = tuple(end.strip() or None for end in text.split(":"))
+    found = {"fixed": _named(options.fix, "--fix"), "bounds": bounds}
+    budget = {} if options.evaluations is None else {"evaluations": options.evaluations}
+    return found | budget | {"intervals": options.intervals, "seed": options.seed}
+
+
+def _named(assignments: Iterable[str], option: str) -> dict[str, str | None]:
+    found: dict[str, str | None] = {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        name = name.strip().lower().replace("-", "_").removeprefix("source.")
+        if name in found:
+            raise InputError(f"{option}: found {shown(name)} twice; allowed: once")
+        found[name] = value if equals else None
+    return found
+
+
+def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--jobs", metavar="COUNT", help="processes to use (default: all cores)")
+    parser.add_argument(
+        "--overwrite", action="store_true", help="discard finished points and replace the outputs"
+    )
+
+
+@contextmanager
+def workers(options: argparse.Namespace, kept_in: str, heavy: bool = True) -> Iterator[Any]:
+    """The keywords `executor` and `progress`. After Ctrl-C, say how to go on."""
+    from concurrent.futures import BrokenExecutor
+
+    from tqdm import tqdm
+
+    from ..studies.workers import local_pool, usable_cores
+
+    count = min(usable_cores(), _MOST_JOBS) if heavy else 1
+    if options.jobs is not None:
+        count = integer(1, _MOST_JOBS)(options.jobs, "--jobs")
+    again = "the same command without --overwrite" if options.overwrite else "the same command"
+    resume = f"Finished points are kept in {kept_in}; run {again} to resume."
+    bar = None
+    try:
+        with ExitStack() as stack:
+
+            def progress(done: int, needed: int) -> None:
+                nonlocal bar
+                if bar is None:
+                    pause = 0.1 if sys.stderr.isatty() else 10
+                    bar = tqdm(total=needed, initial=done, unit="point", mininterval=pause)
+                    stack.enter_context(bar)
+                bar.total = needed
+                bar.update(done - bar.n)
+
+            executor = stack.enter_context(local_pool(count)) if count > 1 else None
+            yield {"executor": executor, "progress": progress}
+    except KeyboardInterrupt:
+        if bar is not None:
+            print(printable(resume), file=sys.stderr)
+        raise
+    except BrokenExecutor:
+        raise QkdcertError(f"a worker process was stopped from outside. {resume}") from None
+
+
+def say_declined(declined: int, evaluations: int) -> None:
+    if declined:
+        output.say(
+            f"Float64 gave no number for {declined} of the {evaluations} evaluations; the search "
+            "took those as bad points."
+        )
+
+
+def unfinished(points: Iterable[Point]) -> list[Point]:
+    """The points that lack the number, or the proof, that was asked for."""
+    from ..studies.points import NO_NUMBER, UNDECIDED
+
+    return [point for point in points if point.status in (NO_NUMBER, UNDECIDED)]

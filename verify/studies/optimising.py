@@ -1,0 +1,228 @@
+"""The settings that give a run's design channel the most key."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any
+
+from ... import numerics
+from ...records import InputError, PrecisionError, Run
+from ...records.numbers import refusal
+from ...records.rules import integer
+from ..analyses import analysis_part
+from .spaces import Space
+
+EVALUATIONS = 6000
+_BUDGET, _SEED = integer(100, 10**8), integer(0, 2**64)
+_NO_NUMBER = -2.0
+_SEARCH_DIGITS, _SHORT_DIGITS = 13, 4
+_ROUNDING_LOSS = 1e-5
+# A limit rate counts as the length of a block of this size, which puts it on a length's scale.
+_LIMIT_ROUNDS = 1e20
+
+Measure = Callable[[Run], tuple[float, float]]
+"""A run's unrounded length and, if that is not positive, what its single photons earn."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimum:
+    """The best settings found. Its length and rate are the fast engine's estimates for `run`."""
+
+    run: Run
+    settings: Mapping[str, Any]
+    """The optimised part of the run, under the run file's names."""
+    key_length: int
+    key_rate: float
+    evaluations: int
+    declined: int
+    """The evaluations for which float64 gave no number. They counted as bad points."""
+    at_limit: tuple[str, ...]
+    """The settings that were free, and ended at an end of their range."""
+    single_width_rate: float | None = None
+    """With free edges, the best rate that the paper's single width reaches."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """The options of `optimize`."""
+
+    fixed: Mapping[str, object] = field(default_factory=dict)
+    bounds: Mapping[str, Any] = field(default_factory=dict)
+    intervals: str = "width"
+    seed: int = 0
+    evaluations: int = EVALUATIONS
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "seed", _SEED(self.seed, "seed"))
+        object.__setattr__(self, "evaluations", _BUDGET(self.evaluations, "evaluations"))
+        for name in ("fixed", "bounds"):
+            if not isinstance(getattr(self, name), Mapping):
+                raise refusal(name, getattr(self, name), "a mapping from the names of settings")
+
+    def space(self, run: Run) -> Space:
+        whole: Space = analysis_part(run, "tuning").space(run, self.intervals)
+        return whole.restricted(self.fixed, self.bounds)
+
+
+def optimize(
+    run: Run,
+    *,
+    fixed: Mapping[str, object] | None = None,
+    bounds: Mapping[str, tuple[object, object]] | None = None,
+    intervals: str = "width",
+    seed: int = 0,
+    evaluations: int = EVALUATIONS,
+) -> Optimum:
+    """Search for the settings that give the most key on the run's channel.
+
+    `fixed` maps a setting to its value, or to None for the run's own. `bounds` maps a setting
+    to (lower, upper), where None leaves an end as it is. A passive run's `intervals` are the
+    paper's ("width"), the same with "consecutive" test intervals, "free" edges, or the run's
+    own ("keep"). The same arguments give the same result.
+    """
+    search = Search(
+        fixed=fixed or {},
+        bounds=bounds or {},
+        intervals=intervals,
+        seed=seed,
+        evaluations=evaluations,
+    )
+    return best_settings(design_of(run, "optimize"), search)
+
+
+def design_of(run: Run, job: str) -> Run:
+    """The run as a design, whose counts and leakage follow its settings and channel."""
+    tuning = analysis_part(run, "tuning")
+    if run.observed is not None:
+        raise InputError(
+            f"observed: found observed counts; allowed for {job}: a design without [observed]. "
+            "Counts belong to the settings and the channel that produced them, and settings "
+            "chosen after seeing them would void the bound"
+        )
+    if run.error_correction.efficiency is None:
+        allowed = f"efficiency in its place, as {job} needs a leakage that follows the counts"
+        raise refusal("error_correction.leakage_bits", run.error_correction.leakage_bits, allowed)
+    design: Run = tuning.design(run)
+    return design
+
+
+def best_settings(run: Run, search: Search) -> Optimum:
+    space = search.space(run)
+    if search.intervals != "free":
+        return _optimum(run, _climb(space, _length, search, [space]))
+    # The single width is one choice of edges: the measure of the gain, and the best start.
+    shared = {each.name for each in Search().space(run).parameters}
+    fixed, bounds = (
+        {name: value for name, value in given.items() if name in shared}
+        for given in (search.fixed, search.bounds)
+    )
+    single = best_settings(run, replace(search, intervals="width", fixed=fixed, bounds=bounds))
+    origins = [Search(intervals="free").space(single.run), space]
+    longer = replace(search, evaluations=min(2 * search.evaluations, 10**8))
+    free = _optimum(run, _climb(space, _length, longer, origins))
+    return replace(
+        free,
+        evaluations=single.evaluations + free.evaluations,
+        declined=single.declined + free.declined,
+        single_width_rate=single.key_rate,
+    )
+
+
+@dataclass(frozen=True)
+class Summit:
+    run: Run
+    evaluations: int
+    declined: int
+    at_limit: tuple[str, ...]
+
+
+def best_limit(run: Run, search: Search, rate: Callable[[Any], float]) -> Summit:
+    """The settings that maximise a rate for N → ∞."""
+
+    def measure(run: Run) -> tuple[float, float]:
+        net = _LIMIT_ROUNDS * rate(run)
+        if net > 0:
+            return net, 0
+        # The rate is linear in f_EC, so a second value separates the leakage from the rest.
+        correction = run.error_correction
+        doubled = replace(correction, efficiency=2 * Fraction(correction.efficiency or 1))
+        return net, 2 * net - _LIMIT_ROUNDS * rate(replace(run, error_correction=doubled))
+
+    space = search.space(run)
+    return _climb(space, measure, search, [space])
+
+
+def _length(run: Run) -> tuple[float, float]:
+    result = numerics.key_length(run)
+    if result.unrounded_length is None:
+        raise PrecisionError(f"the channel's own expected counts failed: {result.reason}")
+    length = result.unrounded_length
+    return length, 0 if length > 0 else analysis_part(run, "tuning").earned_bits(result)
+
+
+def merit_of(length: float, earned: float) -> float:
+    """What the search maximises. It rises through 0 where the key begins.
+
+    A negative length is greatest where next to nothing is sifted, because only the constant is
+    then lost. So below 0 the merit is the share of the costs that is earned, less 1.
+    """
+    if length > 0:
+        return math.log1p(length)
+    return length / (earned - length) if earned > 0 else -1.0
+
+
+def _climb(space: Space, measure: Measure, search: Search, origins: Sequence[Space]) -> Summit:
+    from .search import maximise
+
+    refusals: list[PrecisionError] = []
+    evaluations = declined = 0
+
+    def merit(point: Iterable[float], digits: int = _SEARCH_DIGITS) -> float:
+        nonlocal evaluations, declined
+        values = space.values_at(point, digits)
+        if not space.allows(values):
+            return _NO_NUMBER
+        evaluations += 1
+        try:
+            return merit_of(*measure(space.build(values)))
+        except PrecisionError as error:
+            declined += 1
+            refusals[:] = [error]
+            return _NO_NUMBER
+
+    point: list[float] = []
+    if free := space.free:
+        limits = [
+            (each.coordinate(each.limits[0]), each.coordinate(each.limits[1])) for each in free
+        ]
+        usual = [(each.coordinate(each.usual[0]), each.coordinate(each.usual[1])) for each in free]
+        starts = [space.start_from(origin) for origin in origins]
+        point = maximise(merit, limits, usual, starts, search.seed, search.evaluations).tolist()
+    best = merit(point)
+    if best == _NO_NUMBER:
+        cause = refusals[0] if refusals else "none met the conditions between the settings"
+        raise PrecisionError(f"none of the settings tried gave a number: {cause}")
+    digits = next(
+        digits
+        for digits in range(_SHORT_DIGITS, _SEARCH_DIGITS + 1)
+        if merit(point, digits) >= best - _ROUNDING_LOSS
+    )
+    values = space.values_at(point, digits)
+    at_limit = tuple(each.name for each in free if each.is_at_limit(values[each.name]))
+    return Summit(space.build(values), evaluations, declined, at_limit)
+
+
+def _optimum(run: Run, summit: Summit) -> Optimum:
+    length = numerics.key_length(summit.run).key_length
+    return Optimum(
+        **vars(summit),
+        settings=analysis_part(run, "tuning").settings(summit.run),
+        key_length=length,
+        key_rate=rate_of(length, run),
+    )
+
+
+def rate_of(length: int, run: Run) -> float:
+    assert run.rounds is not None, "a design has rounds"
+    return float(Fraction(length, run.rounds))

@@ -1,0 +1,182 @@
+"""The passive paper's rate-distance figure and statements, computed afresh."""
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...records import InputError
+from ...records.files import StrPath
+from . import paper
+from .journal import Journal
+from .optimising import Search
+from .paper import Curve
+from .plots import Line, Plot, render
+from .points import Point
+from .statements import Curves, Statement, statements
+from .tables import as_csv, row_of
+from .workers import Progress, Runner
+
+FIGURES = ("rate-distance.png", "rate-distance.svg", "rate-distance.pdf")
+TABLES = ("rate-distance.csv", "statements.csv")
+JOURNAL = "points.json"
+
+
+class _Plan(NamedTuple):
+    step_km: int
+    halvings: int
+    """How often the step is halved to find where a curve ends."""
+    compared_km: Mapping[int, tuple[int, ...]]
+    """For each exponent of N, the distances at which the variants are tried."""
+    evaluations: int
+
+
+_FULL = _Plan(25, 4, {9: (0, 50, 75), 12: (0, 50, 100, 150, 175)}, 2500)
+_QUICK = _Plan(100, 0, {9: (0,), 12: (100,)}, 250)
+_FIGURE = (*map(Curve, paper.LIMITS), *(Curve(exponent=s) for s in reversed(paper.EXPONENTS)))
+
+_LIMIT_LOOKS: dict[str, tuple[str, dict[str, Any]]] = {
+    paper.ACTIVE: ("Active, three intensities, $N \\to \\infty$", {"color": "#d99a00", "lw": 2}),
+    paper.PERFECT: (
+        "Passive, perfect estimation",
+        {"color": "#f08cb8", "ls": "-.", "lw": 4},
+    ),
+    paper.ASYMPTOTIC: ("Passive, $N \\to \\infty$", {"color": "#10275c", "lw": 1.4}),
+}
+_FINITE_LOOKS = {
+    12: ("#17569e", "o"),
+    11: ("#2878bd", "s"),
+    10: ("#3f97d0", "^"),
+    9: ("#5db2dd", "D"),
+}
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    curves: Mapping[str, Mapping[Fraction, Point]]
+    """The points of the figure and of the variants, by the curve's name and the distance in km."""
+    reach_km: Mapping[str, tuple[Fraction, Fraction]]
+    """For each curve of the figure, the last distance with a key and the first with none found."""
+    statements: tuple[Statement, ...]
+    resumed: int
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows of rate-distance.csv."""
+        return [
+            {"curve": name, "distance_km": distance} | row_of(point)
+            for name, points in self.curves.items()
+            for distance, point in points.items()
+        ]
+
+
+def reproduce(
+    out: StrPath | None = None,
+    *,
+    quick: bool = False,
+    seed: int = 0,
+    overwrite: bool = False,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Reproduction:
+    """Optimise and certify the points of the paper's figure, and measure its statements.
+
+    The folder `out` receives the figure, two tables and the finished points, from which the
+    same call resumes. `quick` takes few distances and short searches, to try things out.
+    """
+    plan = _QUICK if quick else _FULL
+    search = Search(seed=seed, evaluations=plan.evaluations)
+    folder = None if out is None else _made(out)
+    journal = Journal(folder and folder / JOURNAL, ["reproduce", plan, search.seed], overwrite)
+    journal.claim(folder / name for name in (*FIGURES, *TABLES) if folder)
+
+    runner = Runner(journal, executor, progress)
+    curves = _trace(runner, plan, search)
+    result = Reproduction(
+        {curve.name: points for curve, points in curves.items()},
+        {curve.name: _reach(curves[curve]) for curve in _FIGURE},
+        statements(curves),
+        runner.resumed,
+    )
+    if folder is not None:
+        plot = plot_of(curves)
+        tables = map(as_csv, (result.rows(), _statement_rows(result.statements)))
+        outputs = {folder / name: table for name, table in zip(TABLES, tables, strict=True)}
+        journal.write(outputs | {folder / name: render(plot, name) for name in FIGURES})
+    return result
+
+
+def _made(out: StrPath) -> Path:
+    try:
+        Path(out).mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"cannot make the folder {out}: {cause}") from None
+    return Path(out)
+
+
+def _trace(runner: Runner, plan: _Plan, search: Search) -> Curves:
+    """Step along each curve until its key ends, and close in on the end."""
+    wanted = [
+        (curve, Fraction(distance))
+        for exponent, distances in plan.compared_km.items()
+        for curve in (*(Curve(kind, exponent) for kind in paper.VARIANTS), Curve(exponent=exponent))
+        for distance in distances
+    ]
+    curves: dict[Curve, dict[Fraction, Point]] = {curve: {} for curve in _FIGURE}
+    while wanted := wanted + [
+        (curve, distance) for curve in _FIGURE for distance in _next(curve, curves[curve], plan)
+    ]:
+        points = runner.points([curve.job(distance, search) for curve, distance in wanted])
+        for (curve, distance), point in zip(wanted, points, strict=True):
+            curves.setdefault(curve, {})[distance] = point
+        wanted = []
+    return {curve: dict(sorted(points.items())) for curve, points in curves.items()}
+
+
+def _next(curve: Curve, points: Mapping[Fraction, Point], plan: _Plan) -> list[Fraction]:
+    step = Fraction(plan.step_km)
+    gaps = [
+        step * j for j in range(int(max(points, default=0) / step) + 1) if step * j not in points
+    ]
+    if gaps:
+        return gaps
+    if points[max(points)].has_key:
+        return [max(points) + step]
+    last, beyond = _reach(points)
+    return [(last + beyond) / 2] if (beyond - last) * 2**plan.halvings > step else []
+
+
+def _reach(points: Mapping[Fraction, Point]) -> tuple[Fraction, Fraction]:
+    last = max((km for km, point in points.items() if point.has_key), default=Fraction(0))
+    return last, min((km for km in points if km > last), default=last)
+
+
+def _statement_rows(found: Iterable[Statement]) -> list[dict[str, Any]]:
+    return [
+        {"statement": statement.name, "rounds": each.rounds, "distance_km": each.distance_km}
+        | {"value": each.value, "holds": "yes" if each.holds else "no"}
+        for statement in found
+        for each in statement.measurements
+    ]
+
+
+def plot_of(curves: Curves) -> Plot:
+    lines = []
+    for curve in _FIGURE:
+        if curve.exponent is None:
+            label, style = _LIMIT_LOOKS[curve.kind]
+        else:
+            colour, marker = _FINITE_LOOKS[curve.exponent]
+            label = f"Passive, $N = 10^{{{curve.exponent}}}$"
+            style = {"color": colour, "ls": "--", "lw": 1.3, "marker": marker, "ms": 3.5}
+        points = {km: point.key_rate for km, point in curves[curve].items() if point.has_key}
+        lines.append(Line(list(map(float, points)), list(points.values()), label, style))
+    return Plot(
+        lines=lines,
+        title="Fully passive decoy-state BB84: key rate against distance",
+        axis="Distance (km)",
+        caption="Recomputed from the formulas of Zapatero and Curty. Markers are certified key "
+        "lengths for expected counts; the three limits are estimates.",
+    )

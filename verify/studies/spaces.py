@@ -1,0 +1,163 @@
+"""The settings that a search may change, and the part of them that the user allows."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from fractions import Fraction
+from typing import Any
+
+from ...records import InputError, Run, exact
+from ...records.numbers import refusal, shown
+from ...records.rules import Rule
+
+Values = Mapping[str, Fraction]
+Range = tuple[Fraction, Fraction]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One setting. It is searched on the scale of log(value + offset)."""
+
+    name: str
+    rule: Rule
+    """Which values a user may give."""
+    limits: Range
+    """Where the search may go."""
+    usual: tuple[float, float]
+    """Where its starting points are drawn."""
+    own: Fraction | None
+    """The value in the run, if the run has one."""
+    offset: Fraction = Fraction(0)
+
+    def coordinate(self, value: Fraction | float) -> float:
+        # The floor keeps the logarithm finite for an exact value that underflows.
+        return math.log(max(float(value + self.offset), 1e-300))
+
+    def value(self, coordinate: float, digits: int) -> Fraction:
+        """The value at a coordinate, with value + offset rounded to so many digits."""
+        return Fraction(f"{math.exp(coordinate):.{digits - 1}e}") - self.offset
+
+    def is_at_limit(self, value: Fraction) -> bool:
+        """Whether the value is at an end of the range, up to rounding to four digits."""
+        return any(abs(value - end) * 2000 <= end + self.offset for end in self.limits)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """Σ weight · value ≤ most."""
+
+    weights: Mapping[str, int]
+    most: Fraction
+    meaning: str
+
+    def narrowed(self, name: str, ranges: Mapping[str, Range]) -> Range:
+        """What the condition leaves of one range, if the other values make room."""
+        room = self.most
+        for other, weight in self.weights.items():
+            if other != name:
+                room -= weight * ranges[other][weight < 0]
+        (lower, upper), weight = ranges[name], self.weights[name]
+        if weight > 0:
+            return lower, min(upper, room / weight)
+        return max(lower, room / weight), upper
+
+
+@dataclass(frozen=True)
+class Space:
+    """What an analysis's `tuning.space` returns."""
+
+    parameters: tuple[Parameter, ...]
+    conditions: tuple[Condition, ...]
+    build: Callable[[Values], Run]
+    """The run with these settings."""
+
+    def restricted(self, fixed: Mapping[str, object], bounds: Mapping[str, Any]) -> "Space":
+        """The space within the user's values and ranges, which replace the default limits."""
+        known = {parameter.name: parameter for parameter in self.parameters}
+        for name in (*fixed, *bounds):
+            if name not in known:
+                close = get_close_matches(str(name)[:100], known, n=1)
+                hint = f". Did you mean {close[0]}?" if close else ""
+                raise refusal("setting", name, ", ".join(known) + hint)
+            if name in fixed and name in bounds:
+                raise InputError(f"{name}: found it both fixed and bounded; allowed: one of them")
+        ranges = {name: parameter.limits for name, parameter in known.items()}
+        ranges |= {name: _fixed(known[name], value) for name, value in fixed.items()}
+        ranges |= {name: _bounded(known[name], ends) for name, ends in bounds.items()}
+        ranges = self._consistent(ranges)
+        narrowed = (replace(known[name], limits=ends) for name, ends in ranges.items())
+        return replace(self, parameters=tuple(narrowed))
+
+    def _consistent(self, given: dict[str, Range]) -> dict[str, Range]:
+        ranges = dict(given)
+        # Each pass carries a limit at least one step along a chain of conditions.
+        for _ in self.conditions:
+            for condition in self.conditions:
+                for name in condition.weights:
+                    lower, upper = ranges[name] = condition.narrowed(name, ranges)
+                    if lower > upper:
+                        found = ", ".join(_described(n, given[n]) for n in condition.weights)
+                        raise InputError(f"settings: found {found}; allowed: {condition.meaning}")
+        return ranges
+
+    @property
+    def free(self) -> tuple[Parameter, ...]:
+        return tuple(each for each in self.parameters if each.limits[0] < each.limits[1])
+
+    def values_at(self, point: Iterable[float], digits: int) -> dict[str, Fraction]:
+        """The free settings' coordinates as decimals, each moved into what the earlier allow."""
+        wanted = {
+            each.name: each.value(coordinate, digits)
+            for each, coordinate in zip(self.free, point, strict=True)
+        }
+        ranges = {each.name: each.limits for each in self.parameters}
+        for name, value in wanted.items():
+            for condition in self.conditions:
+                if name in condition.weights:
+                    ranges[name] = condition.narrowed(name, ranges)
+            settled = min(max(value, ranges[name][0]), ranges[name][1])
+            ranges[name] = settled, settled
+        return {name: ends[0] for name, ends in ranges.items()}
+
+    def allows(self, values: Values) -> bool:
+        """Whether every condition holds. An early value can leave no room for the later ones."""
+        return all(
+            sum(weight * values[name] for name, weight in each.weights.items()) <= each.most
+            for each in self.conditions
+        )
+
+    def start_from(self, origin: "Space") -> list[float]:
+        """The coordinates of the run behind `origin`, with a usual value where it has none."""
+        own = {each.name: each.own for each in origin.parameters if each.own is not None}
+        return [each.coordinate(own.get(each.name, sum(each.usual) / 2)) for each in self.free]
+
+
+def between(lower: object, upper: object) -> Range:
+    return exact(lower), exact(upper)
+
+
+def _fixed(parameter: Parameter, value: object) -> Range:
+    if value is None and parameter.own is None:
+        raise refusal(parameter.name, None, "a value, as the run has none to keep")
+    found = parameter.rule(parameter.own if value is None else value, parameter.name)
+    return found, found
+
+
+def _bounded(parameter: Parameter, ends: object) -> Range:
+    name = parameter.name
+    if not isinstance(ends, tuple | list) or len(ends) != 2 or all(end is None for end in ends):
+        raise refusal(name, ends, "a lower and an upper end, of which one may be left out")
+    # A lower end of 0 is the natural way to ask for no lower end.
+    unbounded = ends[0] is None or exact(ends[0], name) == 0
+    lower = parameter.limits[0] if unbounded else parameter.rule(ends[0], name)
+    upper = parameter.limits[1] if ends[1] is None else parameter.rule(ends[1], name)
+    if lower > upper:
+        raise refusal(name, [lower, upper], "a lower end that is not above the upper end")
+    return lower, upper
+
+
+def _described(name: str, ends: Range) -> str:
+    if ends[0] == ends[1]:
+        return f"{name} = {shown(ends[0])}"
+    return f"{name} from {shown(ends[0])} to {shown(ends[1])}"

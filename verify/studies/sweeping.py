@@ -1,0 +1,150 @@
+"""The key rate over distance, loss or the number of rounds."""
+
+import os
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from ...records import InputError, Run, exact
+from ...records.files import StrPath
+from ...records.numbers import refusal
+from .journal import Journal
+from .optimising import EVALUATIONS, Search, design_of
+from .plots import Line, Plot, plot_format, render
+from .points import CERTIFIED, Job, Point
+from .tables import as_csv, row_of
+from .workers import Progress, Runner, key_of
+
+MOST_POINTS = 10_000
+_AXES = {
+    "distance_km": "Distance (km)",
+    "loss_db": "Channel loss (dB)",
+    "rounds": "Rounds N",
+}
+
+
+@dataclass(frozen=True)
+class Sweep:
+    over: str
+    values: tuple[Fraction, ...]
+    points: tuple[Point, ...]
+    """One for each of the values, which are in rising order."""
+    resumed: int
+    """How many of the points an earlier call had finished."""
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows of the CSV file."""
+        return [
+            {self.over: value} | row_of(point) | {"name": point.run.name}
+            for value, point in zip(self.values, self.points, strict=True)
+        ]
+
+
+def sweep(
+    run: Run,
+    over: str,
+    values: Iterable[object],
+    *,
+    optimize: bool = False,
+    certify: bool = False,
+    fixed: Mapping[str, object] | None = None,
+    bounds: Mapping[str, tuple[object, object]] | None = None,
+    intervals: str = "width",
+    seed: int = 0,
+    evaluations: int = EVALUATIONS,
+    out: StrPath | None = None,
+    plots: Iterable[StrPath] = (),
+    overwrite: bool = False,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """The run at each of the `values` of "distance_km", "loss_db" or "rounds".
+
+    With `optimize`, each point gets the search of `optimize`, under the same options. `out`
+    names a CSV file; finished points are kept beside it, and the same call resumes from them.
+    Points go to `executor`, which is left open. Without one, this process computes them.
+    """
+    run = design_of(run, "sweep")
+    search = Search(
+        fixed=fixed or {},
+        bounds=bounds or {},
+        intervals=intervals,
+        seed=seed,
+        evaluations=evaluations,
+    )
+    if not optimize and search != Search():
+        raise InputError("optimize: found options for a search; allowed: only with --optimize")
+    places = _places(over, values)
+    template = Job(run, search if optimize else None, bool(certify))
+    jobs = [replace(template, run=moved(run, over, place)) for place in places]
+
+    pictures = list(map(Path, [plots] if isinstance(plots, str | os.PathLike) else plots))
+    for path in pictures:
+        plot_format(path)
+    tables = [] if out is None else [Path(out)]
+    if {*tables} & {*pictures}:
+        raise refusal("out", str(out), "a CSV file that is not also one of the plots")
+    kept = None if out is None else journal_path(out)
+    journal = Journal(kept, [over, template.description()], overwrite)
+    if journal.entries.keys() - set(map(key_of, jobs)):
+        raise journal.refusal("found finished points that this sweep leaves out")
+    journal.claim([*tables, *pictures])
+
+    runner = Runner(journal, executor, progress)
+    points = runner.points(jobs)
+    result = Sweep(over, places, tuple(points), runner.resumed)
+    outputs = {path: as_csv(result.rows()) for path in tables}
+    journal.write(outputs | {path: render(plot_of(result, optimize), path) for path in pictures})
+    return result
+
+
+def journal_path(out: StrPath) -> str:
+    return f"{os.fspath(out)}.points.json"
+
+
+def moved(run: Run, over: str, place: Any) -> Run:
+    """The run at another distance, loss or number of rounds."""
+    if over == "rounds":
+        return replace(run, rounds=place)
+    assert run.channel is not None, "a design has a channel"
+    if over == "loss_db":
+        channel = replace(run.channel, loss_db=place, distance_km=None, attenuation_db_per_km=None)
+        return replace(run, channel=channel)
+    if run.channel.attenuation_db_per_km is None:
+        allowed = "an attenuation, which a sweep over distance needs; or sweep over loss"
+        raise refusal("channel.attenuation_db_per_km", None, allowed)
+    return replace(run, channel=replace(run.channel, distance_km=place))
+
+
+def _places(over: str, values: Iterable[object]) -> tuple[Fraction, ...]:
+    if over not in tuple(_AXES):
+        raise refusal("over", over, ", ".join(_AXES))
+    listed = isinstance(values, Iterable) and not isinstance(values, str | bytes)
+    given = list(islice(values, MOST_POINTS + 1)) if listed else []
+    if not 0 < len(given) <= MOST_POINTS:
+        raise refusal(over, given if listed else values, f"a list of 1 to {MOST_POINTS} numbers")
+    return tuple(sorted({exact(value, over) for value in given}))
+
+
+def plot_of(result: Sweep, optimised: bool) -> Plot:
+    run, points = result.points[0].run, result.points
+    proved = all(point.status == CERTIFIED for point in points)
+    caption = [
+        "Settings optimised at each point" if optimised else "Fixed settings",
+        "expected counts",
+        "every point is certified" if proved else "estimates",
+    ]
+    if missing := sum(not point.has_key for point in points):
+        caption.append(f"{missing} of {len(points)} points have no key or no number")
+    style = {"marker": "o", "markersize": 4 if len(points) <= 100 else 1, "color": "#1f5fa8"}
+    return Plot(
+        lines=[Line(list(map(float, result.values)), [p.key_rate for p in points], style=style)],
+        title=run.name or run.protocol,
+        axis=_AXES[result.over],
+        logarithmic=result.over == "rounds",
+        caption="; ".join(caption) + ".",
+    )

@@ -1,0 +1,38 @@
+"""Points as rows, and rows as CSV."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..analyses import analysis_part
+from ..text import json_ready, spreadsheet_text
+from .points import Point
+
+
+def row_of(point: Point) -> dict[str, Any]:
+    """A point's result, and its settings under the run file's names."""
+    result = {name: getattr(point, name) for name in ("key_rate", "key_length", "status")}
+    settings: dict[str, Any] = analysis_part(point.run, "tuning").settings(point.run)
+    return result | settings | {"declined": point.declined, "note": point.note}
+
+
+def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
+    """The rows under the union of their names. A list is one cell, spelled as in a run file."""
+    stream = io.StringIO()
+    writer = csv.DictWriter(stream, list(dict.fromkeys(name for row in rows for name in row)))
+    writer.writeheader()
+    for row in rows:
+        writer.writerow({name: _cell(value) for name, value in row.items()})
+    return stream.getvalue().encode()
+
+
+def spelled(value: object) -> str:
+    """A number, or nested lists of numbers, exactly."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(spelled, value))}]"
+    return "" if value is None else str(json_ready(value))
+
+
+def _cell(value: object) -> str:
+    return spreadsheet_text(value) if isinstance(value, str) else spelled(value)
