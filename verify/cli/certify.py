@@ -40,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", metavar="FILE", help="write the certificate; with several runs, name a folder"
     )
     parser.add_argument("--report", metavar="FILE.html", help="write a page for a referee")
+    parser.add_argument("--bits", help="starting precision, for narrower enclosures")
     parser.add_argument(
         "--max-bits", metavar="BITS", default="1024", help="precision limit (default 1024)"
     )
@@ -50,11 +51,13 @@ def execute(options: argparse.Namespace) -> int:
     from .certificate_view import STATUS
 
     claim = None if options.claim is None else COUNT(options.claim, "--claim")
-    max_bits = integer(MIN_BITS, MAX_BITS)(options.max_bits, "--max-bits")
+    precision = integer(MIN_BITS, MAX_BITS)
+    bits = None if options.bits is None else precision(options.bits, "--bits")
+    max_bits = precision(options.max_bits, "--max-bits")
     entries = _plan(options.runs, options.out)
     output.refuse_overwriting([*(entry.out for entry in entries), options.report], options.runs)
     for entry in entries:
-        _certify(entry, claim, max_bits)
+        _certify(entry, claim, bits, max_bits)
     if len(entries) == 1 and entries[0].certificate is None:
         raise InputError(entries[0].errors[0])
     if options.report is not None:
@@ -95,11 +98,11 @@ def _plan(runs: list[str], out: str | None) -> list[_Entry]:
     return entries
 
 
-def _certify(entry: _Entry, claim: int | None, max_bits: int) -> None:
+def _certify(entry: _Entry, claim: int | None, bits: int | None, max_bits: int) -> None:
     from ..certification import certify, diagnose
 
     try:
-        entry.certificate = certify(load_run(entry.file), claim, max_bits=max_bits)
+        entry.certificate = certify(load_run(entry.file), claim, bits=bits, max_bits=max_bits)
         entry.hints = diagnose(entry.certificate)
         if entry.out is not None:
             entry.certificate.save(entry.out)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import lru_cache
 from math import factorial
 
 from flint import arb, arb_mat
@@ -68,7 +68,7 @@ def _exponential(rate: arb, rows: int, size: int) -> arb_mat:
 
 
 class Regions:
-    """Builds the regions of one source, integrating each wedge once."""
+    """Builds the regions of one source."""
 
     def __init__(self, source: PassiveSource, cutoff: int, bits: int) -> None:
         self._scale, self._azimuth = ball(2 * source.nu_t), ball(source.test_phi)
@@ -78,7 +78,10 @@ class Regions:
             "equator": arb(1),
         }
         size = cutoff + _series_length(2 * source.nu_t, bits)
-        self._wedge = cache(lambda name, edge: wedge_moments(self._slopes[name], edge, size, bits))
+        # Neighbouring intervals share an edge. At high precision the tables are too large to keep.
+        self._wedge = lru_cache(maxsize=4)(
+            lambda name, edge: wedge_moments(self._slopes[name], edge, size, bits)
+        )
 
     def key(self, interval: Interval) -> Region | None:
         """Ω^R, or None if the cap holds no intensity of the interval."""
