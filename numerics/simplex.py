@@ -31,6 +31,8 @@ class Optimum(NamedTuple):
     value: float
     error: float
     """An estimate of its absolute error, from the duality gap and the data's rounding."""
+    marginal: bool = False
+    """True if the program has a solution only once its rows give way by their rounding."""
 
 
 def optimise(program: Program, goal: Goal, guess: Vertex | None = None) -> Optimum:
@@ -58,7 +60,7 @@ def mended_optimum(program: Program, goal: Goal, vertex: Vertex) -> Optimum | No
         for attempt in range(_ROUNDS):
             optimum = walk.checked()
             if optimum is not None:
-                return optimum
+                return optimum if walk.program is program else optimum._replace(marginal=True)
             if attempt:
                 walk.refactor()
             walk.advance(careful=True)

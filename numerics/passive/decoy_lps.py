@@ -36,12 +36,14 @@ class DecoyBounds(NamedTuple):
     y1_upper: float
     e1_upper: float
     errors: tuple[float, float, float]
+    marginal: bool
+    """True if a program is feasible only within rounding."""
 
     def loosened(self) -> "DecoyBounds":
         """The bounds moved by their errors, each toward less key."""
         lower, upper, error = self.errors
         loose = max(0.0, self.y1_lower - lower), self.y1_upper + upper, self.e1_upper + error
-        return DecoyBounds(*loose, self.errors)
+        return DecoyBounds(*loose, self.errors, self.marginal)
 
 
 def decoy_bounds(statistics: Statistics, key: GainRange, test: GainRange) -> DecoyBounds:
@@ -49,7 +51,8 @@ def decoy_bounds(statistics: Statistics, key: GainRange, test: GainRange) -> Dec
     lower, upper = _yields(statistics.key, key)
     error = _error(statistics.test, test, lower, statistics.widest)
     errors = lower.error, upper.error, error.error
-    return DecoyBounds(lower.value, upper.value, error.value, errors)
+    marginal = lower.marginal or upper.marginal or error.marginal
+    return DecoyBounds(lower.value, upper.value, error.value, errors, marginal)
 
 
 def _yields(basis: Basis, gains: GainRange) -> tuple[Optimum, Optimum]:
@@ -104,7 +107,7 @@ def _program(
     limits[0, layout.decoy_rows], limits[1, layout.decoy_rows] = lower - tails, upper
     allowed = distances.ravel()[layout.pair_distances]
     limits[0, layout.pair_rows], limits[1, layout.pair_rows] = -allowed, allowed
-    limits[2, layout.pair_rows] = basis.distance_error
+    limits[2, layout.pair_rows] = basis.distance_error * layout.pair_photons
     if y1_lower is not None:
         lambdas = 1 - basis.noise
         units[-1] = (caps[1] / np.maximum(lambdas, ROUNDOFF)).min()

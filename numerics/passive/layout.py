@@ -28,6 +28,8 @@ class Layout(NamedTuple):
     lambda_entries: slice
     pair_distances: Indices
     """Each pair row's place in the flattened distances [n, j, k]."""
+    pair_photons: Floats
+    """Each pair row's n."""
 
 
 @lru_cache(maxsize=16)
@@ -64,6 +66,7 @@ def layout_of(settings: int, numbers: int, shared: int, ideal: bool) -> Layout:
         decoy_entries=slice(*entry_ends[:2]),
         lambda_entries=slice(entry_ends[2] + 1, None, 2),
         pair_distances=places[shared:, first, second].ravel(),
+        pair_photons=np.arange(shared, numbers).repeat(len(first)).astype(float),
     )
 
 

@@ -141,13 +141,20 @@ def _gain_range(
 def _decoy_pass(
     statistics: Statistics, counts: _Counts, gains: tuple[GainRange, GainRange], subject: str
 ) -> DecoyBounds:
+    # The design channel itself explains its expected counts.
+    explained = isinstance(counts, ExpectedCounts)
     try:
         for j, count in enumerate(counts.key_counts):
             if count and j not in statistics.key.settings:
                 raise InfeasibleError(f"key_counts[{j}] is positive, but its region is empty")
-        return decoy_bounds(statistics, *gains)
+        bounds = decoy_bounds(statistics, *gains)
     except InfeasibleError as error:
+        if explained:
+            raise beyond_float64("rounding has made a true channel's counts infeasible") from error
         raise InfeasibleError(f"no channel explains {subject}: {error}") from None
+    if bounds.marginal and not explained:
+        raise beyond_float64(f"rounding decides whether any channel explains {subject}")
+    return bounds
 
 
 def _single_photon_bounds(setup: _Setup, bounds: DecoyBounds, design: DecoyBounds) -> _Singles:

@@ -10,12 +10,14 @@ import numpy as np
 
 from ...records import PassiveOptions, PassiveSource
 from ...records.passive import Interval
-from ..accuracy import DATA_ERROR
 from ..floats import ROUNDOFF, Floats, rounded
 from .geometry import Band, Edges, edges_of
 from .rays import Rays, power_sums, trace_rays
 from .rules import unit_rule
 from .states import cap_diagonals, key_distances, stripe_departures, stripe_distances
+
+# A distance's rounding per photon, as a share of how far a region's states are from pure.
+_DISTANCE_ERROR = 1.5 * ROUNDOFF
 
 
 class Basis(NamedTuple):
@@ -34,7 +36,7 @@ class Basis(NamedTuple):
     distances: Floats
     """Trace distances, indexed [n, j, k]."""
     distance_error: float
-    """An estimate of their absolute error."""
+    """An estimate of their absolute error, per photon."""
     singles_probability: float
     """What multiplies N q y1 in the reverse Kato bounds."""
 
@@ -77,7 +79,7 @@ def characterise(source: PassiveSource, options: PassiveOptions) -> Statistics:
         tails[:keys],
         2 * diagonals[1, 1],
         key_distances(diagonals),
-        DATA_ERROR * cap.length,
+        _DISTANCE_ERROR * cap.length,
         2 * math.fsum(singles[:keys]),
     )
 
@@ -99,7 +101,7 @@ def characterise(source: PassiveSource, options: PassiveOptions) -> Statistics:
         tails[tests],
         noise[: len(tested)],
         stripe_distances(departures[: len(tested)], azimuth),
-        DATA_ERROR * stripe.length**2,
+        _DISTANCE_ERROR * stripe.length**2,
         covered * sampled,
     )
     return Statistics(key, test, widest, rays, azimuth)

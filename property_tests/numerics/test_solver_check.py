@@ -59,6 +59,11 @@ def test_infeasibility_far_below_solver_tolerances_is_found():
         simplex.optimise(toy(1 + 1e-12), LEAST_X)
 
 
+def test_a_conflict_within_rounding_is_marked():
+    assert not simplex.optimise(toy(1), LEAST_X).marginal
+    assert simplex.optimise(toy(1 + 4e-15), LEAST_X).marginal
+
+
 def random_vertex(program, goal):
     generator, size = np.random.default_rng(len(program.lower)), program.pattern.size
     rows = np.arange(size)
