@@ -48,7 +48,6 @@ def _print_statement(statement: "Statement") -> None:
     output.say(f"{'proved' if statement.proved else 'FAILED'}  {statement.name}")
     output.say(statement.claim, "  ")
     output.say(statement.domain, "  domain: ")
-    # One line for each module: a space after the colon lets a long one wrap.
     modules: dict[str, list[str]] = {}
     for module, name in (path.split(":") for path in statement.code):
         modules.setdefault(module, []).append(name)

@@ -78,6 +78,9 @@ class Term:
     def __neg__(self) -> "Term":
         return self.of(-self.expression)
 
+    def __pos__(self) -> "Term":
+        return self
+
     def __abs__(self) -> "Term":
         return self.max(-self)
 
