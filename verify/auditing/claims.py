@@ -55,10 +55,10 @@ def _epsilon_finding(certificate: Certificate, claimed: Decimal) -> Finding:
             f"{found} The claim is too small only by the rounding of its printed digits.",
             f"{state}: a failure probability is rounded up.",
         )
-    slips = [
-        *analysis_part(certificate.run, "audit").epsilon_slips(certificate.run),
-        (("its digits are cut off, not rounded up",), true),
-    ]
+    known = analysis_part(certificate.run, "audit").epsilon_slips(certificate.run)
+    # A slip that is too small to show in the printed digits explains nothing.
+    slips = [(changes, value) for changes, value in known if abs(value - true) > unit / 2]
+    slips.append((("its digits are cut off, not rounded up",), true))
     # A slip's value may have been rounded or cut to the printed digits.
     matches = [
         (changes, abs(value - Fraction(claimed)))

@@ -11,8 +11,6 @@ from ...records import PrecisionError, Result, Run
 from ..checker import Enclosure
 from ..checker.balls import end_points
 
-ARB_BITS = 192
-"""Enough for whole bits out of the largest run."""
 _FALLBACK_DIGITS = 15
 
 

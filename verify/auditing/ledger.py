@@ -11,7 +11,10 @@ from ..analyses import analysis_part
 from ..checker import Certificate
 from ..checker.link import efficiency
 from .entries import CHANNEL_MODEL, COUNTS, RUN_FILE, Ledger, LedgerLine
-from .estimates import ARB_BITS, middle
+from .estimates import middle
+
+# With these, any certificate's precision resolves whole bits of the largest run.
+_EXTRA_BITS = 128
 
 
 @dataclass(frozen=True)
@@ -45,10 +48,10 @@ def ledger_of(certificate: Certificate) -> Ledger:
     """Each level is rounded to whole bits, so the differences add up exactly."""
     run, part = certificate.run, analysis_part(certificate.run, "audit")
     sifted = part.sifted_bits(certificate)
-    levels = [Level("sifted", "sifted bits", sifted or Fraction(0), COUNTS)]
+    levels = [Level("sifted", "sifted bits", sifted, COUNTS)]
     notes = ["The lines are estimates in whole bits. Their sum is the certified key length."]
     if "unrounded_length" in certificate.enclosures:
-        with ctx.workprec(ARB_BITS):
+        with ctx.workprec(certificate.precision_bits + _EXTRA_BITS):
             descent = part.descent(certificate)
         levels += [*descent.levels, *_closing_levels(certificate, descent)]
         notes += descent.notes

@@ -61,7 +61,7 @@ def _write_report(path: str, file: str, result: Audit) -> str | None:
 def _document(result: Audit) -> dict[str, Any]:
     from .certificate_view import as_document
 
-    certificate = as_document(result.certificate, result.certificate.reason)
+    certificate = as_document(result.certificate)
     del certificate["enclosures"]
     document = vars(result) | {"certificate": certificate}
     if result.epsilon_pe is None:

@@ -11,7 +11,7 @@ from flint import arb
 from ....records import ActiveResult, ActiveRun, ActiveSecurity
 from ...auditing.budget import rounded_up
 from ...auditing.entries import CHANNEL_MODEL, COUNTS, WARNING, Budget, BudgetLine, Finding
-from ...auditing.estimates import middle
+from ...auditing.estimates import estimate, middle
 from ...auditing.findings import far_counts, leakage_findings, listed
 from ...auditing.ledger import Descent, Level, model_yields
 from ...auditing.sensitivity import Input, plain_inputs
@@ -21,6 +21,8 @@ from .caveats import warnings
 from .enclosure.bounds import Decoys
 from .enclosure.length import analysed_counts, constant_bits, ordered_source, union_constants
 
+# Enough for γ's logarithm to turn positive on the largest run.
+_MOST_DECADES = 20
 _HOEFFDING = {
     "key_counts": "key-basis detections",
     "key_errors": "key-basis errors",
@@ -73,8 +75,17 @@ def epsilon_slips(run: ActiveRun) -> Iterator[tuple[tuple[str, ...], Fraction]]:
 
 
 def split_for(run: ActiveRun, target: Fraction) -> tuple[ActiveSecurity, tuple[str, ...]]:
-    note = f"The analysis fixes the split at {union_constants(run)[0]} equal parts."
-    return replace(run.security, epsilon_sec=target), (note,)
+    """The target itself, unless γ's formula does not apply there and does at a smaller ε_sec."""
+    notes: tuple[str, ...] = (
+        f"The analysis fixes the split at {union_constants(run)[0]} equal parts.",
+    )
+    for decades in range(_MOST_DECADES):
+        security = replace(run.security, epsilon_sec=target / 10**decades)
+        result = estimate(replace(run, security=security))
+        if isinstance(result, ActiveResult) and result.phase_error_upper < 0.5:
+            smaller = "At the target itself, gamma's formula does not apply to so large a sample."
+            return security, notes + (smaller,) * (decades > 0)
+    return replace(run.security, epsilon_sec=target), notes
 
 
 def sifted_bits(certificate: Certificate) -> Fraction:

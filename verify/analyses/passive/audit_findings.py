@@ -12,7 +12,7 @@ from ...auditing.entries import ERROR, NOTE, WARNING, Finding
 from ...auditing.estimates import estimate, middle
 from ...auditing.findings import far_counts, leakage_findings, listed
 from ...checker import Certificate
-from .audit_ledger import sifted_bits
+from .audit_ledger import modelled_key_counts, sifted_bits
 from .caveats import contradicting_test_settings, guesses_copy_the_counts
 from .enclosure.length import MAX_PROGRAM_SIZE
 
@@ -36,9 +36,9 @@ def _leakage(run: PassiveRun, certificate: Certificate) -> Iterator[Finding]:
     found, sifted = certificate.enclosures, sifted_bits(certificate)
     if not sifted or "leakage_bits" not in found:
         return
-    if run.channel is not None:
-        expected = sum(map(middle, found["expected_key_counts"]))
-        rate = float(middle(found["expected_key_errors"]) / expected) if expected else 0
+    expected = modelled_key_counts(certificate)
+    if expected is not None:
+        rate = max(0.0, float(middle(found["expected_key_errors"]) / sum(expected)))
         yield from leakage_findings(certificate, sifted, rate, "modelled on the design channel")
         return
     try:

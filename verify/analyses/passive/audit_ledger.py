@@ -14,15 +14,22 @@ from .enclosure.length import length_constant
 
 # Exact gains that are rounded to floats need a little room to stay feasible.
 _GAIN_ROOM = 1e-13
+_RESOLVED = Fraction(1, 10**9)
 
 
-def sifted_bits(certificate: Certificate) -> Fraction | None:
+def sifted_bits(certificate: Certificate) -> Fraction:
     run = certificate.run
     assert isinstance(run, PassiveRun)
     if run.observed is not None:
         return Fraction(sum(run.observed.key_counts))
-    expected = certificate.enclosures.get("expected_key_counts")
-    return None if expected is None else sum(map(middle, expected), Fraction(0))
+    return sum(modelled_key_counts(certificate) or (), Fraction(0))
+
+
+def modelled_key_counts(certificate: Certificate) -> list[Fraction] | None:
+    """None without a channel, or if it passes too little for the enclosures to tell from 0."""
+    counts = certificate.enclosures.get("expected_key_counts", ())
+    lower, upper = (sum(Fraction(count[end]) for count in counts) for end in (0, 1))
+    return list(map(middle, counts)) if upper - lower < _RESOLVED * lower else None
 
 
 def descent(certificate: Certificate) -> Descent:
@@ -32,15 +39,14 @@ def descent(certificate: Certificate) -> Descent:
     lit: Fraction | None = None
     singles: Fraction | None = None
     estimated: Fraction | None
-    notes = []
+    expected, notes = modelled_key_counts(certificate), []
     if not sifted:
         lit = singles = estimated = Fraction(0)
-    elif run.channel is None:
-        assert run.observed is not None, "a run has observed counts or a channel"
+    elif run.channel is None or expected is None:
+        assert run.observed is not None, "sifted bits are observed or modelled"
         estimated = _singles_without_deviations(certificate, pulses, run.observed.key_counts)
-        notes.append("Without a [channel], some costs cannot be told apart and share a line.")
+        notes.append("Without a channel model, some costs cannot be told apart and share a line.")
     else:
-        expected = [middle(count) for count in found["expected_key_counts"]]
         scale = sifted / sum(expected)
         dark, single = model_yields(run.channel)
         settings = zip(found["key_probability"], found["key_photon_statistics"], strict=True)
@@ -54,7 +60,7 @@ def descent(certificate: Certificate) -> Descent:
                 "The model's shares are applied to the observed total. Statistical fluctuation "
                 "also takes up whatever else the counts depart from the model."
             )
-    source = COUNTS if run.channel is None else CHANNEL_MODEL
+    source = COUNTS if expected is None else CHANNEL_MODEL
     levels = (
         Level("vacuum", "vacuum events", lit, source),
         Level("multi_photon", "multi-photon events", singles, source),
