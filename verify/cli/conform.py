@@ -1,0 +1,178 @@
+"""qkdcert conform (--python FILE_OR_MODULE | --command CMD | --results FILE) [--search]"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ...records import InputError
+from ...records.files import write_atomically
+from ..text import json_ready, printable
+from . import output
+from .vectors import add_selection
+
+if TYPE_CHECKING:
+    from ..conformance.reports import Report
+
+_PASSED_ON = (
+    *("python", "command", "results", "vectors", "only", "range", "tolerance", "bits"),
+    *("strict", "require_all", "known_failures", "timeout", "search", "seed"),
+)
+_OUTPUTS = {
+    "out": "the report as JSON",
+    "junit": "the report as JUnit XML",
+    "csv": "a row for each answer",
+    "write_known_failures": "the list of today's failures",
+    "write_found": "the search's findings, for --vectors",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    way = parser.add_mutually_exclusive_group(required=True)
+    way.add_argument("--python", metavar="FILE_OR_MODULE", help="defines any of the functions")
+    way.add_argument("--command", metavar="CMD", help="answers JSON lines; run without a shell")
+    way.add_argument("--results", metavar="FILE", help="answers computed elsewhere, JSON or CSV")
+    add_selection(parser)
+    add = parser.add_argument
+    add("--tolerance", metavar="T", help="relative, for all but key lengths (default 1e-9)")
+    add("--bits", metavar="N", help="the tolerance for key lengths (default 0)")
+    add("--strict", action="store_true", help="conservative answers do not pass")
+    add("--require-all", action="store_true", help="unanswered vectors do not pass")
+    add("--known-failures", metavar="FILE", help="ids, functions or stages that may fail")
+    add("--timeout", metavar="SECONDS", help="for each answer (default 10)")
+    add("--search", metavar="N", nargs="?", const="200", help="try N more inputs (default 200)")
+    add("--seed", metavar="N", help="of the search (default 0)")
+    for name, content in _OUTPUTS.items():
+        add("--" + name.replace("_", "-"), metavar="FILE", help=f"write {content}")
+
+
+def execute(options: argparse.Namespace) -> int:
+    from ..conformance import conform, report_files
+
+    if options.write_found and not options.search:
+        raise InputError("--write-found: found no --search; allowed: both together")
+    read = [options.python, options.results, options.vectors, options.known_failures]
+    written = [getattr(options, name) for name in _OUTPUTS]
+    output.refuse_overwriting(written, filter(None, read))
+    given = {name: getattr(options, name) for name in _PASSED_ON}
+    with _leaving_nothing_behind(bool(options.search)):
+        report = conform(**{name: value for name, value in given.items() if value is not None})
+
+    errors = list(_write_files(report, options))
+    if options.json:
+        output.print_json(report_files.as_document(report))
+    else:
+        _print_report(report)
+    for error in errors:
+        output.print_error(error)
+    if errors:
+        return output.BAD_INPUT
+    return output.FINE if report.passed else output.FAILED
+
+
+@contextmanager
+def _leaving_nothing_behind(searching: bool) -> Iterator[None]:
+    """No child process after a CI job is cancelled, and no cache of hypothesis."""
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        if searching:
+            from hypothesis.configuration import set_hypothesis_home_dir
+
+            set_hypothesis_home_dir(stack.enter_context(tempfile.TemporaryDirectory()))
+            stack.callback(set_hypothesis_home_dir, None)
+        yield
+
+
+def _write_files(report: Report, options: argparse.Namespace) -> Iterator[str]:
+    """Write each file that was asked for. One that cannot be written does not lose the report."""
+    from ..conformance import load_vectors, report_files, vector_files
+
+    found = tuple(finding.shrunk.vector for finding in report.findings)
+    contents = {
+        "out": lambda: json.dumps(json_ready(report_files.as_document(report)), indent=1) + "\n",
+        "junit": lambda: report_files.as_junit(report),
+        "csv": lambda: report_files.as_csv(report),
+        "write_known_failures": lambda: report_files.as_known_failures(report),
+        "write_found": lambda: vector_files.as_json(replace(load_vectors(), vectors=found)),
+    }
+    for name, content in contents.items():
+        path = getattr(options, name)
+        if path is not None and (found or name != "write_found"):
+            try:
+                write_atomically(path, content())
+            except InputError as error:
+                yield str(error)
+
+
+def _print_report(report: Report) -> None:
+    from ..conformance.reports import describe, short
+
+    output.say(report.headline)
+    for divergence in report.divergences:
+        print()
+        if divergence is not report.first_divergence:
+            output.say(f"Stage {divergence.stage}. Likely cause: {divergence.likely_cause}.")
+        output.say(describe(divergence.worst), "  ")
+        if divergence is report.first_divergence:
+            _print_reproduction(divergence.reproduction)
+    print()
+    _print_counts(report)
+    relative, bits = short(report.tolerance.relative), report.tolerance.bits
+    output.say(f"Tolerance: {relative} of each vector's scale, and {bits} bit(s) for key lengths.")
+    for note in (*report.notes, *report.partly_answered()):
+        output.say(note)
+    if report.mended:
+        output.say(f"{len(report.mended)} known failure(s) pass now; --json lists them as mended.")
+    if report.seed is not None:
+        _print_search(report)
+
+
+def _print_counts(report: Report) -> None:
+    from ..conformance.reports import LABELS, by_function, tally
+
+    rows = [("function", *list(LABELS.values())[:-1], "unanswered")]
+    absent = []
+    for function, answers in by_function(report.answers).items():
+        counts = list(tally(answers).values())
+        if any(counts[:-1]):
+            rows.append((function, *map(str, counts)))
+        else:
+            absent.append(function)
+    if len(rows) > 1:
+        output.print_table(rows, "<>>>>>")
+        print()
+    output.say(report.totals)
+    if absent and not report.problem:
+        named = ", ".join(absent) if len(absent) <= 6 else "`qkdcert vectors` lists them all"
+        output.say(f"{len(absent)} function(s) not implemented: {named}.")
+
+
+def _print_search(report: Report) -> None:
+    from ..conformance.reports import describe
+
+    print()
+    tried, found = sum(report.searched.values()), len(report.findings) or "no"
+    output.say(f"Search with --seed {report.seed}: {tried} more inputs, {found} finding(s).")
+    for finding in report.findings:
+        print()
+        if finding.worst.vector.id != finding.shrunk.vector.id:
+            output.say(f"Worst: {describe(finding.worst)}", "  ")
+        output.say(f"Shrunk{' (known)' * finding.shrunk.known}: {describe(finding.shrunk)}", "  ")
+        if len(finding.shrunk.vector.call) < output.WIDTH:
+            output.say(finding.shrunk.vector.call, "  ")
+        _print_reproduction(finding.reproduction)
+
+
+def _print_reproduction(command: str) -> None:
+    """On one line, however long, so that it can be pasted."""
+    output.say("To reproduce:", "  ")
+    print(f"    {printable(command)}")

@@ -1,0 +1,119 @@
+"""qkdcert vectors [--out FILE] [--csv FILE] [--generate | --check] [--schema]"""
+
+from __future__ import annotations
+
+import argparse
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from ...records import InputError
+from ...records.files import write_atomically
+from . import output
+
+if TYPE_CHECKING:
+    from ..conformance.vector_sets import VectorSet
+
+_SHOWN_DIFFERENCES = 20
+
+
+def add_selection(parser: argparse.ArgumentParser) -> None:
+    """The options that choose vectors, which `conform` has too."""
+    parser.add_argument("--vectors", metavar="FILE", help="stored vectors, in place of the shipped")
+    parser.add_argument(
+        "--only",
+        metavar="NAME",
+        action="extend",
+        type=lambda text: [name.strip() for name in text.split(",")],
+        default=[],
+        help="a stage, function or id, with * for any text; may be repeated",
+    )
+    parser.add_argument("--range", default="all", help="ordinary, extreme or all (default)")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", metavar="FILE", help="write JSON, or CSV if the name ends in .csv")
+    parser.add_argument("--csv", metavar="FILE", help="write CSV")
+    add_selection(parser)
+    job = parser.add_mutually_exclusive_group()
+    job.add_argument("--generate", action="store_true", help="compute the vectors anew")
+    job.add_argument("--check", action="store_true", help="compute them anew, and compare")
+    job.add_argument("--schema", action="store_true", help="give their JSON schema instead")
+
+
+def execute(options: argparse.Namespace) -> int:
+    from ..conformance import vector_files
+
+    output.refuse_overwriting([options.out, options.csv], filter(None, [options.vectors]))
+    _refuse_idle_options(options)
+    if options.schema:
+        schema = vector_files.SCHEMA.read_text()
+        if options.out:
+            write_atomically(options.out, schema)
+        if options.json or not options.out:
+            print(schema, end="")
+        return output.FINE
+    if options.generate:
+        from ..conformance.generation import generate
+
+        everything = generate()
+    else:
+        everything = vector_files.load_vectors(options.vectors)
+    if options.check:
+        return _check(everything, options.json)
+
+    chosen = everything.select(options.only, options.range)
+    written = list(filter(None, (options.out, options.csv)))
+    for path in written:
+        is_csv = path == options.csv or path.lower().endswith(".csv")
+        write_atomically(path, (vector_files.as_csv if is_csv else vector_files.as_json)(chosen))
+    if options.json:
+        print(vector_files.as_json(chosen), end="")
+    elif written:
+        output.say(f"Wrote {len(chosen.vectors)} vectors to {' and '.join(written)}.")
+    else:
+        _print_summary(chosen)
+    return output.FINE
+
+
+def _refuse_idle_options(options: argparse.Namespace) -> None:
+    idle = {
+        "generate": ("vectors",),
+        "check": ("out", "csv", "only", "range"),
+        "schema": ("csv", "vectors", "only", "range"),
+    }
+    for job, names in idle.items():
+        for name in names:
+            value = getattr(options, name)
+            if getattr(options, job) and value and (name, value) != ("range", "all"):
+                raise InputError(f"--{job}: found --{name} too; allowed: one of them")
+
+
+def _check(stored: VectorSet, as_json: bool) -> int:
+    from ..conformance.generation import differences, generate
+
+    found = list(differences(stored, generate()))
+    if as_json:
+        output.print_json({"current": not found, "differences": found})
+    elif found:
+        output.say(f"OUT OF DATE: {len(found)} difference(s) from what --generate gives.")
+        for difference in found[:_SHOWN_DIFFERENCES]:
+            output.say(difference, "- ")
+    else:
+        output.say(f"CURRENT: all {len(stored.vectors)} vectors are what --generate gives.")
+    return output.FAILED if found else output.FINE
+
+
+def _print_summary(chosen: VectorSet) -> None:
+    counts = Counter((vector.function, vector.range) for vector in chosen.vectors)
+    output.say(
+        f"{len(chosen.vectors)} vectors. Export them with --out FILE.json or --csv FILE.csv."
+    )
+    for stage in chosen.stages:
+        for name, signature in chosen.functions.items():
+            ordinary, extreme = counts[name, "ordinary"], counts[name, "extreme"]
+            if signature.stage == stage and ordinary + extreme:
+                print()
+                output.say(f"{name}({', '.join(signature.parameters)})", hanging="    ")
+                output.say(signature.description, "  ")
+                sizes = f"{ordinary} ordinary, {extreme} extreme"
+                output.say(f"stage {stage}; safe side: {signature.safe}; {sizes}", "  ")

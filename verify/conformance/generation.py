@@ -1,0 +1,131 @@
+"""Making vectors with the trusted core, and telling whether stored ones are current."""
+
+from collections.abc import Callable, Iterator
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+from fractions import Fraction
+from functools import cache, partial
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+from flint import arb, ctx
+
+from ...records import exact
+from ...records.protocols import PROTOCOLS
+from .. import analyses
+from ..checker.balls import Undecided, end_points
+from ..checker.derivation import rounded
+from . import shared_functions, whole_runs
+from .definitions import BITS, STAGES, Function
+from .judging import Tolerance
+from .vector_sets import EXTREME, ORDINARY, Vector, VectorSet, converted, vector_id
+
+_WORKING_BITS = 4 * BITS
+_DIGITS = 25
+_WIDEST = Fraction(1, 10**12)
+"""Of an enclosure over its scale: a thousandth of the default tolerance."""
+_SAME = Decimal("1e-20")
+"""Another version of Arb may move an end by its radius, far below this share of the scale."""
+
+
+def _families() -> list[ModuleType]:
+    names = dict.fromkeys(run.family for run in PROTOCOLS.values())
+    return [import_module(f"{analyses.__name__}.{name}.vectors") for name in names]
+
+
+@cache
+def catalogue() -> dict[str, Function]:
+    """Every function, from the earliest stage to the last."""
+    functions = [each for module in (shared_functions, *_families()) for each in module.FUNCTIONS]
+    functions.sort(key=lambda function: STAGES.index(function.signature.stage))
+    return {function.name: function for function in functions}
+
+
+def engine_functions(engine: ModuleType) -> dict[str, Callable[..., Any]]:
+    """`numerics` or `reference` as an implementation of every function."""
+    return {name: partial(each.through_engine, engine) for name, each in catalogue().items()}
+
+
+def make_vector(function: Function, arguments: tuple[Any, ...], *, flagged: bool = True) -> Vector:
+    """Enclose the function at these arguments, read as decimals and read as doubles.
+
+    Raises Undecided where the two readings differ enough to matter, and Infeasible.
+    """
+    decimals, doubles = (converted(arguments, float, read) for read in (exact, Fraction))
+    with ctx.workprec(_WORKING_BITS):
+        truth = function.enclose(*decimals)
+        ends = end_points(truth.value) + end_points(function.enclose(*doubles).value)
+        faults = function.faults(*decimals) if flagged else {}
+    lower, upper = min(ends), max(ends)
+    scale = max(abs(_middle(truth.value)), _middle(truth.least_scale))
+    if not scale or upper - lower > _WIDEST * scale:
+        raise Undecided(f"{function.name} is ill-conditioned at {arguments}")
+    signature = function.signature
+    allowed = Tolerance().allowed(signature, scale)
+    inputs = dict(zip(signature.parameters, converted(arguments, float, float), strict=True))
+    return Vector(
+        id=vector_id(function.name, inputs),
+        function=function.name,
+        signature=signature,
+        range=ORDINARY if function.is_ordinary(*arguments) else EXTREME,
+        inputs=inputs,
+        lower=rounded(lower, _DIGITS, ROUND_FLOOR),
+        upper=rounded(upper, _DIGITS, ROUND_CEILING),
+        scale=_nearest(scale, 12),
+        flags={
+            flag: None if value is None else _nearest(_middle(value), 17)
+            for flag, value in sorted(faults.items())
+            if value is None or not lower - 2 * allowed <= _middle(value) <= upper + 2 * allowed
+        },
+    )
+
+
+def _middle(value: arb | Fraction | int) -> Fraction:
+    if isinstance(value, arb):
+        return Fraction(0) if value.contains(arb(0)) else end_points(value.mid())[0]
+    return Fraction(value)
+
+
+def _nearest(value: Fraction, digits: int) -> Decimal:
+    return Decimal(repr(float(rounded(value, digits, ROUND_HALF_EVEN))).removesuffix(".0"))
+
+
+def generate() -> VectorSet:
+    """The vectors that this release ships."""
+    functions = catalogue()
+    made = (make_vector(each, case) for each in functions.values() for case in each.examples())
+    vectors = tuple(vector for vector in made if vector.flags)
+    faults = {
+        flag: text
+        for module in (shared_functions, whole_runs, *_families())
+        for flag, text in module.FAULTS.items()
+    }
+    signatures = {name: function.signature for name, function in functions.items()}
+    return VectorSet(STAGES, signatures, faults, vectors)
+
+
+def differences(stored: VectorSet, fresh: VectorSet) -> Iterator[str]:
+    """Where stored vectors are not what the generator gives, rounding apart."""
+    for part in ("stages", "functions", "faults"):
+        if getattr(stored, part) != getattr(fresh, part):
+            yield f"the {part} differ"
+    old, new = ({vector.id: vector for vector in each.vectors} for each in (stored, fresh))
+    yield from (f"{name} is not generated" for name in old if name not in new)
+    for name, vector in new.items():
+        if name not in old:
+            yield f"{name} is missing"
+        elif not _same(old[name], vector):
+            yield f"{name} differs"
+
+
+def _same(old: Vector, new: Vector) -> bool:
+    if (old.inputs, old.range, set(old.flags)) != (new.inputs, new.range, set(new.flags)):
+        return False
+    if max(abs(old.lower - new.lower), abs(old.upper - new.upper)) > _SAME * new.scale:
+        return False
+    # These are rounded to a few digits, and only steer the judgement.
+    estimates = [(old.scale, new.scale), *((old.flags[f], new.flags[f]) for f in new.flags)]
+    return all(
+        a is b if a is None or b is None else abs(a - b) <= max(abs(b), new.scale) / 10**10
+        for a, b in estimates
+    )

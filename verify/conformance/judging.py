@@ -1,0 +1,62 @@
+"""The verdict on one answer."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from .vector_sets import HIGHER, LOWER, Signature, Vector
+
+RIGHT, CONSERVATIVE, UNSAFE, FAILED = "right", "conservative", "unsafe", "failed"
+NOT_IMPLEMENTED = "not_implemented"
+VERDICTS = (RIGHT, CONSERVATIVE, UNSAFE, FAILED, NOT_IMPLEMENTED)
+CRASH, NAN, TIME_OUT, GARBAGE = "crash", "nan", "time-out", "garbage"
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    relative: Fraction = Fraction(1, 10**9)
+    """Of a vector's scale."""
+    bits: int = 0
+    """For key lengths, which `relative` does not cover."""
+
+    def allowed(self, signature: Signature, scale: Fraction) -> Fraction:
+        return Fraction(self.bits) if signature.whole_bits else self.relative * scale
+
+
+@dataclass(frozen=True)
+class Reply:
+    """A number, or a kind of failure. With neither, the implementation declined."""
+
+    value: Fraction | None = None
+    failure: str | None = None
+    detail: str = ""
+    """The number as it was given, or what went wrong. This is the implementation's text."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    vector: Vector
+    reply: Reply
+    verdict: str
+    excess: Fraction = Fraction(0)
+    """How far the number lies above the enclosure; negative below it."""
+    known: bool = False
+    """Whether the list of known failures names it."""
+
+    @property
+    def error(self) -> Fraction:
+        """The distance from the enclosure, over the vector's scale."""
+        return abs(self.excess) / Fraction(self.vector.scale)
+
+    @property
+    def is_on_safe_side(self) -> bool:
+        return self.vector.signature.safe == (HIGHER if self.excess > 0 else LOWER)
+
+
+def judge(vector: Vector, reply: Reply, tolerance: Tolerance) -> Answer:
+    if reply.value is None:
+        return Answer(vector, reply, FAILED if reply.failure else NOT_IMPLEMENTED)
+    nearest = min(max(reply.value, Fraction(vector.lower)), Fraction(vector.upper))
+    answer = Answer(vector, reply, RIGHT, reply.value - nearest)
+    if abs(answer.excess) <= tolerance.allowed(vector.signature, Fraction(vector.scale)):
+        return answer
+    return Answer(vector, reply, CONSERVATIVE if answer.is_on_safe_side else UNSAFE, answer.excess)

@@ -1,0 +1,117 @@
+"""A report as JSON, JUnit XML, CSV and a list of known failures."""
+
+from typing import Any
+from xml.etree import ElementTree
+
+from ..text import printable, spreadsheet_text
+from .judging import NOT_IMPLEMENTED, RIGHT, Answer
+from .reports import Divergence, Report, by_function, describe, short, tally
+from .vector_files import csv_text, vector_document
+
+
+def _answer(answer: Answer) -> dict[str, Any]:
+    vector, reply = answer.vector, answer.reply
+    is_number = reply.value is not None
+    return {
+        "id": vector.id,
+        "function": vector.function,
+        "stage": vector.signature.stage,
+        "range": vector.range,
+        "verdict": answer.verdict,
+        "known": answer.known,
+        "answer": reply.detail if is_number else None,
+        "lower": str(vector.lower).lower(),
+        "upper": str(vector.upper).lower(),
+        "deviation": short(answer.error, 6) if is_number else None,
+        "failure": reply.failure,
+        "detail": reply.detail if reply.failure else None,
+    }
+
+
+def _divergence(divergence: Divergence) -> dict[str, Any]:
+    return {
+        "stage": divergence.stage,
+        "flag": divergence.flag,
+        "likely_cause": divergence.likely_cause,
+        "worst": _answer(divergence.worst),
+        "reproduce": divergence.reproduction,
+    }
+
+
+def as_document(report: Report) -> dict[str, Any]:
+    divergences = list(map(_divergence, report.divergences))
+    findings = [
+        {
+            "worst": _answer(each.worst) | {"inputs": each.worst.vector.inputs},
+            "shrunk": _answer(each.shrunk) | {"inputs": each.shrunk.vector.inputs},
+            "vector": vector_document(each.shrunk.vector),
+            "reproduce": each.reproduction,
+        }
+        for each in report.findings
+    ]
+    search = {"seed": report.seed, "examples": report.searched, "findings": findings}
+    return {
+        "format": "qkdcert-conformance",
+        "version": 1,
+        "passed": report.passed,
+        "summary": report.headline,
+        "first_divergence": divergences[0] if divergences else None,
+        "implementation": report.implementation,
+        "tolerance": report.tolerance,
+        "counts": report.counts,
+        "functions": {name: tally(each) for name, each in by_function(report.answers).items()},
+        "divergences": divergences,
+        "mended": [answer.vector.id for answer in report.mended],
+        "notes": [*report.notes, *report.partly_answered()],
+        "search": None if report.seed is None else search,
+        "results": list(map(_answer, report.answers)),
+    }
+
+
+def as_junit(report: Report) -> str:
+    """A test case per vector. What is not implemented, or a known failure, is skipped."""
+    root = ElementTree.Element("testsuites")
+    suite = ElementTree.SubElement(root, "testsuite", name="qkdcert conform")
+
+    def case(group: str, name: str, tag: str | None, message: str, text: str = "") -> None:
+        element = ElementTree.SubElement(suite, "testcase", classname=group, name=name)
+        if tag == "system-out":
+            ElementTree.SubElement(element, tag).text = printable(message)
+        elif tag is not None:
+            ElementTree.SubElement(element, tag, message=printable(message)).text = printable(text)
+
+    if not report.answered:
+        case("qkdcert", "answers_something", "error", report.headline)
+    causes = {each.stage: f" Likely cause: {each.likely_cause}." for each in report.divergences}
+    for answer in (*report.answers, *(finding.shrunk for finding in report.findings)):
+        vector, message = answer.vector, describe(answer)
+        tag = {RIGHT: None, NOT_IMPLEMENTED: "skipped"}.get(answer.verdict, "system-out")
+        if answer.verdict in report.refused:
+            tag = "error" if answer.reply.failure else "failure"
+            if answer.known:
+                tag, message = "skipped", f"Known failure: {message}"
+        stage = vector.signature.stage
+        text = "" if tag == "skipped" else vector.call + causes.get(stage, "")
+        case(f"{stage}.{vector.function}", vector.id, tag, message, text)
+    for element in (root, suite):
+        element.set("tests", str(len(suite)))
+        for name, tag in (("failures", "failure"), ("errors", "error"), ("skipped", "skipped")):
+            element.set(name, str(len(suite.findall(f"testcase/{tag}"))))
+    ElementTree.indent(root)
+    return '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
+
+
+def as_csv(report: Report) -> str:
+    answers = (*report.answers, *(finding.shrunk for finding in report.findings))
+    rows = [_answer(a) | {"detail": spreadsheet_text(_answer(a)["detail"] or "")} for a in answers]
+    return csv_text([rows[0], *(row.values() for row in rows)])
+
+
+def as_known_failures(report: Report) -> str:
+    lines = ["# Known failures, for qkdcert conform --known-failures."]
+    lines += [
+        f"{answer.vector.id}  # {answer.reply.failure or answer.verdict}"
+        for answer in report.answers
+        if answer.verdict in report.refused
+    ]
+    return "\n".join(lines) + "\n"
