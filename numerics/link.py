@@ -1,22 +1,19 @@
 """What every analysis reads from a run's channel."""
 
-from fractions import Fraction
-
 from ..records import Channel, Run
 from ..records.numbers import refusal
 from .floats import rounded
 
-_NONE = Fraction(0)
-
 
 def transmittance(channel: Channel) -> float:
     """η, with the detectors' efficiency."""
-    loss = channel.loss_db
-    if loss is None:
-        loss = (channel.distance_km or _NONE) * (channel.attenuation_db_per_km or _NONE)
+    loss, decade = 1, 10
+    # A channel has either its loss, or the two factors of it.
+    for factor in (channel.loss_db, channel.distance_km, channel.attenuation_db_per_km):
+        if factor is not None:
+            loss, decade = loss * factor.numerator, decade * factor.denominator
     # Whole decades come off exactly: rounding a large exponent would cost digits.
-    decade = 10 * loss.denominator
-    decades, rest = divmod(loss.numerator, decade)
+    decades, rest = divmod(loss, decade)
     passed: float = 10.0**-decades * 10.0 ** (-rest / decade)
     return rounded(channel.detector_efficiency) * passed
 

@@ -69,7 +69,9 @@ def cap_diagonals(share: Floats, photons: Floats, starts: Indices) -> Floats:
     tables = _tables(len(photons) - 1)
     exponents = tables.numbers[:, None]
     right, left = (1 - share) ** exponents, share**exponents
-    sums = _region_sums(lambda rays: right[tables.others, rays] * left[:, rays], photons, starts)
+    sums = _region_sums(
+        lambda rays: right[:, rays].take(tables.others, axis=0) * left[:, rays], photons, starts
+    )
     sums *= tables.binomials[:, :, None]
     diagonals: Floats = sums / sums.sum(axis=1, keepdims=True)
     return diagonals
@@ -110,7 +112,7 @@ def stripe_departures(share: Floats, cosine: Floats, photons: Floats, starts: In
     sines, deficits = np.exp(logarithms), np.expm1(logarithms)[:, None]
 
     def terms(rays: slice) -> Floats:
-        return sines[tables.others, rays] * spread[:, rays] + deficits[:, :, rays]
+        return sines[:, rays].take(tables.others, axis=0) * spread[:, rays] + deficits[:, :, rays]
 
     sums = _region_sums(terms, photons, starts)
     means: Floats = sums / np.add.reduceat(photons, starts, axis=1)[:, None]
@@ -142,7 +144,7 @@ def stripe_distances(departures: Floats, half_width: float) -> Floats:
     # One photon's states differ only off the diagonal, by half the difference of their λ.
     norms[1] = abs(flat[:, size][first] - flat[:, size][second]) * (2 * factors[1, 0, 1])
     if size <= _PADDED_CUTOFF + 1:
-        differences = (flat[first] - flat[second])[:, tables.imbalance[2:]] * factors[2:]
+        differences = (flat[first] - flat[second]).take(tables.imbalance[2:], axis=1) * factors[2:]
         norms[2:] = abs(np.linalg.eigvalsh(differences)).sum(axis=2).T
     else:
         for n in range(2, size):
