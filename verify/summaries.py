@@ -27,9 +27,8 @@ def headline(certificate: Certificate) -> str:
     if certificate.verdict == CERTIFIED:
         if claimed is None:
             return f"{word}: a key length of {bits(proved)} follows from this run."
-        return (
-            f"{word}: the claim of {bits(claimed)} holds, with {bits(proved - claimed)} to spare."
-        )
+        spare = ("" if most == proved else "at least ") + bits(proved - claimed)
+        return f"{word}: the claim of {bits(claimed)} holds, with {spare} to spare."
     if certificate.verdict != REFUTED:
         return f"{word} at {certificate.precision_bits} bits of precision: {bits(proved)} proved."
     if claimed is not None and most is not None and claimed > most:

@@ -108,6 +108,21 @@ def test_a_claimed_epsilon_sec_is_part_of_the_verdict(name, claimed, verdict):
     assert (found.verdict, found.epsilon_verdict) == (verdict, verdict)
 
 
+@pytest.mark.parametrize(
+    ("rounds", "status"), [(18 * 10**8, "fails"), (97 * 10**7, "within_rounding")]
+)
+def test_a_rate_printed_as_a_power_of_ten_has_a_narrower_range_below_it(rounds, status):
+    run = replace(load_case("lim2014-20db"), rounds=rounds, claim=records.Claim(key_rate="1e-2"))
+    assert verify.certify(run).rate_status == status
+
+
+def test_a_certificate_that_check_could_not_read_is_not_written(tmp_path, monkeypatch):
+    monkeypatch.setattr("qkdcert.verify.checker.certificates.MAX_CERTIFICATE_BYTES", 1000)
+    with pytest.raises(records.InputError, match="size in bytes"):
+        certificate("passive-50km").save(tmp_path / "c.json")
+    assert not list(tmp_path.iterdir())
+
+
 def just_off_an_integer(offset):
     """passive-observed, with its leakage moved until the length is 195478205 + offset."""
     run = load_case("passive-observed")

@@ -155,6 +155,7 @@ HARD_RUNS = {
     "gaps": varied(source__test_intervals=[[0.7, 0.9], [0.01, 0.1], [0.2, 0.5]]),
     "mixed-state error": varied(analysis__noise_suppression=False),
     "least cut-off": varied(analysis__photon_cutoff=1),
+    "thin band": varied(source__test_theta=1e-11),
     "bright": varied(source__nu_t=3),
     "tiny edge": varied(source__key_intervals=[[0, 1e-9], [1e-9, 0.1], [0.1, 1]]),
     "impossible guesses": varied(

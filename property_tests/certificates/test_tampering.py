@@ -110,6 +110,24 @@ def test_one_more_bit_is_rejected_even_with_every_number_adjusted():
     assert (result.accepted, result.verdict) == (False, "refuted")
 
 
+def test_widened_enclosures_hide_neither_a_refutation_nor_the_margin():
+    wide = edited(ACTIVE, ["enclosures", "unrounded_length"], ["100", "1e9"]) | {"key_length": 100}
+    for claim, said, verdict in (
+        (9262829, "undecided", "refuted"),
+        (100, "certified", "certified"),
+    ):
+        claimed = {"claim": {"key_length": claim}, "claimed_length": claim}
+        result = verify.check(wide | claimed | {"verdict": said, "margin_bits": 100 - claim})
+        assert (result.accepted, result.verdict, result.key_length) == (True, verdict, 9262828)
+        assert result.certificate.margin_bits == 9262828 - claim
+
+
+@pytest.mark.parametrize("change", [{"verdict": "banana"}, {"enclosures": {}}, {"assumptions": []}])
+def test_a_self_contradiction_is_rejected_before_any_arithmetic(change, monkeypatch):
+    monkeypatch.delattr("qkdcert.verify.checker.checking.derive")
+    assert not verify.check(PASSIVE | change).accepted
+
+
 def test_a_farkas_vector_does_not_carry_over_to_feasible_counts():
     forged = edited(INFEASIBLE, ["run", "observed"], PASSIVE["run"]["observed"])
     assert not made_consistent(forged)["infeasible"]
@@ -181,6 +199,7 @@ def test_damaged_certificate_files(tmp_path_factory, data):
         (["run", "analysis", "photon_cutoff"], 100000, "photon_cutoff"),
         (["run", "observed"], {"table": "counts.csv"}, "observed.table"),
         (["enclosures", "y1_lower"], ["0", "1e999999999"], "enclosures.y1_lower"),
+        (["enclosures", "unrounded_length"], [["0", "1"]], "enclosures.unrounded_length"),
         (["enclosures", "y1_lower"], ["nan", "1"], "enclosures.y1_lower"),
         (["enclosures", "y1_lower"], [[[[[["0", "1"]]]]]], "three deep"),
         (["witnesses", "counts.y1_lower", "point", "x(1)"], "1e-99999", "an exponent up to"),

@@ -87,6 +87,15 @@ def test_names_stay_text_on_the_terminal(tmp_path):
     assert f"qkdcert check '{tmp_path}/$(c).json'" in one.stdout
 
 
+def test_a_vacuous_epsilon_sec_gets_a_warning(tmp_path):
+    run = load_case("passive-50km")
+    records.save_run(
+        replace(run, security=replace(run.security, epsilon=0.05)), tmp_path / "r.toml"
+    )
+    [warning] = qkdcert("certify", tmp_path / "r.toml", "--json").json["warnings"]
+    assert "no secrecy guarantee" in warning
+
+
 def test_guesses_that_copy_the_counts_get_a_warning(tmp_path):
     run = load_case("passive-observed")
     tuned = replace(run, guesses=records.PassiveGuesses(**vars(run.observed)))

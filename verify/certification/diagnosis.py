@@ -1,11 +1,10 @@
 """Looking for a known variant or fault that gives a refuted claim's number."""
 
 import math
-from decimal import Decimal
 
 from ..analyses import analysis_part
 from ..checker import Certificate
-from ..checker.verdicts import REFUTED, length_range
+from ..checker.verdicts import REFUTED, length_range, printed_range
 
 # The candidates are float estimates, and so is the code that they imitate.
 _FLOAT_SLACK = 1e-13
@@ -45,7 +44,5 @@ def _lengths_that_give_the_claim(certificate: Certificate, claimed: int) -> tupl
     run = certificate.run
     if run.claim is None or run.claim.key_rate is None or run.rounds is None:
         return claimed, claimed + 1
-    rate = run.claim.key_rate
-    half_unit = Decimal(5).scaleb(int(rate.as_tuple().exponent) - 1)
-    lower, upper = (float(rate + side * half_unit) * run.rounds for side in (-1, 1))
+    lower, upper = (float(rate * run.rounds) for rate in printed_range(run.claim.key_rate))
     return lower, math.floor(upper) + 1

@@ -13,7 +13,7 @@ class Undecided(Exception):
 
 
 class Infeasible(Exception):
-    """It is proved that no channel explains the counts."""
+    """It is proved that no channel explains the counts, or the guesses, within their bounds."""
 
 
 def ball(value: Fraction | int) -> arb:

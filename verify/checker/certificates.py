@@ -60,9 +60,17 @@ class Certificate(Judgement):
         own = {"format": FORMAT, "version": VERSION, "claim": run.pop("claim", None), "run": run}
         return {key: json_ready(own[key] if key in own else getattr(self, key)) for key in _LAYOUT}
 
+    def to_json(self) -> str:
+        """The file's text. The same run gives the same bytes."""
+        return json.dumps(self.to_dict(), indent=1) + "\n"
+
     def save(self, path: StrPath) -> None:
-        """Write the certificate atomically. The same run gives the same bytes."""
-        write_atomically(path, json.dumps(self.to_dict(), indent=1) + "\n")
+        """Write the certificate atomically, unless it is too large for `check` to read."""
+        text = self.to_json()
+        if len(text) > MAX_CERTIFICATE_BYTES:
+            allowed = f"at most {MAX_CERTIFICATE_BYTES} (use less precision or fewer settings)"
+            raise refusal("the certificate's size in bytes", len(text), allowed)
+        write_atomically(path, text)
 
 
 def certificate_from_dict(document: object) -> Certificate:
@@ -81,6 +89,10 @@ def certificate_from_dict(document: object) -> Certificate:
         raise refusal("run.claim", document["run"]["claim"], "a claim beside the run, not in it")
     witnesses = _at_most(document["witnesses"], _MOST_PROGRAMS, "witnesses")
     enclosures = _at_most(document["enclosures"], _MOST_STAGES, "enclosures")
+    stages = {name: _enclosure(entry, _key("enclosures", name)) for name, entry in enclosures}
+    for name in stages.keys() & {"unrounded_length", "epsilon_sec"}:
+        if not isinstance(stages[name], Enclosure):
+            raise refusal(f"enclosures.{name}", stages[name], "[lower, upper]")
     return Certificate(
         **{field.name: document[field.name] for field in fields(Judgement)},
         run=run_from_dict(document["run"] | {"claim": document["claim"]}),
@@ -88,9 +100,7 @@ def certificate_from_dict(document: object) -> Certificate:
         assumptions=tuple(document["assumptions"]),
         precision_bits=document["precision_bits"],
         witnesses={name: _witness(entry, _key("witnesses", name)) for name, entry in witnesses},
-        enclosures={
-            name: _enclosure(entry, _key("enclosures", name)) for name, entry in enclosures
-        },
+        enclosures=stages,
     )
 
 

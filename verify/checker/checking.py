@@ -14,7 +14,7 @@ from .balls import Undecided
 from .certificates import MAX_CERTIFICATE_BYTES, Certificate, certificate_from_dict
 from .derivation import Derivation, Enclosure, derive
 from .programs import Program, Witness
-from .verdicts import REFUTED, UNDECIDED, judge
+from .verdicts import REFUTED, UNDECIDED, judge, length_range
 
 # Another version of Arb may round differently; more precision then recovers the stored ends.
 _RETRY_BITS = 64
@@ -30,11 +30,11 @@ class CheckResult:
     key_length: int
     """The proved length; 0 for a rejected certificate."""
     enclosures: Mapping[str, Any]
-    """The stored enclosures if accepted, else those that could be derived."""
+    """Proved enclosures: the stored ones, unless they are rejected or hide the outcome."""
     problems: tuple[str, ...]
     reason: str | None
     certificate: Certificate
-    """As it was read: true only if `accepted`."""
+    """If accepted, with the verdict as derived; else as it was read, and not to be believed."""
 
 
 def check(certificate: StrPath | Mapping[str, Any] | Certificate) -> CheckResult:
@@ -49,21 +49,30 @@ def check(certificate: StrPath | Mapping[str, Any] | Certificate) -> CheckResult
             raise Undecided(f"{program.name}: the certificate has no witness")
         return stored.witnesses[program.name]
 
+    # A certificate that contradicts itself is rejected without any arithmetic.
+    if problems := tuple(_contradictions(stored)):
+        return CheckResult(False, UNDECIDED, 0, {}, problems, None, stored)
     for bits in (stored.precision_bits, stored.precision_bits + _RETRY_BITS):
         derived = derive(stored.run, bits, stored_witness, padded=False)
-        problems = list(_unproved_enclosures(stored, derived))
-        if not problems:
-            # The stored enclosures are proved now, so the verdict may be read from them.
-            problems = list(_false_statements(stored))
+        if not (problems := tuple(_unproved_enclosures(stored, derived))):
             break
-    if not problems:
-        in_order = {n: stored.enclosures[n] for n in derived.enclosures if n in stored.enclosures}
-        stored = replace(stored, enclosures=in_order, reason=derived.reason)
-        proved = stored.verdict, stored.key_length, stored.enclosures
-        return CheckResult(True, *proved, (), derived.reason, stored)
-    found = judge(stored.run, derived.enclosures, derived.infeasible).verdict
-    verdict = REFUTED if found == REFUTED else UNDECIDED
-    return CheckResult(False, verdict, 0, derived.enclosures, (*problems,), derived.reason, stored)
+    judgement = judge(stored.run, derived.enclosures, derived.infeasible)
+    if problems:
+        verdict = REFUTED if judgement.verdict == REFUTED else UNDECIDED
+        return CheckResult(False, verdict, 0, derived.enclosures, problems, derived.reason, stored)
+    # Widened enclosures are still true, but must not hide a refutation or shrink a margin.
+    found = replace(stored, **vars(judgement), **vars(derived))
+    if _outcome(found) == _outcome(stored):
+        ends = {name: stored.enclosures.get(name, own) for name, own in derived.enclosures.items()}
+        found = replace(found, enclosures=ends)
+    return CheckResult(
+        True, found.verdict, found.key_length, found.enclosures, (), found.reason, found
+    )
+
+
+def _outcome(certificate: Certificate) -> object:
+    proved = certificate.enclosures, certificate.infeasible
+    return judge(certificate.run, *proved), length_range(*proved)
 
 
 def _load(source: StrPath | Mapping[str, Any] | Certificate) -> Certificate:
@@ -84,7 +93,7 @@ def _unproved_enclosures(stored: Certificate, derived: Derivation) -> Iterator[s
         elif not _contains(enclosure, derived.enclosures[name]):
             yield f"the stored enclosure of {name} does not hold the derived one"
     if stored.infeasible and not derived.infeasible:
-        yield "the counts are said to be infeasible, which cannot be derived"
+        yield "the run is said to be infeasible, which cannot be derived"
 
 
 def _contains(outer: Any, inner: Any) -> bool:
@@ -95,7 +104,7 @@ def _contains(outer: Any, inner: Any) -> bool:
     return outer is None and inner is None
 
 
-def _false_statements(stored: Certificate) -> Iterator[str]:
+def _contradictions(stored: Certificate) -> Iterator[str]:
     for name, value in vars(judge(stored.run, stored.enclosures, stored.infeasible)).items():
         if getattr(stored, name) != value:
             yield f"{name} is stored as {shown(getattr(stored, name))}, but is {shown(value)}"

@@ -50,7 +50,7 @@ def judge(run: Run, enclosures: Mapping[str, Any], infeasible: bool) -> Judgemen
     claimed, rate_status = claim.key_length, None
     if claim.key_rate is not None and run.rounds is not None:
         claimed = math.ceil(Fraction(claim.key_rate) * run.rounds)
-        smallest = math.ceil(_least_that_prints_as(claim.key_rate) * run.rounds)
+        smallest = math.ceil(printed_range(claim.key_rate)[0] * run.rounds)
         rate_status = {
             (CERTIFIED, CERTIFIED): "exact",
             (REFUTED, CERTIFIED): "within_rounding",
@@ -69,9 +69,13 @@ def judge(run: Run, enclosures: Mapping[str, Any], infeasible: bool) -> Judgemen
     )
 
 
-def _least_that_prints_as(printed: Decimal) -> Fraction:
-    """Half a unit in the last printed place below the number."""
-    return Fraction(printed) - Fraction(10) ** int(printed.as_tuple().exponent) / 2
+def printed_range(printed: Decimal) -> tuple[Fraction, Fraction]:
+    """The numbers that round to this one, at as many significant digits as it has."""
+    _, digits, exponent = printed.as_tuple()
+    half_unit = Fraction(10) ** int(exponent) / 2
+    # Just below a power of ten, the same digits resolve ten times finer.
+    below = half_unit / 10 if digits[0] == sum(digits) == 1 else half_unit
+    return Fraction(printed) - below, Fraction(printed) + half_unit
 
 
 def _epsilon_verdict(claimed: Decimal | None, enclosures: Mapping[str, Any]) -> str | None:

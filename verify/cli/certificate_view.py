@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
+from ...records import run_to_dict
 from .. import summaries
 from ..analyses import analysis_part
 from ..checker import Certificate, Enclosure
@@ -18,6 +19,7 @@ def as_document(certificate: Certificate) -> dict[str, Any]:
     run = certificate.run
     return {field.name: getattr(certificate, field.name) for field in fields(Judgement)} | {
         "protocol": run.protocol,
+        "claim": run_to_dict(run).get("claim"),
         "infeasible": certificate.infeasible,
         "reason": certificate.reason,
         "precision_bits": certificate.precision_bits,

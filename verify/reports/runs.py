@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import json
 import os
 import re
 import shlex
@@ -50,7 +49,7 @@ def view_of(reported: ReportedRun, prefix: str) -> dict[str, Any]:
         return view | {"verdict": "bad input", "tone": "plain"}
     run, caveats = certificate.run, analysis_part(certificate.run, "caveats")
     ledger = audit.ledger if audit else ledger_of(certificate)
-    content = (json.dumps(certificate.to_dict(), indent=1) + "\n").encode()
+    content = certificate.to_json().encode()
     stem = re.sub(r"[^A-Za-z0-9_]+", "-", PurePath(reported.file).stem)[:_LONGEST_STEM].strip("-")
     download = f"{prefix}{stem or 'run'}.certificate.json"
     saved = reported.certificate_path

@@ -21,8 +21,8 @@ def warnings(run: ActiveRun) -> list[str]:
         return []
     return [
         "No test errors were seen. The approximation behind gamma then charges nothing for "
-        "sampling and takes the phase error as exactly 0, which no finite sample can show. "
-        "The key length is optimistic."
+        "sampling. No finite sample can show a phase error of 0, so a key that rests on one is "
+        "optimistic."
     ]
 
 

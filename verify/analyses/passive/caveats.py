@@ -17,6 +17,8 @@ def remarks(run: PassiveRun) -> list[str]:
 def warnings(run: PassiveRun) -> list[str]:
     """Signs that the analysis may not apply to this run, however right the arithmetic is."""
     found = []
+    if _secrecy_is_vacuous(run):
+        found.append("epsilon_sec is 1 or more, so the key has no secrecy guarantee at all.")
     if guesses_copy_the_counts(run):
         found.append(
             "Kato's guesses equal the observed counts. If they were taken from the data, "
@@ -28,6 +30,12 @@ def warnings(run: PassiveRun) -> list[str]:
             "observed.test_errors, and that each count covers its whole interval."
         )
     return found
+
+
+def _secrecy_is_vacuous(run: PassiveRun) -> bool:
+    settings = len(run.source.key_intervals) + len(run.source.test_intervals)
+    room = 1 - run.security.epsilon_pa - run.security.delta
+    return room <= 0 or run.security.epsilon * (2 * settings + 5) >= room**2
 
 
 def guesses_copy_the_counts(run: PassiveRun) -> bool:

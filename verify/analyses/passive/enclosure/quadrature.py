@@ -37,7 +37,7 @@ def moments_under(curve: Curve, start: arb, stop: arb, size: int, bits: int) -> 
     order = bits // 4 + 4
     factor = arb(64) / (15 * (_RHO**2 - 1) * arb(_RHO) ** (2 * order - 2))
     tables = [arb_mat(size, size), arb_mat(size, size)]
-    for middle, half, (sine_u, sine_v, scale) in _pieces(curve, start, stop):
+    for middle, half, (sine_u, sine_v, scale) in list(_pieces(curve, start, stop)):
         outer, inner = [], []
         for node, weight in _gauss_rule(order, ctx.prec):
             p, v, speed = curve(acb(middle + half * node))

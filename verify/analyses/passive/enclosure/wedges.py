@@ -40,7 +40,8 @@ def _ray(slope: arb) -> Curve:
     """sin v = t sin u, with τ = u."""
 
     def curve(u: acb) -> tuple[acb, acb, acb]:
-        p = u.sin()
+        # Near π/2, Arb's sine of a narrow box is far wider than this equal form.
+        p = u.sin() if u.real < 1.5 else 1 - 2 * (acb.pi() / 4 - u / 2).sin() ** 2
         return p, u if slope == 1 else _arcsine(slope * p), acb(1)
 
     return curve
