@@ -1,10 +1,11 @@
 """The key length of an active run."""
 
+from collections.abc import Sequence
 from math import fsum, log
 from typing import NamedTuple
 
 from ...records import ActiveResult, ActiveRun
-from ..accuracy import DATA_ERROR, underflow_notes, whole_bits
+from ..accuracy import DATA_ERROR, require_accuracy, underflow_notes, whole_bits
 from ..entropy import LN_2, entropy, modelled_leakage
 from ..floats import beyond_float64, guarded, log_inverse, rounded
 from ..forms import active_constant
@@ -37,6 +38,9 @@ def key_length(run: ActiveRun) -> ActiveResult[float]:
     shifted = [_estimate(decoys, counts, slack) for slack in (DATA_ERROR, -DATA_ERROR)]
     if any(bool(other.overfull) != bool(estimate.overfull) for other in shifted):
         raise beyond_float64("rounding decides whether any channel explains the counts")
+    for other in shifted:
+        _require_steady(estimate.key, other.key, counts.key_counts, counts.key_errors)
+        _require_steady(estimate.test, other.test, counts.test_counts, counts.test_errors)
 
     length, bits, reason = None, 0, None
     notes = underflow_notes("epsilon_sec", run.security.epsilon_sec)
@@ -74,6 +78,14 @@ def key_length(run: ActiveRun) -> ActiveResult[float]:
         reason=reason,
         notes=notes,
     )
+
+
+def _require_steady(
+    found: Bounds, shifted: Bounds, counts: Sequence[float], errors: Sequence[float]
+) -> None:
+    """Every reported bound has to be accurate, even where φ = 1/2 keeps it out of the length."""
+    for value, other, events in zip(found, shifted, (counts, counts, errors), strict=True):
+        require_accuracy("a decoy bound", abs(other - value), max(abs(value), fsum(events)))
 
 
 def _analysed_counts(run: ActiveRun, expected: Counts | None) -> Counts:

@@ -205,3 +205,13 @@ def test_active_intensities_too_close_for_float64_are_refused():
     changes["security"] = {"epsilon_sec": 1e-30}
     with pytest.raises(records.PrecisionError, match="may be off"):
         result_of("lim2014-20db", channel=ACTIVE_CHANNEL, source=source, **changes)
+
+
+def test_an_inaccurate_decoy_bound_is_refused_even_where_the_length_ignores_it():
+    run = load_case("lim2014-20db")
+    source = replace(run.source, intensities=["0.5", "0.150000000001", "0.15"])
+    link = {"loss_db": 10, "detector_efficiency": 0.65, "dark_count": 1e-6, "misalignment": 0.01}
+    modelled = {"rounds": 10**30, "test_probability": 0.15, "observed": None}
+    run = replace(run, source=source, channel=records.ActiveChannel(**link), **modelled)
+    with pytest.raises(records.PrecisionError, match="a decoy bound"):
+        numerics.key_length(run)
