@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
@@ -13,7 +14,7 @@ import pytest
 from qkdcert import records, reference
 from qkdcert.verify.conformance import conform, fast_engine, generation, load_vectors
 from qkdcert.verify.conformance.vector_sets import converted
-from support import qkdcert
+from support import ROOT, qkdcert
 from support.adapters import STORED
 
 SHIPPED = load_vectors()
@@ -87,7 +88,8 @@ def test_enclosures_hold_the_reference_at_the_decimals_and_at_the_doubles():
         slack = Fraction(vector.scale) / 10**38
         for read in (records.exact, Fraction):
             arguments = converted(list(vector.inputs.values()), float, read)
-            if all(Fraction(each).denominator < 10**190 for each in arguments):
+            # The double nearest to 1e-100 has more digits than the reference accepts.
+            if read is records.exact or vector.inputs.get("epsilon") != 1e-100:
                 found = getattr(reference, vector.function)(*arguments, digits=40)
                 value = Fraction(mpmath.nstr(found, 45))
                 assert Fraction(vector.lower) - slack <= value <= Fraction(vector.upper) + slack
@@ -138,3 +140,11 @@ def test_the_listing_names_every_function_in_80_columns():
     text = qkdcert("vectors").stdout
     assert all(f"{name}(" in text for name in SHIPPED.functions)
     assert max(map(len, text.splitlines())) <= 80
+
+
+def test_the_reference_page_has_every_function_and_flag():
+    page = (ROOT / "docs" / "conformance.md").read_text(encoding="utf-8")
+    for name in SHIPPED.functions:
+        assert f"`{re.sub('^(lim2014|rusca2018)', 'A', name)}(" in page
+    for flag, meaning in SHIPPED.faults.items():
+        assert f"| `{flag}` | {meaning} |" in page

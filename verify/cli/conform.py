@@ -7,7 +7,7 @@ import json
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -97,7 +97,7 @@ def _write_files(report: Report, options: argparse.Namespace) -> Iterator[str]:
     from ..conformance import load_vectors, report_files, vector_files
 
     found = tuple(finding.shrunk.vector for finding in report.findings)
-    contents = {
+    contents: dict[str, Callable[[], str]] = {
         "out": lambda: json.dumps(json_ready(report_files.as_document(report)), indent=1) + "\n",
         "junit": lambda: report_files.as_junit(report),
         "csv": lambda: report_files.as_csv(report),

@@ -36,7 +36,7 @@ def reply_of_value(value: object) -> Reply:
 
 def reply_of_message(message: Mapping[str, object]) -> Reply:
     """A table with `answer`, `error` or `unsupported`."""
-    if message.get("error") not in (None, "", []):
+    if message.get("error"):
         return Reply(failure=CRASH, detail=str(message["error"])[:_LONGEST_DETAIL])
     if message.get("unsupported") is True:
         return Reply()

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ...records import InputError
+from ...records import InputError, exact
 from ...records.cells import decimal_marks
 from ...records.files import StrPath, read_text
 from ...records.numbers import refusal
@@ -72,8 +72,8 @@ def _json_entries(text: str) -> Iterator[Entry]:
         document = parse_json(text)
     if isinstance(document, dict):
         table = folded(document, "")
-        if str(table.pop("version", 1)) != "1":
-            raise refusal("version", folded(document, "")["version"], "1; a newer qkdcert may do")
+        if (version := exact(table.pop("version", 1), "version")) != 1:
+            raise refusal("version", version, "1; a newer qkdcert may read it")
         table.pop("format", None)
         document = [table] if "id" in table else table.get("answers", table)
     if isinstance(document, dict):

@@ -84,7 +84,7 @@ class Search:
         answer = self._answer(draw)
         if answer is not None:
             error = Fraction(0) if answer.is_on_safe_side else answer.error
-            hypothesis.target(float(min(error, 10**300)))
+            hypothesis.target(float(min(error, Fraction(10**300))))
 
     def _shrink(self, start: Answer, is_wanted: Callable[[Answer], bool]) -> Answer:
         """Hypothesis shrinks only what it has drawn. So each draw is a distance from the simplest

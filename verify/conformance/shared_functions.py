@@ -116,7 +116,9 @@ def _kato_is_ordinary(rounds: int, epsilon: float, *counts: float) -> bool:
 
 
 def _kato(bound: str, rounds: int, epsilon: Fraction, value: Fraction, guess: Fraction) -> Truth:
-    return Truth(kato_bound(bound, rounds, epsilon, ball(value), ball(guess)), max(value, 1))
+    return Truth(
+        kato_bound(bound, rounds, epsilon, ball(value), ball(guess)), max(value, Fraction(1))
+    )
 
 
 def _kato_faults(

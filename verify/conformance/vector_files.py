@@ -35,6 +35,7 @@ SHIPPED = Path(__file__).with_name("vectors.json")
 SCHEMA = Path(__file__).with_name("vectors.schema.json")
 MAX_BYTES = 16 * 2**20
 
+_KINDS: dict[type, str] = {dict: "a table", list: "a list", str: "text"}
 _NAME = re.compile(r"[a-z][a-z0-9_-]{0,99}")
 _CSV_COLUMNS = ("id", "answer", "function", "stage", "range", "safe", "lower", "upper", "scale")
 
@@ -57,8 +58,7 @@ def _shipped() -> VectorSet:
 def _entry(table: object, key: str, kind: type) -> Any:
     value = table.get(key) if isinstance(table, dict) else None
     if not isinstance(value, kind):
-        wanted = {dict: "a table", list: "a list", str: "text"}[kind]
-        raise refusal(key, value, f"{wanted}, as `qkdcert vectors --schema` lays down")
+        raise refusal(key, value, f"{_KINDS[kind]}, as `qkdcert vectors --schema` lays down")
     return value
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from flint import arb
 
@@ -70,7 +71,7 @@ def _stages(run: ActiveRun, fault: str) -> dict[str, arb]:
     def factor(**choices: arb | int) -> arb | int:
         return choices.get(fault, 1)
 
-    changes = vars(run.analysis) | _OPTIONS.get(fault, {})
+    changes: dict[str, Any] = vars(run.analysis) | _OPTIONS.get(fault, {})
     run = replace(run, analysis=type(run.analysis)(**changes))
     counts, ln2, epsilon = analysed_counts(run), arb.const_log2(), run.security.epsilon_sec
     uses, gamma_uses = union_constants(run)

@@ -63,7 +63,7 @@ class _Problem:
 
 def _enclose(sign: int, *data: Any) -> Truth:
     problem = _Problem(sign, *data)
-    white_noise = (1 - min(problem.lambdas or [1])) * problem.y1_lower / 2
+    white_noise = (1 - min(problem.lambdas or [Fraction(1)])) * problem.y1_lower / 2
     return Truth(problem.solve(), max(min(problem.upper), white_noise))
 
 
