@@ -1,6 +1,7 @@
 """Whole runs at the edges of what a run file allows."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -208,7 +209,7 @@ def test_active_intensities_too_close_for_float64_are_refused():
 
 
 def test_an_inaccurate_decoy_bound_is_refused_even_where_the_length_ignores_it():
-    run = load_case("lim2014-20db")
+    run = support.load_case("lim2014-20db")
     source = replace(run.source, intensities=["0.5", "0.150000000001", "0.15"])
     link = {"loss_db": 10, "detector_efficiency": 0.65, "dark_count": 1e-6, "misalignment": 0.01}
     modelled = {"rounds": 10**30, "test_probability": 0.15, "observed": None}

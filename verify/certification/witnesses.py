@@ -43,7 +43,7 @@ def _tightened(row: Row, index: dict[str, int], margin: Fraction) -> SparseRow:
     least, most = row.limit
     spread = sum(upper - lower for lower, upper in row.coefficients.values() if upper != lower)
     limit = least - margin - (most - least + spread) / 4
-    if least >= 0 and not spread:
+    if least >= 0 and sorted(row.coefficients.values()) == [(-1, -1), (1, 1)]:
         # x − x′ ≤ D has to stay satisfiable together with its mirror image.
         limit = max(limit, Fraction(0))
     terms = [(index[name], ball(upper).mid()) for name, (_, upper) in row.coefficients.items()]
