@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from .errors import InputError
 from .limits import MAX_LOSS_DB, MAX_ROUNDS
-from .numbers import printed_number, refusal
+from .numbers import exact, printed_number, refusal
 from .rules import Record, integer, label, nested, number, ruled
 
 OPEN_UNIT = number(above=0, below=1)
@@ -39,13 +39,20 @@ class Channel(Record):
             raise refusal("channel.distance_km", self.distance_km, allowed)
 
 
+def _efficiency(value: object, key: str) -> Fraction:
+    efficiency = exact(value, key)
+    if not 1 <= efficiency <= 100:
+        raise refusal(key, value, "a number at least 1, the Shannon limit, and at most 100")
+    return efficiency
+
+
 @dataclass(frozen=True, kw_only=True)
 class ErrorCorrection(Record):
     """Either the efficiency f_EC of the leakage model, or the leakage λ_EC itself."""
 
     section = "error_correction"
 
-    efficiency: Fraction | None = field(default=None, metadata=ruled(number(least=1, most=100)))
+    efficiency: Fraction | None = field(default=None, metadata=ruled(_efficiency))
     leakage_bits: Fraction | None = field(
         default=None, metadata=ruled(number(least=0, most=MAX_ROUNDS))
     )
