@@ -190,7 +190,7 @@ def test_the_bounds_rise_with_their_argument_unless_a_direct_guess_is_extreme(en
 
 
 @each_engine
-def test_a_small_guess_gives_the_lower_bound_a_negative_slope_that_the_clip_hides(engine):
+def test_counterexample_a_small_guess_gives_the_lower_bound_a_negative_slope(engine):
     a, _ = engine.module.kato_parameters("kato_lower", 10**12, 1e-20, 5)
     assert 1 - 2 * a / 10**6 < 0
     assert {engine.module.kato_lower(10**12, 1e-20, x, 5) for x in (0, 5, 10**6, 10**12)} == {0}

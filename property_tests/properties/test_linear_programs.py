@@ -14,7 +14,7 @@ from qkdcert.verify.analyses.passive import printed_programs
 from qkdcert.verify.analyses.passive.scales import scales
 from support.attacks import KINDS, Attack, attacks, planted
 from support.dice import between, magnitudes
-from support.edits import edited, with_count, with_more_loss
+from support.edits import edited, observing_channel, trials, with_count, with_more_loss
 from support.engines import FAST, REFERENCE, each_engine, on_both_engines
 from support.strategies import passive_runs
 
@@ -25,15 +25,6 @@ LARGE_BLOCKS = passive_runs(observed=False, guesses=False, **SMALL).map(
 PAPER = support.load_case("passive-50km")
 # The planted truth is computed in float64, whichever engine bounds it.
 ROUNDING = float(FAST.run_error)
-
-
-def trials(run, result):
-    """N q ⟨1⟩ of each key setting and of each test setting."""
-    test_rounds = run.rounds * run.test_probability
-    return (
-        float(run.rounds - test_rounds) * np.array(result.key_probability, dtype=float),
-        float(test_rounds) * np.array(result.test_probability, dtype=float),
-    )
 
 
 def observing(run, truth):
@@ -75,7 +66,7 @@ def test_a_planted_channel_is_feasible_and_lies_inside_the_programs_bounds(
         run, stages, "test", settings, truth.error_gains, float(width)
     )
     error = blocks.ideal_error_bound(*data, stages.lambda_test, *ranges, lower, tails=tails)
-    assert truth.e1_ideal <= error + ROUNDING * truth.e1_mixed.max()
+    assert truth.e1_ideal <= error + ROUNDING * truth.errors[1].max()
 
 
 @on_both_engines(60, 6, run=passive_runs(observed=False, **SMALL), attack=attacks())
@@ -84,11 +75,18 @@ def test_a_planted_channels_counts_give_bounds_that_hold_at_every_stage(engine, 
     result = engine.module.key_length(observing(run, truth))
     assert not result.infeasible
     sizes = [(upper - lower, upper) for lower, upper in run.source.test_intervals]
-    mixed = truth.e1_mixed[sizes.index(max(sizes))]
+    mixed = truth.errors[1][sizes.index(max(sizes))]
     error = truth.e1_ideal if run.analysis.noise_suppression else mixed
     key = float(run.rounds * (1 - run.test_probability)) * result.key_singles_probability
     test = float(run.rounds * run.test_probability) * result.test_singles_probability
 
+    for chances, tables, settings in (
+        (truth.yields, result.key_trace_distances, list(truth.key_gains)),
+        (truth.errors, result.test_trace_distances, range(len(sizes))),
+    ):
+        for row, table in zip(chances, tables, strict=False):
+            distances = np.array(table)[np.ix_(settings, settings)].astype(float)
+            assert (abs(row[:, None] - row) <= distances + float(FAST.block_error)).all()
     assert result.y1_lower <= truth.y1 <= result.y1_upper
     assert error <= result.e1_ideal_upper
     assert result.key_singles_lower <= key * truth.y1 <= result.key_singles_upper
@@ -161,12 +159,6 @@ def test_the_third_opinion_does_not_take_a_failing_solver_for_infeasibility(monk
         printed_programs.third_opinion(PAPER, numerics.key_length(PAPER))
 
 
-def rounded_counts(run):
-    expected = numerics.passive.expected_counts(run)
-    counts = (map(round, expected.key_counts), map(round, expected.test_errors))
-    return replace(run, observed=records.PassiveCounts(key_counts=counts[0], test_errors=counts[1]))
-
-
 def assert_infeasible(engine, run, result=None):
     result = result or engine.module.key_length(run)
     assert (result.infeasible, result.key_length, result.unrounded_length) == (True, 0, None)
@@ -182,7 +174,7 @@ def test_a_silent_setting_beside_a_busy_one_is_infeasible(engine, run, share):
     busy, *_, silent = sorted(statistics, key=lambda j: -statistics[j][0])
     several = 1 - sum(statistics[busy][:2])
     count = round(trials(run, design)[0][busy] * (several + (1 - several) * float(share)))
-    run = with_count(rounded_counts(run), "key_counts", silent, 0)
+    run = with_count(observing_channel(run), "key_counts", silent, 0)
     run = with_count(run, "key_counts", busy, count)
 
     result = engine.module.key_length(run)
@@ -193,7 +185,7 @@ def test_a_silent_setting_beside_a_busy_one_is_infeasible(engine, run, share):
 
 @on_both_engines(15, 3, run=LARGE_BLOCKS, share=between(0, 0.9))
 def test_fewer_errors_than_the_sources_own_noise_are_infeasible(engine, run, share):
-    run = edited(rounded_counts(run), "analysis", noise_suppression=True)
+    run = edited(observing_channel(run), "analysis", noise_suppression=True)
     design = numerics.key_length(run)
     noise = design.test_photon_statistics[0][1] * (1 - design.lambda_test[0]) * design.y1_lower / 2
     run = with_count(run, "test_errors", 0, round(share * noise * trials(run, design)[1][0]))
@@ -204,12 +196,12 @@ def test_fewer_errors_than_the_sources_own_noise_are_infeasible(engine, run, sha
 
 @each_engine
 def test_a_count_in_an_empty_region_is_infeasible(engine):
-    assert_infeasible(engine, with_count(rounded_counts(NO_KEY_REGION), "key_counts", 0, 1))
+    assert_infeasible(engine, with_count(observing_channel(NO_KEY_REGION), "key_counts", 0, 1))
 
 
 @each_engine
 def test_impossible_guesses_are_infeasible_whatever_the_counts(engine):
-    run = rounded_counts(PAPER)
+    run = observing_channel(PAPER)
     run = replace(run, guesses=records.PassiveGuesses(**vars(run.observed)))
     assert engine.module.key_length(run).key_length > 0
     run = with_count(run, "key_counts", 3, 10**4, section="guesses")

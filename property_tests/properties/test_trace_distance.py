@@ -63,7 +63,11 @@ def test_the_trace_distance_is_a_metric_of_diameter_one(engine, states):
 
 
 @on_both_engines(
-    100, 15, source=SOURCES, region=st.sampled_from(["R", "L", "key", "H", "V", "test"]), photons=PHOTONS
+    100,
+    15,
+    source=SOURCES,
+    region=st.sampled_from(["R", "L", "key", "H", "V", "test"]),
+    photons=PHOTONS,
 )
 def test_states_are_symmetric_and_positive_with_unit_trace(engine, source, region, photons):
     for state in map(exactly, states_of(engine, source, region, photons, 2)):

@@ -13,6 +13,7 @@ import numpy as np
 
 from qkdcert import numerics
 from support.dice import rolled
+from support.edits import transmittance
 
 MOST_PHOTONS = 13
 
@@ -108,8 +109,10 @@ def attacks(dice):
 class Truth:
     y1: float
     e1_ideal: float
-    e1_mixed: np.ndarray
-    """e_{j,1} of each test setting."""
+    yields: np.ndarray
+    """y_{j,n} as [n, j], over the key settings that are not empty."""
+    errors: np.ndarray
+    """e_{j,n} as [n, j]."""
     key_gains: dict[int, float]
     """Q_j of each key setting that is not empty."""
     error_gains: np.ndarray
@@ -118,9 +121,8 @@ class Truth:
 def planted(run, attack):
     """What the attack does to the run's source, with the run's channel as the loss to mimic."""
     source, channel, blocks = run.source, run.channel, numerics.passive
-    loss = channel.loss_db or (channel.distance_km or 0) * (channel.attenuation_db_per_km or 0)
     # Just under 1, so that no logarithm is taken of 0.
-    eta = 0.999 * float(channel.detector_efficiency) * 10 ** (-float(loss) / 10)
+    eta = 0.999 * transmittance(channel)
     keys = {
         j: interval
         for j, interval in enumerate(source.key_intervals)
@@ -151,7 +153,8 @@ def planted(run, attack):
     return Truth(
         y1=np.trace(to_h + to_v) / 2,
         e1_ideal=(h @ to_v @ h + v @ to_h @ v) / 2,
-        e1_mixed=errors[1],
+        yields=np.array(yields),
+        errors=np.array(errors),
         key_gains=dict(zip(keys, gains("key", yields), strict=True)),
         error_gains=np.array(gains("H", errors)),
     )

@@ -49,7 +49,8 @@ def rolled(size):
         @wraps(build)
         def strategy(*arguments, **keywords):
             blocks = st.binary(min_size=size, max_size=size)
-            return blocks.map(lambda block: build(Dice(block), *arguments, **keywords))
+            # With map, a failure would be reported as the bytes and not as what they build.
+            return blocks.flatmap(lambda block: st.just(build(Dice(block), *arguments, **keywords)))
 
         strategy.roll = build
         return strategy

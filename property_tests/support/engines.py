@@ -25,6 +25,9 @@ class Engine:
     def __repr__(self):
         return self.name
 
+    def _repr_pretty_(self, printer, cycle):
+        printer.text(self.name)
+
 
 # The fast path promises 1e-11 for Kato's bounds and 1e-9 for a run. The reference promises 30
 # digits of each number, and a property may combine some tens of them.

@@ -1,0 +1,44 @@
+"""The two engines agree on whole runs, and the fast one refuses none of them."""
+
+import pytest
+from hypothesis import given
+
+import support
+from qkdcert import numerics, verify
+from support.strategies import ACTIVE_PROTOCOLS, active_runs, passive_runs
+
+
+def assert_agreement(run):
+    checked = verify.cross_check(run)
+    assert checked.agree, [each for each in checked.comparisons if not each.agree][:3]
+
+
+@support.examples(16)
+@given(passive_runs())
+def test_the_engines_agree_on_every_stage_of_a_passive_run(run):
+    assert_agreement(run)
+
+
+@support.examples(6)
+@given(passive_runs(wild=True))
+def test_the_engines_agree_on_passive_runs_far_from_any_key(run):
+    assert_agreement(run)
+
+
+@pytest.mark.parametrize("protocol", ACTIVE_PROTOCOLS, ids=lambda kind: kind.protocol)
+@pytest.mark.parametrize("wild", [False, True], ids=["ordinary", "wild"])
+def test_the_engines_agree_on_every_stage_of_an_active_run(protocol, wild):
+    @support.examples(100)
+    @given(active_runs(protocol=protocol, wild=wild))
+    def search(run):
+        assert_agreement(run)
+
+    search()
+
+
+@support.examples(300)
+@given(passive_runs() | passive_runs(wild=True))
+def test_the_fast_path_answers_every_honest_run_and_finds_it_feasible(run):
+    result = numerics.key_length(run)
+    assert not result.infeasible
+    assert result.key_length == max(0, result.unrounded_length // 1)

@@ -1,0 +1,99 @@
+"""A certificate's enclosures hold the reference's values, and narrow as the precision rises."""
+
+import math
+from fractions import Fraction
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import support
+from qkdcert import reference, verify
+from qkdcert.verify.checker.derivation import Enclosure
+from support.engines import exactly
+from support.strategies import ACTIVE_PROTOCOLS, active_runs, passive_runs
+
+SMALL = {"max_settings": 5, "max_cutoff": 6}
+ACTIVE = {
+    kind.protocol: active_runs(protocol=kind) | active_runs(protocol=kind, wild=True)
+    for kind in ACTIVE_PROTOCOLS
+}
+
+
+def paired(enclosures, others, label=""):
+    """Each enclosure's ends, with its label and what stands at its place among `others`."""
+    if isinstance(enclosures, Enclosure):
+        yield label, tuple(map(Fraction, enclosures)), others
+    elif enclosures is None:
+        assert others is None, label
+    elif isinstance(enclosures, tuple):
+        for i, pair in enumerate(zip(enclosures, others, strict=True)):
+            yield from paired(*pair, f"{label}[{i}]")
+    else:
+        assert enclosures.keys() == others.keys()
+        for name in enclosures:
+            yield from paired(enclosures[name], others[name], name)
+
+
+def assert_enclosed(run):
+    certificate = verify.certify(run)
+    digits = 2 * math.ceil(certificate.precision_bits * math.log10(2))
+    result = reference.key_length(run, digits=digits)
+    assert certificate.verdict == "certified"
+    assert (certificate.key_length, certificate.infeasible) == (
+        result.key_length,
+        result.infeasible,
+    )
+    for label, (lower, upper), value in paired(certificate.enclosures, result.stages()):
+        # An exact decimal has an enclosure of no width, which a binary number can only come near.
+        own_error = abs(exactly(value)) / 10**digits
+        assert lower - own_error <= exactly(value) <= upper + own_error, label
+
+
+def assert_narrowing(run, bits):
+    coarse, fine = (verify.certify(run, bits=each, max_bits=each) for each in (bits, 2 * bits))
+    assert (coarse.precision_bits, fine.precision_bits) == (bits, 2 * bits)
+    assert coarse.key_length <= fine.key_length
+    for label, (lower, upper), inner in paired(coarse.enclosures, fine.enclosures):
+        inner_lower, inner_upper = map(Fraction, inner)
+        assert max(lower, inner_lower) <= min(upper, inner_upper), label
+        # Half of the added bits must show, in every stage.
+        assert (inner_upper - inner_lower) * 2 ** (bits // 2) <= upper - lower, label
+
+
+@support.examples(8)
+@given(passive_runs())
+def test_the_reference_at_twice_the_digits_lies_inside_every_passive_enclosure(run):
+    assert_enclosed(run)
+
+
+@support.examples(4)
+@given(passive_runs(wild=True, **SMALL))
+def test_the_reference_lies_inside_the_passive_enclosures_far_from_any_key(run):
+    assert_enclosed(run)
+
+
+@support.examples(6)
+@given(passive_runs(**SMALL), st.sampled_from([64, 48, 96]))
+def test_passive_enclosures_shrink_with_precision(run, bits):
+    assert_narrowing(run, bits)
+
+
+@pytest.mark.parametrize("protocol", ACTIVE)
+def test_the_reference_at_twice_the_digits_lies_inside_every_active_enclosure(protocol):
+    @support.examples(100)
+    @given(ACTIVE[protocol])
+    def search(run):
+        assert_enclosed(run)
+
+    search()
+
+
+@pytest.mark.parametrize("protocol", ACTIVE)
+def test_active_enclosures_shrink_with_precision(protocol):
+    @support.examples(60)
+    @given(ACTIVE[protocol], st.integers(32, 512))
+    def search(run, bits):
+        assert_narrowing(run, bits)
+
+    search()
