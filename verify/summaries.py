@@ -2,6 +2,7 @@
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
+from .analyses import analysis_part
 from .checker import Certificate, Enclosure
 from .checker.verdicts import CERTIFIED, REFUTED, length_range
 
@@ -55,7 +56,12 @@ def details(certificate: Certificate) -> list[str]:
     if certificate.reason is not None:
         lead = "Infeasible" if certificate.infeasible else "Stopped early"
         found.append(f"{lead}: {certificate.reason}.")
-    return found
+    scalars = {
+        name: float(ends.lower)
+        for name, ends in certificate.enclosures.items()
+        if isinstance(ends, Enclosure)
+    }
+    return found + list(analysis_part(run, "caveats").explanations(run, scalars))
 
 
 def bits(count: int) -> str:

@@ -145,3 +145,11 @@ def test_init_writes_a_run_that_works_and_whose_commented_parts_work(protocol, t
     assert qkdcert("certify", path, "--json").json["margin_bits"] > 0
     assert qkdcert("init", protocol, "--out", path).status == 2
     assert records.load_run(path).observed is not None
+
+
+def test_on_a_terminal_init_writes_a_file_named_after_the_protocol(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    assert main(["init", "passive-bb84"]) == 0
+    assert capsys.readouterr().out.startswith("Wrote passive-bb84.toml")
+    assert records.load_run("passive-bb84.toml") == load_case("passive-50km")

@@ -105,3 +105,25 @@ def test_a_command_imports_only_what_it_needs(arguments, unwanted):
     status, *loaded = done.stderr.split()
     assert status == "0"
     assert not unwanted.intersection(loaded)
+
+
+LIM = load_case("lim2014-20db")
+MANY = {name: [10**6 * n for n in counts] for name, counts in vars(LIM.observed).items()}
+LOOSE = replace(LIM.security, epsilon_sec=0.1)
+
+
+@pytest.mark.parametrize(
+    ("run", "cause"),
+    [
+        (load_case("passive-no-key"), "the counts are too few"),
+        (replace(LIM, observed=records.ActiveCounts(**MANY), security=LOOSE), "gamma's logarithm"),
+        (replace(LIM, observed=replace(LIM.observed, test_errors=[0, 0, 72])), "the bound on"),
+        (replace(LIM, observed=replace(LIM.observed, test_errors=[0, 30000, 0])), "its bound"),
+    ],
+    ids=range(4),
+)
+def test_a_phase_error_of_one_half_comes_with_its_cause(run, cause, tmp_path):
+    records.save_run(run, tmp_path / "run.toml")
+    for command in ("key-length", "certify"):
+        said = " ".join(qkdcert(command, tmp_path / "run.toml").stdout.split())
+        assert f"taken as 1/2, because {cause}" in said

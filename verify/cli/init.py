@@ -3,6 +3,7 @@
 import argparse
 import os
 import shlex
+import sys
 from importlib.resources import files
 
 from ...records import InputError
@@ -17,7 +18,7 @@ from . import output
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("protocol", metavar="PROTOCOL", help=", ".join(PROTOCOLS))
     parser.add_argument(
-        "--out", metavar="FILE", help="where to write; without it, the run file is printed"
+        "--out", metavar="FILE", help="default: PROTOCOL.toml, or redirected standard output"
     )
     parser.add_argument("--force", action="store_true", help="replace an existing FILE")
 
@@ -25,6 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     kind = run_type(options.protocol)
     text = (files(analyses) / kind.family / f"{kind.protocol}.toml").read_text(encoding="utf-8")
+    if options.out is None and sys.stdout.isatty() and not options.json:
+        options.out = f"{kind.protocol}.toml"
     if options.out is not None:
         if os.path.lexists(options.out) and not options.force:
             raise InputError(f"{options.out} exists; name another file, or pass --force")

@@ -8,7 +8,7 @@ from ...records import PrecisionError, Result, Run, load_run
 from ...records.limits import MAX_REFERENCE_DIGITS
 from ...records.rules import integer
 from ..analyses import analysis_part
-from ..crosscheck.comparison import CrossCheck, compare, reference_digits
+from ..crosscheck.comparison import CrossCheck, compare, reference_digits, scalar_stages
 from . import output
 
 _FAST_DIGITS = 16
@@ -38,7 +38,8 @@ def execute(options: argparse.Namespace) -> int:
         raise PrecisionError("; ".join(f"{engine}: {why}" for engine, why in declined.items()))
     check = compare(run, results["fast"], results["reference"]) if len(results) == 2 else None
     caveats = analysis_part(run, "caveats")
-    remarks, warnings = caveats.remarks(run), caveats.warnings(run)
+    causes = caveats.explanations(run, scalar_stages([*results.values()][-1]))
+    remarks, warnings = causes + caveats.remarks(run), caveats.warnings(run)
 
     if options.json:
         document = {engine: _document(result, digits) for engine, result in results.items()}

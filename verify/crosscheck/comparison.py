@@ -62,11 +62,14 @@ def reference_digits(asked: int) -> int:
     return max(asked, _LEAST_REFERENCE_DIGITS)
 
 
+def scalar_stages(result: Result[Any]) -> dict[str, float]:
+    return {name: float(x) for name, x in result.stages().items() if not isinstance(x, tuple)}
+
+
 def compare(run: Run, fast: Result[float], reference: Result[Any]) -> CrossCheck:
     """Compare two results of one run."""
     ours, theirs = fast.stages(), reference.stages()
-    rounded = {name: float(value) for name, value in theirs.items() if not isinstance(value, tuple)}
-    scales = analysis_part(run, "scales").scales(run, reference, rounded)
+    scales = analysis_part(run, "scales").scales(run, reference, scalar_stages(reference))
     longer = max(theirs, ours, key=len)
     comparisons = tuple(
         comparison

@@ -1,5 +1,7 @@
 """What every output about an active run has to say beside its numbers."""
 
+from collections.abc import Mapping
+
 from ....records import ActiveRun
 
 
@@ -24,6 +26,29 @@ def warnings(run: ActiveRun) -> list[str]:
         "sampling. No finite sample can show a phase error of 0, so a key that rests on one is "
         "optimistic."
     ]
+
+
+def explanations(run: ActiveRun, stages: Mapping[str, float]) -> list[str]:
+    """Why the single photons give no key, from estimates of the scalar stages."""
+    if stages.get("phase_error_upper", 0) < 0.5:
+        return []
+    c, d, v = (stages[n] for n in ("test_singles_lower", "key_singles_lower", "test_errors_upper"))
+    constant = getattr(run.analysis, "gamma_constant", 21)
+    if c <= 0 or d <= 0:
+        cause = "the counts are too few to bound the single photons of both bases above 0"
+    elif v < 0:
+        cause = "the bound on single-photon errors is negative, which no channel explains"
+    elif (
+        v / c < 0.5
+        and (1 / c + 1 / d) * constant**2 <= v / c * (1 - v / c) * run.security.epsilon_sec**2
+    ):
+        cause = (
+            "gamma's logarithm is not positive for so many counts and so large an epsilon_sec. "
+            "A smaller epsilon_sec makes the formula apply again"
+        )
+    else:
+        cause = "its bound, with the sampling term, is that large"
+    return [f"The phase error is taken as 1/2, because {cause}."]
 
 
 def sees_no_test_errors(run: ActiveRun) -> bool:

@@ -1,5 +1,6 @@
 """What every output about a passive run has to say beside its numbers."""
 
+from collections.abc import Mapping
 from itertools import permutations
 
 from ....records import PassiveRun
@@ -30,6 +31,16 @@ def warnings(run: PassiveRun) -> list[str]:
             "observed.test_errors, and that each count covers its whole interval."
         )
     return found
+
+
+def explanations(run: PassiveRun, stages: Mapping[str, float]) -> list[str]:
+    """Why the single photons give no key, from estimates of the scalar stages."""
+    if stages.get("phase_error_upper", 0) < 0.5:
+        return []
+    cause = "its bound, with the sampling term, is that large"
+    if min(stages["key_singles_lower"], stages["test_singles_lower"]) <= 0:
+        cause = "the counts are too few to bound the single photons of both bases above 0"
+    return [f"The phase error is taken as 1/2, because {cause}."]
 
 
 def _secrecy_is_vacuous(run: PassiveRun) -> bool:
