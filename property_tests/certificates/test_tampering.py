@@ -39,9 +39,7 @@ def edited(document, path, value):
 def made_consistent(document):
     """What a careful forger would do: recompute every stored number from the edited parts."""
     stored = certificate_from_dict(document)
-    derived = derive(
-        stored.run, stored.precision_bits, lambda p: stored.witnesses[p.name], padded=True
-    )
+    derived = derive(stored.run, stored.precision_bits, lambda p: stored.witnesses[p.name])
     judgement = judge(stored.run, derived.enclosures, derived.infeasible)
     numbers = {"enclosures": derived.enclosures, "infeasible": derived.infeasible}
     return document | json_ready(vars(judgement) | numbers)
@@ -120,6 +118,12 @@ def test_widened_enclosures_hide_neither_a_refutation_nor_the_margin():
         result = verify.check(wide | claimed | {"verdict": said, "margin_bits": 100 - claim})
         assert (result.accepted, result.verdict, result.key_length) == (True, verdict, 9262828)
         assert result.certificate.margin_bits == 9262828 - claim
+
+
+def test_check_reports_derived_enclosures_and_never_stored_ones():
+    result = verify.check(edited(ACTIVE, ["enclosures", "test_errors_upper", 0], "-1"))
+    assert result.accepted
+    assert result.enclosures == result.certificate.enclosures == verify.check(ACTIVE).enclosures
 
 
 @pytest.mark.parametrize("change", [{"verdict": "banana"}, {"enclosures": {}}, {"assumptions": []}])

@@ -182,3 +182,8 @@ def test_the_pytest_helper_raises_with_the_stage_and_the_call():
         assert_conforms({"kato_upper": numerics.kato_lower})
     with pytest.raises(AssertionError, match="nothing was answered"):
         assert_conforms(math)
+
+
+@pytest.mark.parametrize(("answer", "passed"), [(0.5, True), (0.97, False), (1.0, False)])
+def test_a_phase_error_is_conservative_only_up_to_one_half(answer, passed):
+    assert verify.conform({"lim2014_phase_error_upper": lambda run: answer}).passed == passed

@@ -99,3 +99,14 @@ def test_a_float_in_the_code_counts_as_its_exact_binary_value():
     proof.equal((proof.term(P) * 0.5).expression, P / 2, "step")
     with pytest.raises(Unproved):
         proof.equal((proof.term(P) * 0.1).expression, P * Fraction(1, 10), "step")
+
+
+@pytest.mark.parametrize("exponent", [-1, 0.5])
+def test_a_power_cannot_hide_a_divisor_or_a_radicand(exponent):
+    with pytest.raises(Unproved, match="exponent"):
+        Proof({}).term(X) ** exponent
+
+
+def test_nothing_dominates_an_imaginary_number():
+    with pytest.raises(Unproved, match="real"):
+        Domain().dominates(sympy.S.Zero, sympy.I, sympy.S.One, "step")

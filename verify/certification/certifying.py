@@ -48,10 +48,12 @@ def _attempt(run: Run, bits: int, assumptions: tuple[str, ...]) -> Certificate:
         witnesses[program.name] = find_witness(program, bits)
         return witnesses[program.name]
 
-    derived = derive(run, bits, search, padded=True)
+    derived = derive(run, bits, search)
     return Certificate(
         **vars(judge(run, derived.enclosures, derived.infeasible)),
-        **vars(derived),
+        enclosures=derived.enclosures,
+        infeasible=derived.infeasible,
+        reason=derived.reason,
         run=run,
         assumptions=assumptions,
         precision_bits=bits,

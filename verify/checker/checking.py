@@ -14,7 +14,7 @@ from .balls import Undecided
 from .certificates import MAX_CERTIFICATE_BYTES, Certificate, certificate_from_dict
 from .derivation import Derivation, Enclosure, derive
 from .programs import Program, Witness
-from .verdicts import REFUTED, UNDECIDED, judge, length_range
+from .verdicts import REFUTED, UNDECIDED, judge
 
 # Another version of Arb may round differently; more precision then recovers the stored ends.
 _RETRY_BITS = 64
@@ -30,7 +30,7 @@ class CheckResult:
     key_length: int
     """The proved length; 0 for a rejected certificate."""
     enclosures: Mapping[str, Any]
-    """Proved enclosures: the stored ones, unless they are rejected or hide the outcome."""
+    """As derived from the run and the witnesses, never as stored."""
     problems: tuple[str, ...]
     reason: str | None
     certificate: Certificate
@@ -53,26 +53,18 @@ def check(certificate: StrPath | Mapping[str, Any] | Certificate) -> CheckResult
     if problems := tuple(_contradictions(stored)):
         return CheckResult(False, UNDECIDED, 0, {}, problems, None, stored)
     for bits in (stored.precision_bits, stored.precision_bits + _RETRY_BITS):
-        derived = derive(stored.run, bits, stored_witness, padded=False)
+        derived = derive(stored.run, bits, stored_witness)
         if not (problems := tuple(_unproved_enclosures(stored, derived))):
             break
     judgement = judge(stored.run, derived.enclosures, derived.infeasible)
     if problems:
         verdict = REFUTED if judgement.verdict == REFUTED else UNDECIDED
         return CheckResult(False, verdict, 0, derived.enclosures, problems, derived.reason, stored)
-    # Widened enclosures are still true, but must not hide a refutation or shrink a margin.
-    found = replace(stored, **vars(judgement), **vars(derived))
-    if _outcome(found) == _outcome(stored):
-        ends = {name: stored.enclosures.get(name, own) for name, own in derived.enclosures.items()}
-        found = replace(found, enclosures=ends)
-    return CheckResult(
-        True, found.verdict, found.key_length, found.enclosures, (), found.reason, found
-    )
-
-
-def _outcome(certificate: Certificate) -> object:
-    proved = certificate.enclosures, certificate.infeasible
-    return judge(certificate.run, *proved), length_range(*proved)
+    # Widened enclosures are still true, but could mislead. So only derived ones are reported.
+    ends, reason = derived.enclosures, derived.reason
+    outcome = {"enclosures": ends, "infeasible": derived.infeasible, "reason": reason}
+    found = replace(stored, **(vars(judgement) | outcome))
+    return CheckResult(True, found.verdict, found.key_length, ends, (), reason, found)
 
 
 def _load(source: StrPath | Mapping[str, Any] | Certificate) -> Certificate:
@@ -90,7 +82,7 @@ def _unproved_enclosures(stored: Certificate, derived: Derivation) -> Iterator[s
     for name, enclosure in stored.enclosures.items():
         if name not in derived.enclosures:
             yield f"the stage {shown(name)} cannot be derived"
-        elif not _contains(enclosure, derived.enclosures[name]):
+        elif not _contains(enclosure, derived.unpadded[name]):
             yield f"the stored enclosure of {name} does not hold the derived one"
     if stored.infeasible and not derived.infeasible:
         yield "the run is said to be infeasible, which cannot be derived"

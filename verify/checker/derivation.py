@@ -31,25 +31,25 @@ class Derivation:
     """What could be proved. Each stage is an Enclosure, or nested tuples of them and None."""
 
     enclosures: Mapping[str, Any]
+    """Padded, to leave room for the slightly different radii of another version of Arb."""
+    unpadded: Mapping[str, Any]
     infeasible: bool = False
     reason: str | None = None
     """Why the counts are infeasible, or why the derivation stopped early."""
 
 
-def derive(run: Run, bits: int, witnesses: WitnessSource, *, padded: bool) -> Derivation:
-    """Enclose each stage in turn, aiming at `bits` of accuracy. Only the widths depend on `bits`.
-
-    Padding leaves room for the slightly different radii of another version of Arb.
-    """
-    enclosures = {}
+def derive(run: Run, bits: int, witnesses: WitnessSource) -> Derivation:
+    """Enclose each stage in turn, aiming at `bits` of accuracy. Only widths depend on `bits`."""
+    enclosures, unpadded = {}, {}
     stages = analysis_part(run, "enclosure").stages(run, bits, witnesses)
     with ctx.workprec(bits + _GUARD_BITS), closing(stages):
         try:
             for name, value in stages:
-                enclosures[name] = to_decimals(value, bits, padded=padded)
+                enclosures[name] = to_decimals(value, bits, padded=True)
+                unpadded[name] = to_decimals(value, bits)
         except (Infeasible, Undecided) as stop:
-            return Derivation(enclosures, isinstance(stop, Infeasible), str(stop))
-    return Derivation(enclosures)
+            return Derivation(enclosures, unpadded, isinstance(stop, Infeasible), str(stop))
+    return Derivation(enclosures, unpadded)
 
 
 def to_decimals(value: Any, bits: int, *, padded: bool = False) -> Any:

@@ -49,6 +49,9 @@ class Answer:
 
     @property
     def is_on_safe_side(self) -> bool:
+        # h falls again above 1/2, so a phase error that is larger still gives key.
+        if self.vector.signature.stage == "phase_error" and 2 * (self.reply.value or 0) > 1:
+            return False
         return self.vector.signature.safe == (HIGHER if self.excess > 0 else LOWER)
 
 

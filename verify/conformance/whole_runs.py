@@ -60,7 +60,7 @@ def _frozen(value: Any) -> Any:
 
 @lru_cache(maxsize=128)
 def derivation(run: Run) -> Derivation:
-    derived = derive(run, BITS, lambda program: find_witness(program, BITS), padded=False)
+    derived = derive(run, BITS, lambda program: find_witness(program, BITS))
     if derived.reason and not derived.infeasible:
         raise Undecided(derived.reason)
     return derived
@@ -68,7 +68,7 @@ def derivation(run: Run) -> Derivation:
 
 def stage_of(run: Run, name: str) -> arb:
     """The enclosure of one scalar stage."""
-    enclosures = derivation(run).enclosures
+    enclosures = derivation(run).unpadded
     if name not in enclosures:
         raise Undecided(f"this run has no {name}")
     return between(*map(Fraction, enclosures[name]))
@@ -124,7 +124,7 @@ class Analysis:
             Signature(stage, ("run",), safe, description),
             lambda run: Truth(stage_of(run, name), least_scale(run)),
             lambda run: self.faulty_stages(run, name),
-            lambda run: name in derivation(run).enclosures,
+            lambda run: name in derivation(run).unpadded,
         )
 
     def key_length(self) -> Function:

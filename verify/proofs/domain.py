@@ -89,6 +89,8 @@ class Domain:
 
         Returns large − small and large + small.
         """
+        if sympy.S(small).has(sympy.I):
+            raise Unproved(f"{step}: the smaller side may not be real")
         if not self.signs(large) <= NONNEGATIVE:
             raise Unproved(f"{step}: the larger side may be negative")
         signs = POSITIVE if excess.is_positive else NONNEGATIVE

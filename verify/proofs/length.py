@@ -21,7 +21,8 @@ def _log2(value: Expr) -> Expr:
 @theorem(
     "length.constant",
     "log₂(1/(2 ε_cor ε_PA² δ)) is the sum of log₂(2/ε_cor) for the verification tag, log₂(1/δ) for "
-    "the chain rule and log₂(1/(4 ε_PA²)) for hashing. All three computations charge it.",
+    "the chain rule and log₂(1/(4 ε_PA²)) for hashing. Each computation's function "
+    "for the constant returns it.",
     "ε_cor, ε_PA, δ > 0",
 )
 def _constant(proof: Proof) -> None:
@@ -36,8 +37,8 @@ def _constant(proof: Proof) -> None:
 
 @theorem(
     "length.failure_budget",
-    "ε_PE = ε[2(d_key + d_test) + 5] pays for two direct Kato bounds per setting, four reverse "
-    "bounds and Serfling's, in the reference and in the trusted core.",
+    "Two direct Kato bounds per setting, the core's four reverse bounds and Serfling's add up to "
+    "ε[2(d_key + d_test) + 5], which is ε_PE in the reference and in the trusted core.",
     "any ε and numbers of settings",
 )
 def _failure_budget(proof: Proof) -> None:
@@ -59,7 +60,7 @@ def _failure_budget(proof: Proof) -> None:
 
 @theorem(
     "length.serfling",
-    "All three computations evaluate the printed Υ(x, y, ε).",
+    "Each computation's function for Υ(x, y, ε) is the printed one.",
     "x, y > 0, 0 < ε < 1",
 )
 def _serfling(proof: Proof) -> None:
@@ -76,7 +77,7 @@ def _serfling(proof: Proof) -> None:
 
 @theorem(
     "length.active_constant",
-    "All three computations of the active analyses charge 6 log₂(C/ε_sec) + log₂(2/ε_cor).",
+    "Each computation's function for the active constant is 6 log₂(C/ε_sec) + log₂(2/ε_cor).",
     "C, ε_sec, ε_cor > 0",
 )
 def _active_constant(proof: Proof) -> None:

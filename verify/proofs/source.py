@@ -95,6 +95,10 @@ def _normalisation(proof: Proof) -> None:
         limits = u, start.expression, stop.expression
         return [proof.term(sympy.integrate(height * speed, limits))]
 
+    # The core picks either of two forms of the sine, so it is enough that they are equal.
+    near_peak = proof.run(f"{wedges}:_sine_near_peak", pi / 2 - 2 * v)
+    proof.equal(near_peak, sympy.expand_trig(sympy.sin(pi / 2 - 2 * v)), "the core's sine")
+    proof.stand_ins["_sine"] = proof.term.sin
     proof.stand_ins["moments_under"] = area_under
     half = proof.run(f"{wedges}:wedge_moments", sympy.S.One, 1, 1, 0)
     proof.equal(half, [sympy.S.Half], "the core's probability of θ < π/2")

@@ -67,10 +67,16 @@ class Term:
     __mul__ = __rmul__ = _arithmetic(operator.mul)
     __sub__, __rsub__ = _arithmetic(operator.sub), _arithmetic(operator.sub, True)
     __truediv__, __rtruediv__ = _arithmetic(operator.truediv), _arithmetic(operator.truediv, True)
-    __pow__ = _arithmetic(operator.pow)
     __lt__, __le__ = _comparison(NEGATIVE), _comparison(NONPOSITIVE)
     __gt__, __ge__ = _comparison(POSITIVE), _comparison(NONNEGATIVE)
     __eq__ = _comparison(frozenset({0}))
+
+    def __pow__(self, exponent: Any) -> "Term":
+        power = expression_of(exponent)
+        # Any other power would hide a divisor or a radicand from its check.
+        if not (power.is_Integer and power >= 0):
+            raise Unproved("a power's exponent is not a natural number")
+        return self.of(self.expression**power)
 
     def __bool__(self) -> bool:
         return not self.contains(0)

@@ -40,8 +40,7 @@ def _ray(slope: arb) -> Curve:
     """sin v = t sin u, with τ = u."""
 
     def curve(u: acb) -> tuple[acb, acb, acb]:
-        # Near π/2, Arb's sine of a narrow box is far wider than this equal form.
-        p = u.sin() if u.real < 1.5 else 1 - 2 * (acb.pi() / 4 - u / 2).sin() ** 2
+        p = _sine(u)
         return p, u if slope == 1 else _arcsine(slope * p), acb(1)
 
     return curve
@@ -72,6 +71,15 @@ def _arc_by_u(edge: Fraction) -> Curve:
         return p, _arcsine(q), acb(1)
 
     return curve
+
+
+def _sine(u: acb) -> acb:
+    return u.sin() if u.real < 1.5 else _sine_near_peak(u)
+
+
+def _sine_near_peak(u: acb) -> acb:
+    """sin u. Near π/2, Arb's own sine of a narrow box is far wider than this form."""
+    return 1 - 2 * (acb.pi() / 4 - u / 2).sin() ** 2
 
 
 def _root(z: acb) -> acb:
