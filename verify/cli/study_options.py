@@ -50,7 +50,7 @@ def add_search_arguments(parser: argparse.ArgumentParser) -> None:
         "intervals, free edges in each basis, or the run's own intervals",
     )
     add_seed_argument(group)
-    group.add_argument("--evaluations", metavar="COUNT", help="the budget (default 6000)")
+    group.add_argument("--evaluations", metavar="COUNT", help="the budget (default 5000)")
 
 
 def add_seed_argument(parser: argparse._ActionsContainer) -> None:

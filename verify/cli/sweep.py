@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+from decimal import Context
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -100,11 +101,15 @@ def parse_values(text: str, option: str) -> list[Fraction]:
             raise refusal(option, part, "START:STOP:STEP that rises from START to STOP")
         while value <= stop and len(values) <= MOST_POINTS:
             values.append(Fraction(round(value)) if multiplies and option == "--rounds" else value)
-            # Exact powers would soon have more digits than a run may.
-            value = exact(f"{float(value * step):.12g}") if multiplies else value + step
+            value = _shortened(value * step) if multiplies else value + step
     if len(values) > MOST_POINTS:
         raise refusal(option, text, f"at most {MOST_POINTS} points")
     return values
+
+
+def _shortened(value: Fraction) -> Fraction:
+    """Twelve digits of a power, which would otherwise soon have more than a run may."""
+    return Fraction(Context(prec=12).divide(value.numerator, value.denominator))
 
 
 def _print_points(result: Sweep) -> None:

@@ -13,7 +13,7 @@ from ...records.rules import integer
 from ..analyses import analysis_part
 from .spaces import Space
 
-EVALUATIONS = 6000
+EVALUATIONS = 5000
 _BUDGET, _SEED = integer(100, 10**8), integer(0, 2**64)
 _NO_NUMBER = -2.0
 _SEARCH_DIGITS, _SHORT_DIGITS = 13, 4
@@ -43,7 +43,7 @@ class Optimum:
     """With free edges, the best rate that the paper's single width reaches."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Search:
     """The options of `optimize`."""
 
@@ -81,13 +81,7 @@ def optimize(
     paper's ("width"), the same with "consecutive" test intervals, "free" edges, or the run's
     own ("keep"). The same arguments give the same result.
     """
-    search = Search(
-        fixed=fixed or {},
-        bounds=bounds or {},
-        intervals=intervals,
-        seed=seed,
-        evaluations=evaluations,
-    )
+    search = Search(fixed or {}, bounds or {}, intervals, seed, evaluations)
     return best_settings(design_of(run, "optimize"), search)
 
 

@@ -23,7 +23,7 @@ _UNDATED: dict[str, dict[str, None]] = {
 class Line:
     places: Sequence[float]
     rates: Sequence[float | None]
-    """None where there is no number. A logarithmic axis leaves out those and the zeros."""
+    """None where there is no number. A 0 is drawn as a cross on the floor."""
     label: str | None = None
     """Our own text, which may hold mathematics between dollar signs."""
     style: dict[str, Any] = field(default_factory=dict)
@@ -69,9 +69,9 @@ def figure_of(plot: Plot) -> Any:
     for line in plot.lines:
         rates = [rate or float("nan") for rate in line.rates]
         axes.plot(line.places, rates, label=line.label, **line.style)
-        # Places without a key still belong to the range that was studied.
-        axes.update_datalim([(place, 1) for place in line.places], updatey=False)
-    axes.autoscale_view()
+        if keyless := [x for x, rate in zip(line.places, line.rates, strict=True) if rate == 0]:
+            floor = [0.015] * len(keyless)
+            axes.plot(keyless, floor, "x", color="0.4", transform=axes.get_xaxis_transform())
     if has_key:
         axes.set_yscale("log")
     else:

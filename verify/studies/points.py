@@ -40,7 +40,7 @@ class Point:
 
     run: Run
     status: str
-    """"estimate", "certified", "undecided" (no length was proved) or "no number" (in float64)."""
+    """`estimate`, `certified`, `undecided` (no length was proved) or `no number` (in float64)."""
     key_length: int | None = None
     """The proved length if the point is certified, else the estimate. None for N → ∞."""
     key_rate: float | None = None

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,21 +28,23 @@ JOURNAL = "points.json"
 class _Plan(NamedTuple):
     step_km: int
     halvings: int
-    """How often the step is halved to find where a curve ends."""
+    """How often the step is halved where a curve plunges or ends."""
     compared_km: Mapping[int, tuple[int, ...]]
     """For each exponent of N, the distances at which the variants are tried."""
     evaluations: int
 
 
-_FULL = _Plan(25, 4, {9: (0, 50, 75), 12: (0, 50, 100, 150, 175)}, 2500)
+_FULL = _Plan(25, 4, {9: (0, 50, 75), 12: (0, 50, 100, 150, 175)}, 1800)
 _QUICK = _Plan(100, 0, {9: (0,), 12: (100,)}, 250)
+# Loss alone lowers the rate about threefold in 25 km.
+_PLUNGE = 6
 _FIGURE = (*map(Curve, paper.LIMITS), *(Curve(exponent=s) for s in reversed(paper.EXPONENTS)))
 
 _LIMIT_LOOKS: dict[str, tuple[str, dict[str, Any]]] = {
     paper.ACTIVE: ("Active, three intensities, $N \\to \\infty$", {"color": "#d99a00", "lw": 2}),
     paper.PERFECT: (
         "Passive, perfect estimation",
-        {"color": "#f08cb8", "ls": "-.", "lw": 4},
+        {"color": "#f08cb8", "ls": (0, (3, 1, 0.6, 1)), "lw": 3.5},
     ),
     paper.ASYMPTOTIC: ("Passive, $N \\to \\infty$", {"color": "#10275c", "lw": 1.4}),
 }
@@ -126,7 +129,7 @@ def _trace(runner: Runner, plan: _Plan, search: Search) -> Curves:
     ]
     curves: dict[Curve, dict[Fraction, Point]] = {curve: {} for curve in _FIGURE}
     while wanted := wanted + [
-        (curve, distance) for curve in _FIGURE for distance in _next(curve, curves[curve], plan)
+        (curve, distance) for curve in _FIGURE for distance in _next(curves[curve], plan)
     ]:
         points = runner.points([curve.job(distance, search) for curve, distance in wanted])
         for (curve, distance), point in zip(wanted, points, strict=True):
@@ -135,17 +138,20 @@ def _trace(runner: Runner, plan: _Plan, search: Search) -> Curves:
     return {curve: dict(sorted(points.items())) for curve, points in curves.items()}
 
 
-def _next(curve: Curve, points: Mapping[Fraction, Point], plan: _Plan) -> list[Fraction]:
-    step = Fraction(plan.step_km)
-    gaps = [
-        step * j for j in range(int(max(points, default=0) / step) + 1) if step * j not in points
+def _next(points: Mapping[Fraction, Point], plan: _Plan) -> list[Fraction]:
+    """The distances that a curve still lacks: steps, then halves of those where it plunges."""
+    step, farthest = Fraction(plan.step_km), max(points, default=Fraction(0))
+    steps = [step * j for j in range(int(farthest / step) + 1)]
+    if farthest in points and points[farthest].has_key:
+        steps.append(farthest + step)
+    if lacking := [distance for distance in steps if distance not in points]:
+        return lacking
+    rates = {distance: point.key_rate or 0 for distance, point in sorted(points.items())}
+    return [
+        (near + far) / 2
+        for near, far in pairwise(rates)
+        if rates[near] > _PLUNGE * rates[far] and (far - near) * 2**plan.halvings > step
     ]
-    if gaps:
-        return gaps
-    if points[max(points)].has_key:
-        return [max(points) + step]
-    last, beyond = _reach(points)
-    return [(last + beyond) / 2] if (beyond - last) * 2**plan.halvings > step else []
 
 
 def _reach(points: Mapping[Fraction, Point]) -> tuple[Fraction, Fraction]:
@@ -177,6 +183,6 @@ def plot_of(curves: Curves) -> Plot:
         lines=lines,
         title="Fully passive decoy-state BB84: key rate against distance",
         axis="Distance (km)",
-        caption="Recomputed from the formulas of Zapatero and Curty. Markers are certified key "
-        "lengths for expected counts; the three limits are estimates.",
+        caption="Recomputed from Zapatero and Curty's formulas, on expected counts. Markers are "
+        "certified; the limits are estimates.",
     )

@@ -69,13 +69,7 @@ def sweep(
     Points go to `executor`, which is left open. Without one, this process computes them.
     """
     run = design_of(run, "sweep")
-    search = Search(
-        fixed=fixed or {},
-        bounds=bounds or {},
-        intervals=intervals,
-        seed=seed,
-        evaluations=evaluations,
-    )
+    search = Search(fixed or {}, bounds or {}, intervals, seed, evaluations)
     if not optimize and search != Search():
         raise InputError("optimize: found options for a search; allowed: only with --optimize")
     places = _places(over, values)
@@ -138,8 +132,10 @@ def plot_of(result: Sweep, optimised: bool) -> Plot:
         "expected counts",
         "every point is certified" if proved else "estimates",
     ]
-    if missing := sum(not point.has_key for point in points):
-        caption.append(f"{missing} of {len(points)} points have no key or no number")
+    if any(point.key_rate == 0 for point in points):
+        caption.append("a cross marks a point without a key")
+    if missing := sum(point.key_rate is None for point in points):
+        caption.append(f"{missing} of {len(points)} points have no number")
     style = {"marker": "o", "markersize": 4 if len(points) <= 100 else 1, "color": "#1f5fa8"}
     return Plot(
         lines=[Line(list(map(float, result.values)), [p.key_rate for p in points], style=style)],

@@ -3,9 +3,10 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -93,6 +94,19 @@ def usable_cores() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
+class _Pool(ProcessPoolExecutor):
+    """Starts its workers with Ctrl-C blocked, so that none is hit while it is still importing."""
+
+    def submit(self, job: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        if sys.platform == "win32":
+            return super().submit(job, *args, **kwargs)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            return super().submit(job, *args, **kwargs)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 @contextmanager
 def local_pool(workers: int) -> Iterator[Executor]:
     """Processes that end with the block or with this process, even in the middle of a job."""
@@ -101,7 +115,7 @@ def local_pool(workers: int) -> Iterator[Executor]:
     # Threads of the linear algebra library would only compete with the other workers.
     unset = [name for name in _THREAD_LIMITS if name not in os.environ]
     os.environ.update(dict.fromkeys(unset, "1"))
-    pool = ProcessPoolExecutor(workers, context, initializer=_follow, initargs=(lifeline,))
+    pool = _Pool(workers, context, initializer=_follow, initargs=(lifeline,))
     try:
         yield pool
     except BaseException:

@@ -1,5 +1,6 @@
 """The settings of a passive run that a search may change."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from fractions import Fraction
@@ -18,12 +19,8 @@ _Intervals = tuple[tuple[Interval, ...], tuple[Interval, ...]]
 _Layout = tuple[list[Parameter], list[Condition], Callable[[Values], _Intervals]]
 
 _RULES = {field.name: field.metadata["rule"] for field in fields(PassiveSource)}
-_SOURCE = {
-    "nu_t": (between("1e-4", 10), (0.08, 0.5)),
-    "key_cap": (between("1e-4", "1.5"), (0.15, 0.7)),
-    "test_theta": (between("1e-4", "1.5"), (0.05, 0.6)),
-    "test_phi": (between("1e-4", "1.5"), (0.05, 0.6)),
-}
+_SOURCE = ("nu_t", "key_cap", "test_theta", "test_phi")
+_ANGLES = between("1e-4", "1.5")
 _APART = Condition(
     {"key_cap": 1, "test_theta": 1},
     Fraction("1.570796326"),
@@ -68,14 +65,26 @@ def space(run: PassiveRun, intervals: str) -> Space:
         source = PassiveSource(**shape, key_intervals=key, test_intervals=test)
         return replace(run, source=source, test_probability=values["test_probability"])
 
+    size = _shrinkage(run)
     source = (
         Parameter(name, _RULES[name], limits, usual, getattr(run.source, name))
-        for name, (limits, usual) in _SOURCE.items()
+        for name, limits, usual in (
+            ("nu_t", between("1e-4", 10), (0.08, 0.5)),
+            ("key_cap", _ANGLES, (0.15, 0.7)),
+            ("test_theta", _ANGLES, (0.05 * size, 0.6)),
+            ("test_phi", _ANGLES, (0.05 * size, 0.6)),
+        )
     )
+    usual = 0.02 * size**2, 0.6
     share = Parameter(
-        "test_probability", OPEN_UNIT, between("1e-9", "0.99"), (0.02, 0.6), run.test_probability
+        "test_probability", OPEN_UNIT, between("1e-9", "0.99"), usual, run.test_probability
     )
     return Space((*source, *edges, share), (_APART, *conditions), build)
+
+
+def _shrinkage(run: PassiveRun) -> float:
+    """Roughly how the best test regions and widths shrink as the block grows."""
+    return math.pow(max(1, run.rounds / 1e11), -1 / 6)
 
 
 def _consecutive(edges: Sequence[Fraction]) -> tuple[Interval, ...]:
@@ -107,7 +116,7 @@ def _one_width(
         "width",
         _below_one_in(steps),
         between("1e-4", f"{0.99 / steps:.3g}"),
-        (0.04 / steps, 0.6 / steps),
+        (0.04 * _shrinkage(run) / steps, 0.6 / steps),
         _own_width(run),
     )
 
@@ -135,8 +144,7 @@ def _free_edges(run: PassiveRun) -> _Layout:
     names: dict[str, list[str]] = {}
     for basis, own in (("key", run.source.key_intervals), ("test", run.source.test_intervals)):
         names[basis] = [f"{basis}_edge_{j + 1}" for j in range(len(own))]
-        # The starting ranges overlap a little, and together span 0.005 to 1.
-        marks = [0.02 * 50 ** (j / len(own)) for j in range(len(own) + 1)]
+        marks = [(0.02 * _shrinkage(run)) ** (1 - j / len(own)) for j in range(len(own) + 1)]
         uppers = sorted(upper for _, upper in own)
         for name, upper, (low, high) in zip(names[basis], uppers, pairwise(marks), strict=True):
             rule = number(above=0, most=1)
