@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
-from decimal import Decimal
+from decimal import ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -22,6 +22,15 @@ def spreadsheet_text(text: str) -> str:
     """Text for a CSV cell that a spreadsheet will not run as a formula."""
     text = printable(text)
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def rate_text(rate: float, digits: int) -> str:
+    """A rate with fewer digits, rounded down, so that a proved rate stays proved.
+
+    >>> rate_text(0.0023006029, 7)
+    '2.300602e-03'
+    """
+    return f"{float(Context(digits, ROUND_FLOOR).create_decimal(repr(rate))):.{digits - 1}e}"
 
 
 def json_ready(value: object) -> Any:

@@ -4,8 +4,8 @@ import random
 from dataclasses import replace
 
 import pytest
-
 from benchmarks import baseline
+
 from qkdcert import numerics, records, reference, verify
 from support import load_case
 

@@ -135,3 +135,10 @@ def test_the_full_figure_reaches_the_best_known_rates_and_is_ordered(tmp_path):
             assert rates[name, row["distance_km"]] >= 0.999 * float(row["key_rate"])
     reach = [Fraction(last) for last, _ in outcome.json["reach_km"].values()]
     assert reach == sorted(reach, reverse=True)
+
+
+@pytest.mark.parametrize("status", ["certified", "undecided"])
+def test_the_figure_calls_its_markers_certified_only_if_they_all_are(status):
+    point = Point(run=support.load_case("passive-50km"), status=status, key_rate=1e-3)
+    curves = {curve: {0: point} for curve in reproduction._FIGURE}
+    assert ("certified" in reproduction.plot_of(curves).caption) == (status == "certified")

@@ -338,3 +338,16 @@ def test_a_sweep_over_distance_needs_an_attenuation():
     [point] = verify.sweep(RUN, "loss_db", [10]).points
     with pytest.raises(records.InputError, match="attenuation"):
         verify.sweep(point.run, "distance_km", [10])
+
+
+def test_a_certified_rate_is_printed_as_no_more_than_is_proved(tmp_path):
+    arguments = ["sweep", FIFTY_KM, "--rounds", "3e10,7e11", "--certify", "--jobs", 1]
+    arguments += ["--out", tmp_path / "n.csv"]
+    said = support.qkdcert(*arguments).stdout.splitlines()
+    shown = [line.split()[:3] for line in said if line.endswith("  certified")]
+    rows = csv.DictReader((tmp_path / "n.csv").read_text(encoding="utf-8-sig").splitlines())
+    shown += [[row[name] for name in ("rounds", "key_rate", "key_length")] for row in rows]
+    assert len(shown) == 4
+    for rounds, rate, length in (map(Fraction, entry) for entry in shown):
+        assert length * Fraction("0.999999") < rate * rounds <= length
+    assert "not derived again" in support.qkdcert(*arguments).stdout

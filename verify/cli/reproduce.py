@@ -8,6 +8,7 @@ import textwrap
 from itertools import groupby
 from typing import TYPE_CHECKING
 
+from ..text import rate_text
 from . import output, study_options
 
 if TYPE_CHECKING:
@@ -70,13 +71,14 @@ def _print_summary(result: Reproduction, points: list[Point], unfinished: list[P
     else:
         certified = sum(point.status == "certified" for point in points)
         output.say(f"All {certified} finite-size points are certified.")
+    study_options.say_resumed(result.resumed)
     declined = sum(point.declined for point in points)
     study_options.say_declined(declined, sum(point.evaluations for point in points))
     print()
     rows: list[tuple[str, ...]] = [("curve", "rate at 0 km", "key at (km)", "none found at (km)")]
     for name, ends in result.reach_km.items():
         rate = next(iter(result.curves[name].values())).key_rate or 0
-        rows.append((name, f"{rate:.4e}", *(f"{float(end):.1f}" for end in ends)))
+        rows.append((name, rate_text(rate, 5), *(str(float(end)) for end in ends)))
     output.print_table(rows, "<>>>")
     print()
 

@@ -124,6 +124,11 @@ def workers(options: argparse.Namespace, kept_in: str, heavy: bool = True) -> It
         raise QkdcertError(f"a worker process was stopped from outside. {resume}") from None
 
 
+def say_resumed(count: int) -> None:
+    if count:
+        output.say(f"Resumed: {count} of them were read as finished, and not derived again.")
+
+
 def say_declined(declined: int, evaluations: int) -> None:
     if declined:
         output.say(

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from ...records import exact, load_run
 from ...records.numbers import refusal
 from ..analyses import analysis_part
+from ..text import rate_text
 from . import output, study_options
 
 if TYPE_CHECKING:
@@ -121,13 +122,12 @@ def _print_points(result: Sweep) -> None:
     with_key = sum(point.has_key for point in points)
     lead = f"Key at {with_key} of" if with_key else "NO KEY at any of"
     output.say(f"{lead} {len(points)} points. Status: {tally}.")
-    if result.resumed:
-        output.say(f"Resumed: {result.resumed} of them were already finished.")
+    study_options.say_resumed(result.resumed)
     print()
     if len(points) <= _MOST_ROWS_SHOWN:
         rows = [(result.over, "key_rate", "key_length", "status")]
         for value, point in zip(result.values, points, strict=True):
-            rate = "-" if point.key_rate is None else f"{point.key_rate:.6e}"
+            rate = "-" if point.key_rate is None else rate_text(point.key_rate, 7)
             rows.append((spelled(value), rate, spelled(point.key_length) or "-", point.status))
         output.print_table(rows, ">>><")
         print()

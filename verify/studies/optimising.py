@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
 from typing import Any
 
@@ -218,5 +219,6 @@ def _optimum(run: Run, summit: Summit) -> Optimum:
 
 
 def rate_of(length: int, run: Run) -> float:
+    """Rounded down to the 15 digits that a float keeps, so it never prints as more than it is."""
     assert run.rounds is not None, "a design has rounds"
-    return float(Fraction(length, run.rounds))
+    return float(Context(15, ROUND_FLOOR).divide(length, run.rounds))

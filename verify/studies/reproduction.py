@@ -15,7 +15,7 @@ from .journal import Journal
 from .optimising import Search
 from .paper import Curve
 from .plots import Line, Plot, render
-from .points import Point
+from .points import CERTIFIED, Point
 from .statements import Curves, Statement, statements
 from .tables import as_csv, row_of
 from .workers import Progress, Runner
@@ -170,6 +170,8 @@ def _statement_rows(found: Iterable[Statement]) -> list[dict[str, Any]]:
 
 def plot_of(curves: Curves) -> Plot:
     lines = []
+    finite = (point for curve in _FIGURE if curve.exponent for point in curves[curve].values())
+    proved = all(point.status == CERTIFIED for point in finite)
     for curve in _FIGURE:
         if curve.exponent is None:
             label, style = _LIMIT_LOOKS[curve.kind]
@@ -183,6 +185,6 @@ def plot_of(curves: Curves) -> Plot:
         lines=lines,
         title="Fully passive decoy-state BB84: key rate against distance",
         axis="Distance (km)",
-        caption="Recomputed from Zapatero and Curty's formulas, on expected counts. Markers are "
-        "certified; the limits are estimates.",
+        caption="Recomputed from Zapatero and Curty's formulas, on expected counts. "
+        + ("Markers are certified; the limits are estimates." if proved else "All are estimates."),
     )
