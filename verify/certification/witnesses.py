@@ -10,6 +10,8 @@ from ..checker.derivation import rounded
 from ..checker.programs import Program, Row, Witness
 from .simplex import SparseRow, minimise
 
+_DIFFERENCE = [(Fraction(-1), Fraction(-1)), (Fraction(1), Fraction(1))]
+
 
 def find_witness(program: Program, bits: int) -> Witness:
     """Solve a slightly tightened program, so that the rounded point is certainly feasible."""
@@ -43,7 +45,7 @@ def _tightened(row: Row, index: dict[str, int], margin: Fraction) -> SparseRow:
     least, most = row.limit
     spread = sum(upper - lower for lower, upper in row.coefficients.values() if upper != lower)
     limit = least - margin - (most - least + spread) / 4
-    if least >= 0 and sorted(row.coefficients.values()) == [(-1, -1), (1, 1)]:
+    if least >= 0 and sorted(row.coefficients.values()) == _DIFFERENCE:
         # x − x′ ≤ D has to stay satisfiable together with its mirror image.
         limit = max(limit, Fraction(0))
     terms = [(index[name], ball(upper).mid()) for name, (_, upper) in row.coefficients.items()]

@@ -62,8 +62,8 @@ def check(certificate: StrPath | Mapping[str, Any] | Certificate) -> CheckResult
         return CheckResult(False, verdict, 0, derived.enclosures, problems, derived.reason, stored)
     # Widened enclosures are still true, but could mislead. So only derived ones are reported.
     ends, reason = derived.enclosures, derived.reason
-    outcome = {"enclosures": ends, "infeasible": derived.infeasible, "reason": reason}
-    found = replace(stored, **(vars(judgement) | outcome))
+    found = replace(stored, **vars(judgement))
+    found = replace(found, enclosures=ends, infeasible=derived.infeasible, reason=reason)
     return CheckResult(True, found.verdict, found.key_length, ends, (), reason, found)
 
 
