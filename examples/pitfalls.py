@@ -6,9 +6,11 @@ docs/pitfalls.md explains them.
 
 import argparse
 import math
+import operator
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import reduce
 from itertools import permutations
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -187,7 +189,8 @@ def poisson_tail() -> list[Row]:
     source, rows = example_run().source, []
     exact = reference.passive.photon_statistics(source, "key", source.key_intervals[0], 30)
     for cutoff in (4, 7, 10):
-        naive = 1 - sum(map(float, exact[: cutoff + 1]))
+        # A plain loop of additions: since Python 3.12, sum() compensates for rounding.
+        naive = 1 - reduce(operator.add, map(float, exact[: cutoff + 1]))
         rows.append(Row(f"tail beyond n = {cutoff}", naive, float(sum(exact[cutoff + 1 :]))))
     return rows
 

@@ -69,7 +69,8 @@ class ErrorCorrection(Record):
 def _printed_probability(value: object, key: str) -> Decimal:
     printed = printed_number(value, key)
     if not 0 <= printed <= 1:
-        raise refusal(key, value, "a number from 0 to 1")
+        unit = ", in bits per pulse and not per second" if key.endswith("key_rate") else ""
+        raise refusal(key, value, "a number from 0 to 1" + unit)
     return printed
 
 

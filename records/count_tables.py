@@ -34,7 +34,7 @@ def read_counts(
     rows = _data_rows(header, rows, columns)
     table = {name: [cells[i] for _, cells in rows] for i, name in enumerate(header)}
     marks = decimal_marks(cell for name in columns for cell in table[name])
-    order = _row_order(table, len(rows), labels)
+    order = _row_order(table, [place for place, _ in rows], labels)
     counts = {}
     for name in columns:
         # The bases may have different numbers of settings, so a column may end early.
@@ -46,7 +46,9 @@ def read_counts(
 
 
 def _name(cell: str) -> str:
-    return re.sub(r"[\s_-]+", "_", cell.strip().lstrip("#").strip().lower())
+    """A heading in lower case, without a unit in brackets."""
+    heading = re.split(r"[(\[]", cell.strip().lstrip("#"))[0]
+    return re.sub(r"[\s_-]+", "_", heading.strip().lower())
 
 
 def _find_header(text: str, columns: Sequence[str]) -> tuple[list[str], list[Row]]:
@@ -104,10 +106,17 @@ def _data_rows(header: list[str], rows: list[Row], columns: Sequence[str]) -> li
     return kept
 
 
-def _row_order(table: dict[str, list[str]], rows: int, labels: Mapping[str, object]) -> list[int]:
-    for name in (name for name in labels if name in table):
-        wanted = each(exact)(labels[name], f"the run's values of {name}")
-        found = [exact(cell.replace(",", "."), f"column {name}") for cell in table[name]]
+def _row_order(
+    table: dict[str, list[str]], places: list[str], labels: Mapping[str, object]
+) -> list[int]:
+    for name in table:
+        if not (label := next((word for word in name.split("_") if word in labels), None)):
+            continue
+        if name != label and not all(re.match(r"[\d.,]", cell) for cell in table[name]):
+            continue  # Words such as signal and decoy say nothing of the values.
+        wanted = each(exact)(labels[label], f"the run's values of {label}")
+        keys = (f'{place}, {name} (label a row of sums "Total")' for place in places)
+        found = list(map(exact, (cell.replace(",", ".") for cell in table[name]), keys))
         if sorted(found) != sorted(wanted):
             raise refusal(f"column {name}", found, f"the run's {shown(wanted)}, in any order")
         return [found.index(value) for value in wanted]
@@ -115,4 +124,4 @@ def _row_order(table: dict[str, list[str]], rows: int, labels: Mapping[str, obje
         numbers = [int(cell) for cell in table.get(name, []) if re.fullmatch(r"[0-9]{1,9}", cell)]
         if numbers != sorted(set(numbers)):
             raise refusal(f"column {name}", numbers, "rows in the order of the run's settings")
-    return list(range(rows))
+    return list(range(len(places)))

@@ -13,6 +13,7 @@ _RATIO = re.compile(r"([+-]?\d+)/(0*[1-9]\d*)", re.ASCII)
 _TOO_LONG = 10**MAX_NUMBER_DIGITS
 _TOO_FINE = 10 ** (MAX_NUMBER_DIGITS + MAX_EXPONENT)
 _SHOWN_CHARACTERS = 60
+PERCENT_HINT = " (write 65% as 0.65)"
 
 
 class NumberText(str):
@@ -61,6 +62,7 @@ def printed_number(value: object, key: str = "value") -> Decimal:
     match = _DECIMAL.fullmatch(text)
     if not match:
         hint = ", with a decimal point and no separators" if "," in text else ""
+        hint += PERCENT_HINT if text.endswith("%") else ""
         raise refusal(key, value, "a finite decimal number" + hint)
     if len(match[1].replace(".", "").lstrip("0")) > MAX_NUMBER_DIGITS:
         raise refusal(key, value, too_long)

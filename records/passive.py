@@ -8,7 +8,7 @@ from typing import Any, Generic
 
 from .common import COUNT, OPEN_UNIT, ROUNDS, Run, require_one_each
 from .errors import InputError
-from .limits import MAX_NU_T, MAX_PHOTON_CUTOFF, MAX_ROUNDS, MAX_SETTINGS
+from .limits import MAX_NU_T, MAX_PHOTON_CUTOFF, MAX_ROUNDS, MAX_SETTINGS, MIN_SCALE_EXPONENT
 from .numbers import exact, refusal, shown
 from .results import Number, Result
 from .rules import Record, boolean, each, integer, nested, number, ruled
@@ -17,6 +17,7 @@ Interval = tuple[Fraction, Fraction]
 
 # Rounded down, so that an angle at or below it is certainly below π/2.
 _HALF_PI = Fraction("1.5707963267948966192313216916397514420985846996875529")
+_SMALLEST_SCALE = Fraction(10) ** MIN_SCALE_EXPONENT
 _EDGES = each(number(least=0, most=1), 2, 2)
 
 
@@ -37,6 +38,12 @@ def _interval(value: object, key: str) -> Interval:
     if lower >= upper:
         raise refusal(key, value, "[lower, upper] with lower below upper")
     return lower, upper
+
+
+def _require_scale(key: str, value: Fraction) -> None:
+    """The precision that a run needs grows with the logarithm of its smallest scale."""
+    if value < _SMALLEST_SCALE:
+        raise refusal(key, value, f"at least 1e{MIN_SCALE_EXPONENT}")
 
 
 def paper_intervals(
@@ -65,6 +72,11 @@ class PassiveSource(Record):
     test_intervals: tuple[Interval, ...] = field(metadata=ruled(each(_interval)))
 
     def _validate(self) -> None:
+        for name in ("nu_t", "key_cap", "test_theta", "test_phi"):
+            _require_scale(self._key(name), getattr(self, name))
+        for name in ("key_intervals", "test_intervals"):
+            for j, (lower, upper) in enumerate(getattr(self, name)):
+                _require_scale(f"the width of source.{name}[{j}]", upper - lower)
         if self.key_cap + self.test_theta > _HALF_PI:
             allowed = "a sum below pi/2, so that the key and test regions do not overlap"
             found = self.key_cap + self.test_theta
@@ -152,6 +164,8 @@ class PassiveRun(Run):
     guesses: PassiveGuesses | None = field(default=None, metadata=nested(PassiveGuesses))
 
     def _validate(self) -> None:
+        _require_scale("test_probability", self.test_probability)
+        _require_scale("1 - test_probability", 1 - self.test_probability)
         for counts in (self.observed, self.guesses):
             if counts is not None:
                 self._validate_counts(counts)

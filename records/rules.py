@@ -1,5 +1,6 @@
 """Field rules, and the base class that applies them when a record is built."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from fractions import Fraction
@@ -8,7 +9,9 @@ from typing import Any, ClassVar
 
 from .errors import InputError
 from .limits import MAX_NAME_LENGTH, MAX_SETTINGS
-from .numbers import exact, refusal, shown
+from .numbers import PERCENT_HINT, exact, refusal, shown
+
+_SEPARATED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 
 Rule = Callable[[object, str], Any]
 """Takes a value and its key; returns the value in its stored form, or raises InputError."""
@@ -74,7 +77,8 @@ def number(
             ):
                 return found
         words = (f"{word} {_end(end)}" for word, end in ends.items() if end is not None)
-        raise refusal(key, value, "a number " + " and ".join(words))
+        hint = PERCENT_HINT if value is not None and 1 in (below, most) and 1 < found <= 100 else ""
+        raise refusal(key, value, "a number " + " and ".join(words) + hint)
 
     return rule
 
@@ -83,6 +87,8 @@ def integer(least: int, most: int) -> Rule:
     """A whole number, however it is spelled: 1e11 is one."""
 
     def rule(value: object, key: str) -> int:
+        if isinstance(value, str) and _SEPARATED.fullmatch(value.strip()):
+            raise refusal(key, value, "a whole number without separators, which are ambiguous")
         if value is not None:
             found = exact(value, key)
             if found.denominator == 1 and least <= found.numerator <= most:

@@ -16,13 +16,19 @@ from .numbers import refusal
 from .rules import folded
 from .syntax import parse_json, parse_toml
 
+CERTIFICATE_FORMAT = "qkdcert-certificate"
+
 
 def load_run(path: StrPath) -> Run:
-    """Read and validate a TOML or JSON run file. Raises InputError, naming the file."""
+    """Read and validate a run file, or the run in a certificate. Raises InputError."""
     try:
         text = read_text(path)
         is_json = text.lstrip().startswith("{") or Path(path).suffix.lower() == ".json"
         document = folded(parse_json(text) if is_json else parse_toml(text), "")
+        if document.get("format") == CERTIFICATE_FORMAT:
+            return run_from_dict(
+                folded(document.get("run"), "run") | {"claim": document.get("claim")}
+            )
         return run_from_dict(_with_table(document, Path(path).parent))
     except InputError as error:
         name = os.fspath(path)

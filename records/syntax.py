@@ -7,7 +7,7 @@ from typing import Any
 
 from .errors import InputError
 from .limits import MAX_NESTING, MAX_NUMBER_DIGITS
-from .numbers import NumberText, shown
+from .numbers import PERCENT_HINT, NumberText, shown
 
 # Each alternative runs to its end mark or to the end of the text, so the scan is linear.
 _STRINGS_AND_COMMENTS = re.compile(
@@ -18,6 +18,12 @@ _STRINGS_AND_COMMENTS = re.compile(
     r"|#[^\n]*",
     re.DOTALL,
 )
+_HINTS = {
+    r"[=:]\s*+-?\d+,\d": "; write a decimal point and no separators",
+    r"\d\s?%": PERCENT_HINT,
+    r'=\s*+"[^"\\]*+\\': "; put a path with backslashes in single quotes",
+    r"(?i)^<!doctype html": "; this is a page, so save the certificate from its link",
+}
 _LOOKALIKES = str.maketrans("\N{NO-BREAK SPACE}\N{MINUS SIGN}", " -")
 
 
@@ -90,5 +96,5 @@ def _quote_line(text: str, number: int) -> str:
     line = text.split("\n")[number - 1].strip()
     if not line:
         return ""
-    comma = re.search(r"[=:]\s*+-?\d+,\d", line)
-    return f" in {shown(line)}" + ("; write a decimal point and no separators" if comma else "")
+    hints = (hint for pattern, hint in _HINTS.items() if re.search(pattern, line))
+    return f" in {shown(line)}" + next(hints, "")

@@ -1,5 +1,6 @@
 """A certificate's verdict and enclosures in words, for the terminal and for reports."""
 
+import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from .analyses import analysis_part
@@ -12,6 +13,7 @@ SCOPE = (
 )
 REFUTED_MEANS = 'Refuted means "does not follow from this analysis". It does not mean "insecure".'
 
+_FLOAT_SLACK = 1e-9
 _RATE_WORDS = {
     "exact": "holds exactly",
     "within_rounding": "holds only within its printed digits",
@@ -26,6 +28,9 @@ def headline(certificate: Certificate) -> str:
     _, most = length_range(certificate.enclosures, certificate.infeasible)
     word = certificate.verdict.upper()
     if certificate.verdict == CERTIFIED:
+        if certificate.infeasible or most == 0:
+            why = "is infeasible, so no key follows" if certificate.infeasible else "gives no key"
+            return f"{word} at 0 bits: this run {why}."
         if claimed is None:
             return f"{word}: a key length of {bits(proved)} follows from this run."
         spare = ("" if most == proved else "at least ") + bits(proved - claimed)
@@ -56,12 +61,38 @@ def details(certificate: Certificate) -> list[str]:
     if certificate.reason is not None:
         lead = "Infeasible" if certificate.infeasible else "Stopped early"
         found.append(f"{lead}: {certificate.reason}.")
-    scalars = {
-        name: float(ends.lower)
-        for name, ends in certificate.enclosures.items()
-        if isinstance(ends, Enclosure)
-    }
-    return found + list(analysis_part(run, "caveats").explanations(run, scalars))
+    return found + explanations(certificate)
+
+
+def explanations(certificate: Certificate) -> list[str]:
+    """Why the single photons give no key, if they do not."""
+    run = certificate.run
+    return list(analysis_part(run, "caveats").explanations(run, _estimates(certificate)))
+
+
+def warnings(certificate: Certificate) -> list[str]:
+    """Signs that the inputs are wrong, however right the arithmetic is."""
+    run = certificate.run
+    caveats, stated = analysis_part(run, "caveats"), run.error_correction.leakage_bits
+    found = list(caveats.warnings(run))
+    sifted, error_rate = caveats.sifted_key(run, _estimates(certificate))
+    if stated is not None and 0 < error_rate < 1:
+        limit = -sifted * sum(p * math.log2(p) for p in (error_rate, 1 - error_rate))
+        if stated < limit * (1 - _FLOAT_SLACK):
+            found.append(
+                f"leakage_bits is under the Shannon limit, an estimated {limit:.4g} bits. "
+                "Check it: too small a leakage gives too long a key."
+            )
+    return found
+
+
+def _estimates(certificate: Certificate) -> dict[str, float]:
+    """Each scalar stage as a float, and the total of each list."""
+    estimates = {}
+    for name, stage in certificate.enclosures.items():
+        entries = [stage] if isinstance(stage, Enclosure) else stage
+        estimates[name] = sum(float(ends.lower) for ends in entries if isinstance(ends, Enclosure))
+    return estimates
 
 
 def bits(count: int) -> str:

@@ -1,6 +1,9 @@
 import json
+import os
 import re
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -8,7 +11,7 @@ import pytest
 from qkdcert import records
 from qkdcert.records.protocols import PROTOCOLS
 from qkdcert.verify.cli.main import COMMANDS, main
-from support import case_path, load_case, qkdcert
+from support import ROOT, case_path, load_case, qkdcert
 
 LIM, RUSCA = case_path("lim2014-20db"), case_path("rusca2018-example")
 
@@ -112,6 +115,9 @@ def test_guesses_that_copy_the_counts_get_a_warning(tmp_path):
         ["certify"],
         ["certify", LIM, "--claim", "1.5"],
         ["certify", LIM, "--claim=-1"],
+        ["certify", LIM, "--claim", "195.000"],
+        ["sweep", LIM, "--distance", "0-100"],
+        ["conform", "--python", "docs"],
         ["certify", LIM, "--max-bits", "1e9"],
         ["check", LIM],
         ["key-length", LIM, "--digits", "0"],
@@ -153,3 +159,66 @@ def test_on_a_terminal_init_writes_a_file_named_after_the_protocol(tmp_path, mon
     assert main(["init", "passive-bb84"]) == 0
     assert capsys.readouterr().out.startswith("Wrote passive-bb84.toml")
     assert records.load_run("passive-bb84.toml") == load_case("passive-50km")
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["certify", "passive-observed.toml", "--out", "passive-counts.csv"],
+        ["certify", "--report", "lim2014-20db.toml", "rusca2018-example.toml"],
+        ["certify", "--out", "run.json", "lim2014-20db.toml"],
+        ["audit", "passive-observed.toml", "--report", "passive-counts.csv"],
+        ["optimize", "passive-50km.toml", "--out", "passive-counts.csv"],
+        ["vectors", "--out", "passive-50km.toml"],
+        ["conform", "--python", "pitfalls", "--out", "pitfalls.py"],
+    ],
+    ids=" ".join,
+)
+def test_an_output_never_replaces_a_file_of_another_kind(arguments, tmp_path, monkeypatch):
+    folder = shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(folder)
+    assert qkdcert("init", "passive-bb84", "--out", "run.json").status == 0
+    assert records.load_run("run.json") == load_case("passive-50km")
+    before = {path: path.read_bytes() for path in folder.glob("*.*")}
+    outcome = qkdcert(*arguments)
+    assert (outcome.status, "another kind of file" in outcome.stderr) == (2, True)
+    assert {path: path.read_bytes() for path in folder.glob("*.*")} == before
+
+
+def test_outputs_can_be_written_again_and_a_certificate_serves_as_a_run(tmp_path):
+    certificate, page = tmp_path / "certificate", tmp_path / "page"
+    for _ in range(2):
+        options = ["--claim", 5, "--out", certificate, "--report", page]
+        assert qkdcert("certify", LIM, *options).status == 0
+    assert qkdcert("audit", certificate, "--json").json["key_length"] == 9262828
+    assert records.load_run(certificate).claim.key_length == 5
+    assert "save the certificate from its link" in qkdcert("check", page).stderr
+
+
+def test_options_may_stand_anywhere():
+    assert len(qkdcert("--json", "certify", LIM, "--claim", 5, RUSCA).json["runs"]) == 2
+    assert "Did you mean optimize?" in qkdcert("optimise").stderr
+
+
+@pytest.mark.parametrize("name", ["passive-observed", "rusca2018-example"])
+def test_a_leakage_under_the_shannon_limit_gets_a_warning(name, tmp_path):
+    assert qkdcert("certify", case_path(name), "--json").json["warnings"] == []
+    slip = records.ErrorCorrection(leakage_bits=1.16)
+    records.save_run(replace(load_case(name), error_correction=slip), tmp_path / "run.toml")
+    made = qkdcert("certify", tmp_path / "run.toml", "--out", tmp_path / "c.json")
+    for outcome in (made, qkdcert("check", tmp_path / "c.json")):
+        assert "Warning: leakage_bits is under the Shannon limit" in outcome.stdout
+
+
+def test_a_run_without_a_key_says_so_with_its_verdict():
+    infeasible = case_path("passive-infeasible")
+    assert "infeasible, so no key" in qkdcert("certify", infeasible).stdout.splitlines()[0]
+    assert "certified: no key" in qkdcert("certify", infeasible, LIM).stdout
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_disk_is_not_mistaken_for_a_refutation():
+    command = [sys.executable, "-m", "qkdcert.verify.cli", "certify", LIM]
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from qkdcert.verify.cli.main import COMMANDS, build_parser
+from qkdcert.verify.cli.main import COMMANDS, command_parser
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -56,7 +56,7 @@ def test_the_readme_lists_every_page():
 @pytest.mark.parametrize("command", COMMANDS)
 def test_the_cli_reference_has_every_option(command, capsys):
     with pytest.raises(SystemExit):
-        build_parser(command).parse_args([command, "--help"])
+        command_parser(command).parse_args(["--help"])
     options = set(re.findall(r"(?m)^  (--[\w-]+)", capsys.readouterr().out)) - {"--json"}
     section = text(ROOT / "docs" / "cli.md").split(f"## {command}\n")[1].split("\n## ")[0]
     assert [option for option in options if option not in section] == []

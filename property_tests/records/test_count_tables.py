@@ -92,6 +92,12 @@ ACTIVE = """intensity;key_counts;key_errors;test_counts;test_errors
 
 def test_rows_are_matched_to_intensities_by_their_label(load):
     assert load(ACTIVE, "lim2014-20db") == load_case("lim2014-20db")
+    for heading in ("Intensity (photons)", "mu", "Intensity μ", "mean intensity"):
+        assert load(ACTIVE.replace("intensity", heading), "lim2014-20db") == load_case(
+            "lim2014-20db"
+        )
+    with pytest.raises(InputError, match=r"line 5, intensity.*Total"):
+        load(ACTIVE + "Summe;1;1;1;1", "lim2014-20db")
     with pytest.raises(InputError, match=r"column intensity: found .*0\.25"):
         load(ACTIVE.replace("0,15", "0,25"), "lim2014-20db")
 

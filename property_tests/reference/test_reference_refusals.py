@@ -60,6 +60,8 @@ def test_impossible_gains_are_infeasible(lower, upper):
         passive.yield_bounds(STATISTICS, DISTANCES, [lower], [upper])
 
 
-def test_a_source_beyond_the_working_precision_is_refused_at_once():
+def test_a_source_beyond_the_working_precision_is_refused_at_once(monkeypatch):
+    monkeypatch.setattr("qkdcert.reference.passive.source._MOST_BITS", 400)
+    assert reference.key_length(RUN).key_length > 0
     with pytest.raises(records.PrecisionError):
-        reference.key_length(replace(RUN, source=replace(SOURCE, test_phi="1e-900")))
+        reference.key_length(replace(RUN, source=replace(SOURCE, test_phi="1e-100")))

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from ...numerics import binary_entropy
 from ..checker import Certificate
+from ..summaries import explanations
 from .entries import ERROR, WARNING, Finding, Ledger
 from .estimates import middle
 
@@ -41,13 +42,16 @@ def outcome_findings(certificate: Certificate, ledger: Ledger) -> Iterator[Findi
             "discard the run.",
         )
     elif "unrounded_length" in certificate.enclosures and certificate.key_length == 0:
+        why = explanations(certificate)
         largest = min(ledger.lines, key=lambda line: line.bits)
         yield Finding(
             "no_key",
             WARNING,
-            f"The run gives no key. The ledger's largest cost is: {largest.label}.",
-            "Send more rounds, lower the loss or the errors, or look for better settings with "
-            "qkdcert optimize.",
+            " ".join(
+                [f"The run gives no key. The ledger's largest cost is: {largest.label}.", *why]
+            ),
+            "Address that cause: usually with more rounds, less loss or fewer errors, or with "
+            "better settings from qkdcert optimize.",
         )
 
 

@@ -11,12 +11,13 @@ from typing import Any
 from ...records import InputError, Run, run_from_dict, run_to_dict
 from ...records.files import StrPath, write_atomically
 from ...records.numbers import NumberText, refusal, shown
+from ...records.run_files import CERTIFICATE_FORMAT
 from ..text import json_ready
 from .derivation import MAX_BITS, MIN_BITS, Enclosure
 from .programs import Witness
 from .verdicts import Judgement
 
-FORMAT, VERSION = "qkdcert-certificate", 1
+FORMAT, VERSION = CERTIFICATE_FORMAT, 1
 MAX_CERTIFICATE_BYTES = 16 * 2**20
 _MOST_PROGRAMS, _MOST_WITNESS_ENTRIES, _MOST_STAGES = 16, 1024, 128
 _MOST_WITNESS_EXPONENT = 2000

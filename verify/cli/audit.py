@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     output.refuse_overwriting([options.report], [options.run])
+    output.refuse_foreign(options.report, ".html", ".htm")
     run, target = load_run(options.run), options.target_epsilon_sec
 
     from ..auditing import audit

@@ -6,7 +6,6 @@ from typing import Any
 
 from ...records import run_to_dict
 from .. import summaries
-from ..analyses import analysis_part
 from ..checker import Certificate, Enclosure
 from ..checker.verdicts import CERTIFIED, REFUTED, UNDECIDED, Judgement
 from . import output
@@ -23,7 +22,7 @@ def as_document(certificate: Certificate) -> dict[str, Any]:
         "infeasible": certificate.infeasible,
         "reason": certificate.reason,
         "precision_bits": certificate.precision_bits,
-        "warnings": analysis_part(run, "caveats").warnings(run),
+        "warnings": summaries.warnings(certificate),
         "assumptions": certificate.assumptions,
         "enclosures": certificate.enclosures,
     }
@@ -36,7 +35,7 @@ def print_certificate(certificate: Certificate, hints: Sequence[str] = ()) -> No
         output.say(sentence)
     for hint in hints:
         output.say(f"The claim {hint} (an estimate).", "Hint: ")
-    for warning in analysis_part(run, "caveats").warnings(run):
+    for warning in summaries.warnings(certificate):
         output.say(warning, "Warning: ")
     print()
     scalars = {n: e for n, e in certificate.enclosures.items() if isinstance(e, Enclosure)}

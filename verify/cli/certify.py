@@ -50,12 +50,15 @@ def execute(options: argparse.Namespace) -> int:
     from ..checker.derivation import MAX_BITS, MIN_BITS
     from .certificate_view import STATUS
 
-    claim = None if options.claim is None else COUNT(options.claim, "--claim")
+    claim = None if options.claim is None else _claimed_bits(options.claim)
     precision = integer(MIN_BITS, MAX_BITS)
     bits = None if options.bits is None else precision(options.bits, "--bits")
     max_bits = precision(options.max_bits, "--max-bits")
     entries = _plan(options.runs, options.out)
     output.refuse_overwriting([*(entry.out for entry in entries), options.report], options.runs)
+    output.refuse_foreign(options.report, ".html", ".htm")
+    for entry in entries:
+        output.refuse_foreign(entry.out, ".json")
     for entry in entries:
         _certify(entry, claim, bits, max_bits)
     if len(entries) == 1 and entries[0].certificate is None:
@@ -75,6 +78,13 @@ def execute(options: argparse.Namespace) -> int:
         output.print_error(error)
         statuses.add(output.BAD_INPUT)
     return min(statuses, key=_WORST_FIRST.index)
+
+
+def _claimed_bits(text: str) -> int:
+    try:
+        return int(COUNT(text, "--claim"))
+    except InputError as error:
+        raise InputError(f"{error}. It is in bits; give a rate as claim.key_rate") from None
 
 
 def _plan(runs: list[str], out: str | None) -> list[_Entry]:
@@ -164,11 +174,13 @@ def _print_table(entries: list[_Entry]) -> None:
         name = (found and found.run.name) or entry.file
         numbers = (found.claimed_length, found.key_length, found.margin_bits) if found else ()
         claimed, proved, margin = ["-" if n is None else str(n) for n in numbers] or ["-"] * 3
+        if found is not None and found.key_length == 0 and verdict == "certified":
+            verdict = "certified: no key"
         rows.append((name, claimed, proved, margin, verdict))
         if found is not None:
             caveats = analysis_part(found.run, "caveats")
             notes = [f"The claim {hint} (an estimate)." for hint in entry.hints]
-            notes += [f"Warning: {warning}" for warning in caveats.warnings(found.run)]
+            notes += [f"Warning: {warning}" for warning in summaries.warnings(found)]
             for note in (*summaries.details(found)[1:], *notes, *caveats.remarks(found.run)):
                 footnotes.setdefault(note, []).append(name)
     output.print_table(rows, "<>>><")

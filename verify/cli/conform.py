@@ -25,6 +25,7 @@ _PASSED_ON = (
     *("python", "command", "results", "vectors", "only", "range", "tolerance", "bits"),
     *("strict", "require_all", "known_failures", "timeout", "search", "seed"),
 )
+_SUFFIXES = {"junit": ".xml", "csv": ".csv", "write_known_failures": ".txt"}
 _OUTPUTS = {
     "out": "the report as JSON",
     "junit": "the report as JUnit XML",
@@ -61,6 +62,8 @@ def execute(options: argparse.Namespace) -> int:
     read = [options.python, options.results, options.vectors, options.known_failures]
     written = [getattr(options, name) for name in _OUTPUTS]
     output.refuse_overwriting(written, filter(None, read))
+    for name, path in zip(_OUTPUTS, written, strict=True):
+        output.refuse_foreign(path, _SUFFIXES.get(name, ".json"))
     given = {name: getattr(options, name) for name in _PASSED_ON}
     with _leaving_nothing_behind(bool(options.search)):
         report = conform(**{name: value for name, value in given.items() if value is not None})

@@ -6,10 +6,11 @@ import shlex
 import sys
 from importlib.resources import files
 
-from ...records import InputError
+from ...records import InputError, run_from_dict, save_run
 from ...records.documents import run_type
 from ...records.files import write_atomically
 from ...records.protocols import PROTOCOLS
+from ...records.syntax import parse_toml
 from .. import analyses
 from ..text import printable
 from . import output
@@ -31,7 +32,10 @@ def execute(options: argparse.Namespace) -> int:
     if options.out is not None:
         if os.path.lexists(options.out) and not options.force:
             raise InputError(f"{options.out} exists; name another file, or pass --force")
-        write_atomically(options.out, text)
+        if options.out.lower().endswith(".json"):
+            save_run(run_from_dict(parse_toml(text)), options.out)
+        else:
+            write_atomically(options.out, text)
     if options.json:
         output.print_json({"protocol": kind.protocol, "file": options.out, "text": text})
     elif options.out is None:

@@ -22,10 +22,12 @@ COMMANDS = {
     "conform": "test another implementation",
 }
 
+_QUESTION = "Does this many secret bits follow from these data under this analysis?"
 _EPILOG = """\
 Every command takes --json and --help.
 Exit status: 0 fine; 1 refuted, disagreeing or failing; 2 bad input;
 3 undecided."""
+_BAD_INPUT = 2
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
 
@@ -39,24 +41,24 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
-def build_parser(chosen: str | None) -> argparse.ArgumentParser:
-    """The parser, with the arguments of the chosen command alone."""
-    parser = _Parser(
+def _overview() -> argparse.ArgumentParser:
+    listed = "\n".join(f"  {name:<12}{summary}" for name, summary in COMMANDS.items())
+    return _Parser(
         prog="qkdcert",
-        description="Does this many secret bits follow from these data under this analysis?",
+        usage="qkdcert COMMAND ... | --version",
+        description=f"{_QUESTION}\n\ncommands:\n{listed}",
         epilog=_EPILOG,
         formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
     )
-    parser.add_argument("--version", action="store_true", help="print the version")
-    commands = parser.add_subparsers(dest="subcommand", metavar="COMMAND")
-    for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        if name == chosen:
-            module = import_module("." + name.replace("-", "_"), __package__)
-            module.add_arguments(command)
-            command.add_argument("--json", action="store_true", help="print one JSON object")
-            command.set_defaults(execute=module.execute)
+
+
+def command_parser(name: str) -> argparse.ArgumentParser:
+    """The parser of one command."""
+    parser = _Parser(prog=f"qkdcert {name}", description=COMMANDS[name], allow_abbrev=False)
+    module = import_module("." + name.replace("-", "_"), __package__)
+    module.add_arguments(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.set_defaults(execute=module.execute)
     return parser
 
 
@@ -72,31 +74,58 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("qkdcert: interrupted", file=sys.stderr)
         return _INTERRUPTED
-    except BrokenPipeError:
-        # Python flushes again at exit; give that flush somewhere to go.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _BROKEN_PIPE
+    except OSError as error:
+        _abandon_output()
+        if isinstance(error, BrokenPipeError):
+            return _BROKEN_PIPE
+        # Such as a full disk. Status 1 would read as a refutation.
+        print(f"qkdcert: error: {error}", file=sys.stderr)
+        return _BAD_INPUT
     return status
 
 
+def _abandon_output() -> None:
+    """Python flushes again at exit; if that would fail, give it somewhere else to go."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    """Options may stand anywhere, among the file names too."""
+    chosen = next((word for word in arguments if not word.startswith("-")), None)
+    if chosen in COMMANDS:
+        arguments = arguments.copy()
+        arguments.remove(chosen)
+        return command_parser(chosen).parse_intermixed_args(arguments)
+    if chosen is None and "--version" in arguments:
+        return argparse.Namespace(execute=_print_version)
+    from difflib import get_close_matches
+
+    close = get_close_matches(chosen or "", COMMANDS, n=1)
+    found = "no command" if chosen is None else f"the command {chosen!r}"
+    hint = f". Did you mean {close[0]}?" if close else ""
+    return _overview().error(f"found {found}; allowed: {', '.join(COMMANDS)}{hint}")
+
+
+def _print_version(_: argparse.Namespace) -> int:
+    from importlib.metadata import version
+
+    print("qkdcert", version("qkdcert"))
+    return 0
+
+
 def _dispatch(arguments: list[str]) -> int:
-    parser = build_parser(arguments[0] if arguments else None)
-    if arguments in (["-h"], ["--help"]):
-        parser.print_help()
+    if arguments[:1] in (["-h"], ["--help"]):
+        _overview().print_help()
         return 0
 
     from ...records import InputError, QkdcertError
     from . import output
 
     try:
-        options = parser.parse_args(arguments)
-        if options.version:
-            from importlib.metadata import version
-
-            print("qkdcert", version("qkdcert"))
-            return output.FINE
-        if options.subcommand is None:
-            parser.error(f"found no command; allowed: {', '.join(COMMANDS)}")
+        options = _parse(arguments)
         return int(options.execute(options))
     except QkdcertError as error:
         output.print_error(str(error))

@@ -27,6 +27,7 @@ def execute(options: argparse.Namespace) -> int:
 
     out = options.out
     output.refuse_overwriting([out], [options.run])
+    output.refuse_foreign(out, ".toml", ".json", holds_run=True)
     if out is not None and (
         not out or os.path.isdir(out) or not os.path.isdir(os.path.dirname(out) or ".")
     ):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 from decimal import Context
 from fractions import Fraction
 from pathlib import Path
@@ -51,6 +52,8 @@ def execute(options: argparse.Namespace) -> int:
     values = parse_values(getattr(options, axis), f"--{axis}")
     out = f"{Path(options.run).stem}-{axis}.csv" if options.out is None else options.out
     plots = options.plot or [os.path.splitext(out)[0] + ".png"]
+    if out.lower().endswith((".png", ".svg", ".pdf")):
+        raise refusal("--out", out, "a CSV file; name a picture with --plot")
     output.refuse_overwriting([out, journal_path(out), *plots], [options.run])
     run, search = load_run(options.run), study_options.search_options(options)
     heavy = len(values) > (1 if options.optimize or options.certify else _WORTH_A_POOL)
@@ -88,6 +91,8 @@ def parse_values(text: str, option: str) -> list[Fraction]:
             # 1,000 is more likely one thousand than the two points 1 and 0.
             if part[:1] == "0" and part[1:2].isdigit():
                 raise refusal(option, text, f"{_FORMS}, with no thousands separators")
+            if re.fullmatch(r"[\d. ]+(-|\.\.|to)[\d. ]+", part):
+                raise refusal(option, text, _FORMS)
             values.append(exact(part, option))
             continue
         if part.count(":") != 2:

@@ -44,6 +44,8 @@ def execute(options: argparse.Namespace) -> int:
     from ..conformance import vector_files
 
     output.refuse_overwriting([options.out, options.csv], filter(None, [options.vectors]))
+    output.refuse_foreign(options.out, ".json", ".csv")
+    output.refuse_foreign(options.csv, ".csv")
     _refuse_idle_options(options)
     if options.schema:
         schema = vector_files.SCHEMA.read_text()

@@ -128,7 +128,8 @@ class Program(Implementation):
             cause = f"cannot run {shown(self._arguments[0])}: {getattr(error, 'strerror', error)}"
             if self._heard:
                 raise NoLine(CRASH, cause) from None
-            raise InputError(f"command: {cause} (no shell is used)") from None
+            hint = "no shell is used; start a program in this folder with ./"
+            raise InputError(f"command: {cause} ({hint})") from None
         return self._child
 
     def _discard(self, *, gently: bool = False) -> None:
@@ -149,7 +150,7 @@ class PythonCode(Program):
     def __init__(self, target: str, timeout: float) -> None:
         self._is_file = os.path.isfile(target)
         is_module = all(map(str.isidentifier, target.split("."))) and not target.endswith(".py")
-        if not (self._is_file or is_module):
+        if not (self._is_file or is_module) or _is_plain_folder(target):
             raise _not_found(target)
         super().__init__([sys.executable, "-P", worker.__file__, target], timeout)
         self.name, self._start_seconds = target, 0.0
@@ -197,6 +198,11 @@ class PythonCode(Program):
         # Double quotes inside read better in the shell, and mean the same if no name has any.
         plain = not {"'", '"'} & set(self.name)
         return "python -c " + shlex.quote(code.replace("'", '"') if plain else code)
+
+
+def _is_plain_folder(target: str) -> bool:
+    """Python would import it as an empty namespace package."""
+    return os.path.isdir(target) and not os.path.isfile(os.path.join(target, "__init__.py"))
 
 
 def _not_found(target: str) -> InputError:

@@ -13,7 +13,6 @@ from typing import Any
 from ...records import run_to_dict
 from ...records.numbers import exact_text
 from .. import summaries
-from ..analyses import analysis_part
 from ..auditing.budget import budget_of
 from ..auditing.entries import PASSED, WARNING, Audit
 from ..auditing.ledger import ledger_of
@@ -47,14 +46,18 @@ def view_of(reported: ReportedRun, prefix: str) -> dict[str, Any]:
     }
     if certificate is None:
         return view | {"verdict": "bad input", "tone": "plain"}
-    run, caveats = certificate.run, analysis_part(certificate.run, "caveats")
+    run = certificate.run
     ledger = audit.ledger if audit else ledger_of(certificate)
     content = certificate.to_json().encode()
     stem = re.sub(r"[^A-Za-z0-9_]+", "-", PurePath(reported.file).stem)[:_LONGEST_STEM].strip("-")
     download = f"{prefix}{stem or 'run'}.certificate.json"
     saved = reported.certificate_path
     verdict = audit.verdict if audit else certificate.verdict
-    warned = any(f.severity == WARNING for f in audit.findings) if audit else caveats.warnings(run)
+    warned = (
+        any(f.severity == WARNING for f in audit.findings)
+        if audit
+        else summaries.warnings(certificate)
+    )
     # Green is for a key that comes without a warning.
     doubtful = verdict in (CERTIFIED, PASSED) and (warned or not certificate.key_length)
     stages = certificate.enclosures.items()
@@ -62,7 +65,7 @@ def view_of(reported: ReportedRun, prefix: str) -> dict[str, Any]:
     return view | {
         "verdict": verdict,
         "tone": WARNING if doubtful else verdict,
-        "warnings": caveats.warnings(run),
+        "warnings": summaries.warnings(certificate),
         "budget": audit.budget if audit else budget_of(certificate),
         "ledger": ledger,
         "bars": waterfall(ledger),

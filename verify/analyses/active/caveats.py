@@ -51,6 +51,14 @@ def explanations(run: ActiveRun, stages: Mapping[str, float]) -> list[str]:
     return [f"The phase error is taken as 1/2, because {cause}."]
 
 
+def sifted_key(run: ActiveRun, totals: Mapping[str, float]) -> tuple[float, float]:
+    """The sifted bits, and their error rate."""
+    sifted, errors = (totals.get(f"expected_key_{kind}", 0) for kind in ("counts", "errors"))
+    if run.observed is not None:
+        sifted, errors = sum(run.observed.key_counts), sum(run.observed.key_errors)
+    return sifted, errors / sifted if sifted else 0
+
+
 def sees_no_test_errors(run: ActiveRun) -> bool:
     if run.observed is not None:
         return not any(run.observed.test_errors)

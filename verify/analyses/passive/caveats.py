@@ -43,6 +43,13 @@ def explanations(run: PassiveRun, stages: Mapping[str, float]) -> list[str]:
     return [f"The phase error is taken as 1/2, because {cause}."]
 
 
+def sifted_key(run: PassiveRun, totals: Mapping[str, float]) -> tuple[float, float]:
+    """The sifted bits, and their error rate on the design channel; 0 without one."""
+    expected = totals.get("expected_key_counts", 0)
+    sifted = expected if run.observed is None else sum(run.observed.key_counts)
+    return sifted, totals.get("expected_key_errors", 0) / expected if expected else 0
+
+
 def _secrecy_is_vacuous(run: PassiveRun) -> bool:
     settings = len(run.source.key_intervals) + len(run.source.test_intervals)
     room = 1 - run.security.epsilon_pa - run.security.delta
