@@ -129,6 +129,7 @@ def test_a_phase_error_of_one_half_comes_with_its_cause(run, cause, tmp_path):
         assert f"taken as 1/2, because {cause}" in said
 
 
+@pytest.mark.deep
 def test_the_engines_agree_at_the_smallest_allowed_scales():
     run = load_case("passive-50km")
     assert verify.cross_check(replace(run, source=replace(run.source, test_phi="1e-100"))).agree
