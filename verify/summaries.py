@@ -1,7 +1,9 @@
 """A certificate's verdict and enclosures in words, for the terminal and for reports."""
 
 import math
+from collections.abc import Iterator, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import Any
 
 from .analyses import analysis_part
 from .checker import Certificate, Enclosure
@@ -13,6 +15,7 @@ SCOPE = (
 )
 REFUTED_MEANS = 'Refuted means "does not follow from this analysis". It does not mean "insecure".'
 
+# An efficiency of exactly 1 sits on the Shannon limit, which is computed in floats.
 _FLOAT_SLACK = 1e-9
 _RATE_WORDS = {
     "exact": "holds exactly",
@@ -76,14 +79,36 @@ def warnings(certificate: Certificate) -> list[str]:
     caveats, stated = analysis_part(run, "caveats"), run.error_correction.leakage_bits
     found = list(caveats.warnings(run))
     sifted, error_rate = caveats.sifted_key(run, _estimates(certificate))
-    if stated is not None and 0 < error_rate < 1:
-        limit = -sifted * sum(p * math.log2(p) for p in (error_rate, 1 - error_rate))
-        if stated < limit * (1 - _FLOAT_SLACK):
-            found.append(
-                f"leakage_bits is under the Shannon limit, an estimated {limit:.4g} bits. "
-                "Check it: too small a leakage gives too long a key."
-            )
+    if stated is not None and (limit := unmet_shannon_limit(float(stated), sifted, error_rate)):
+        found.append(
+            f"leakage_bits is under the Shannon limit, an estimated {limit:.4g} bits. "
+            "Check it: too small a leakage gives too long a key."
+        )
     return found
+
+
+def unmet_shannon_limit(leakage: float, sifted: float, error_rate: float) -> float | None:
+    """An estimate of n h(E), if the leakage is under it."""
+    if not 0 < error_rate < 1:
+        return None
+    nats = -error_rate * math.log(error_rate) - (1 - error_rate) * math.log1p(-error_rate)
+    limit = sifted * nats / math.log(2)
+    return limit if leakage < limit * (1 - _FLOAT_SLACK) else None
+
+
+def inputs(table: Mapping[str, Any], section: str = "") -> Iterator[tuple[str, str]]:
+    """Each key of a run's table, with its value as text."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from inputs(value, f"{key}.")
+        else:
+            yield section + key, _input_text(value)
+
+
+def _input_text(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_input_text, value))}]"
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _estimates(certificate: Certificate) -> dict[str, float]:

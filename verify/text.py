@@ -1,5 +1,7 @@
-"""Keeping users' text inert in terminals and spreadsheets, and numbers exact in JSON."""
+"""Keeping users' text inert in terminals, shells and spreadsheets, and numbers exact in JSON."""
 
+import os
+import shlex
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from decimal import ROUND_FLOOR, Context, Decimal
@@ -22,6 +24,19 @@ def spreadsheet_text(text: str) -> str:
     """Text for a CSV cell that a spreadsheet will not run as a formula."""
     text = printable(text)
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def shell_path(path: str) -> str:
+    """A path as one shell word that is safe to show, and that no command takes for an option.
+
+    >>> print(shell_path("my run.json"), shell_path("-a"), shell_path("a\\nb"))
+    'my run.json' ./-a $'a\\012b'
+    """
+    path = "./" + path if path.startswith("-") else path
+    if path.isprintable():
+        return shlex.quote(path)
+    plain = {byte: chr(byte) for byte in range(32, 127) if chr(byte) not in "'\\"}
+    return "$'" + "".join(plain.get(byte, f"\\{byte:03o}") for byte in os.fsencode(path)) + "'"
 
 
 def rate_text(rate: float, digits: int) -> str:

@@ -19,8 +19,7 @@ from qkdcert.verify.auditing.ledger import ledger_of
 from qkdcert.verify.reports import ReportedRun
 from qkdcert.verify.reports.chart import waterfall
 from qkdcert.verify.reports.page import render
-from qkdcert.verify.reports.runs import shell_path
-from qkdcert.verify.text import printable
+from qkdcert.verify.text import printable, shell_path
 from support import case_path, expected_values, load_case, qkdcert
 from support.audit_runs import certified, changed, run_file
 

@@ -4,9 +4,8 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
-from ...numerics import binary_entropy
 from ..checker import Certificate
-from ..summaries import explanations
+from ..summaries import explanations, unmet_shannon_limit
 from .entries import ERROR, WARNING, Finding, Ledger
 from .estimates import middle
 
@@ -14,8 +13,6 @@ from .estimates import middle
 # small count, and a little drift is many standard deviations of a large one.
 _FAR_SHARE, _FAR_DEVIATIONS = Fraction(1, 5), 6
 _MOST_LISTED = 4
-# An efficiency of exactly 1 sits on the Shannon limit, which is computed in floats.
-_FLOAT_SLACK = 1e-9
 
 
 def listed(items: Sequence[str]) -> str:
@@ -60,8 +57,7 @@ def leakage_findings(
 ) -> Iterator[Finding]:
     """Leakage under n h(E). `origin` says where the error rate E comes from."""
     leakage = float(middle(certificate.enclosures["leakage_bits"]))
-    limit = float(sifted) * binary_entropy(min(error_rate, 1))
-    if leakage < limit * (1 - _FLOAT_SLACK):
+    if limit := unmet_shannon_limit(leakage, float(sifted), error_rate):
         stated = certificate.run.error_correction.leakage_bits is not None
         yield Finding(
             "leakage_below_shannon_limit",

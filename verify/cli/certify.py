@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import os
-import shlex
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ...records import InputError, load_run
 from ...records.common import COUNT
 from ...records.rules import integer
-from ..text import printable
+from ..text import shell_path
 from . import output
 
 if TYPE_CHECKING:
@@ -152,9 +151,8 @@ def _print_one(entry: _Entry) -> None:
     assert entry.certificate is not None
     print_certificate(entry.certificate, entry.hints)
     if entry.out is not None:
-        path = os.path.join(".", entry.out) if entry.out.startswith("-") else entry.out
         output.say("Anyone can re-check the certificate with:")
-        print(printable(f"  qkdcert check {shlex.quote(path)}"))
+        print(f"  qkdcert check {shell_path(entry.out)}")
 
 
 def _print_table(entries: list[_Entry]) -> None:

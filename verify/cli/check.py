@@ -2,7 +2,6 @@
 
 import argparse
 import json
-from typing import Any
 
 from . import output
 
@@ -15,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     from ..checker import check
+    from ..summaries import inputs
     from .certificate_view import STATUS, as_document, print_certificate
 
     result = check(options.certificate)
@@ -38,16 +38,7 @@ def execute(options: argparse.Namespace) -> int:
         print_certificate(certificate)
         print()
         output.say("Certificate accepted. All of the above was derived again from this run:")
-        _print_inputs(run)
+        for key, text in inputs(run):
+            quoted = json.dumps(text, ensure_ascii=False) if key == "name" else text
+            output.say(f"{key} = {quoted}", "  ", hanging="      ")
     return STATUS[result.verdict]
-
-
-def _print_inputs(table: dict[str, Any], section: str = "") -> None:
-    """A certificate speaks of the run inside it, so a reader has to see that run."""
-    for key, value in table.items():
-        if isinstance(value, dict):
-            _print_inputs(value, f"{key}.")
-        else:
-            spelled = json.dumps(value, ensure_ascii=False)
-            text = spelled if key == "name" else spelled.replace('"', "")
-            output.say(f"{section}{key} = {text}", "  ", hanging="      ")

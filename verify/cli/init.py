@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import shlex
 import sys
 from importlib.resources import files
 
@@ -12,7 +11,7 @@ from ...records.files import write_atomically
 from ...records.protocols import PROTOCOLS
 from ...records.syntax import parse_toml
 from .. import analyses
-from ..text import printable
+from ..text import shell_path
 from . import output
 
 
@@ -42,5 +41,5 @@ def execute(options: argparse.Namespace) -> int:
         print(text, end="")
     else:
         output.say(f"Wrote {options.out}. Put in your own numbers, then run:")
-        print(printable(f"  qkdcert certify {shlex.quote(options.out)}"))
+        print(f"  qkdcert certify {shell_path(options.out)}")
     return output.FINE

@@ -2,10 +2,8 @@
 
 import base64
 import hashlib
-import os
 import re
-import shlex
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
@@ -18,6 +16,7 @@ from ..auditing.entries import PASSED, WARNING, Audit
 from ..auditing.ledger import ledger_of
 from ..checker import Certificate, Enclosure
 from ..checker.verdicts import CERTIFIED
+from ..text import shell_path
 from .chart import waterfall
 
 _DIGITS = 15
@@ -53,11 +52,8 @@ def view_of(reported: ReportedRun, prefix: str) -> dict[str, Any]:
     download = f"{prefix}{stem or 'run'}.certificate.json"
     saved = reported.certificate_path
     verdict = audit.verdict if audit else certificate.verdict
-    warned = (
-        any(f.severity == WARNING for f in audit.findings)
-        if audit
-        else summaries.warnings(certificate)
-    )
+    warnings = summaries.warnings(certificate)
+    warned = any(f.severity == WARNING for f in audit.findings) if audit else warnings
     # Green is for a key that comes without a warning.
     doubtful = verdict in (CERTIFIED, PASSED) and (warned or not certificate.key_length)
     stages = certificate.enclosures.items()
@@ -65,11 +61,11 @@ def view_of(reported: ReportedRun, prefix: str) -> dict[str, Any]:
     return view | {
         "verdict": verdict,
         "tone": WARNING if doubtful else verdict,
-        "warnings": summaries.warnings(certificate),
+        "warnings": warnings,
         "budget": audit.budget if audit else budget_of(certificate),
         "ledger": ledger,
         "bars": waterfall(ledger),
-        "inputs": list(_inputs(run_to_dict(run))),
+        "inputs": list(summaries.inputs(run_to_dict(run))),
         "enclosures": list(_enclosures(stages)),
         "listed_enclosures": list(_enclosures(listed)),
         "download": download,
@@ -81,36 +77,9 @@ def view_of(reported: ReportedRun, prefix: str) -> dict[str, Any]:
     }
 
 
-def shell_path(path: str) -> str:
-    """A path as one shell word that is safe to show, and that no command takes for an option.
-
-    >>> print(shell_path("my run.json"), shell_path("-a"), shell_path("a\\nb"))
-    'my run.json' ./-a $'a\\012b'
-    """
-    path = "./" + path if path.startswith("-") else path
-    if path.isprintable():
-        return shlex.quote(path)
-    plain = {byte: chr(byte) for byte in range(32, 127) if chr(byte) not in "'\\"}
-    return "$'" + "".join(plain.get(byte, f"\\{byte:03o}") for byte in os.fsencode(path)) + "'"
-
-
 def _audit_command(file: str, audit: Audit) -> str:
     target = audit.split and f" --target-epsilon-sec {exact_text(audit.split.target_epsilon_sec)}"
     return f"qkdcert audit {shell_path(file)}{target or ''}"
-
-
-def _inputs(table: Mapping[str, Any], section: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _inputs(value, f"{key}.")
-        else:
-            yield section + key, _spelled(value)
-
-
-def _spelled(value: object) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_spelled, value))}]"
-    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _enclosures(stages: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, str, str]]:

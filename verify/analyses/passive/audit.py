@@ -9,6 +9,7 @@ from typing import Any
 from ....records import PassiveResult, PassiveRun
 from ....records.numbers import shown
 from ...auditing.sensitivity import Input, plain_inputs
+from ...crosscheck.comparison import scalar_stages
 from .audit_budget import epsilon_slips, secrecy_budget, split_for
 from .audit_findings import findings
 from .audit_ledger import descent, sifted_bits
@@ -33,7 +34,7 @@ def further_opinions(run: PassiveRun, result: PassiveResult[Any]) -> dict[str, s
     optima = third_opinion(run, result)
     if optima is None or result.infeasible:
         return {"cvxpy": None if optima is None and result.infeasible else "infeasible"}
-    ours = {name: float(v) for name, v in result.stages().items() if not isinstance(v, tuple)}
+    ours = scalar_stages(result)
     sizes = scales(run, result, ours)
     apart = (
         name

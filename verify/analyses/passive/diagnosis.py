@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from .... import numerics
-from ....records import PassiveGuesses, PassiveOptions, PassiveResult, PassiveRun, PrecisionError
+from ....records import PassiveGuesses, PassiveResult, PassiveRun, PrecisionError
 
 _CUTOFFS = range(2, 11)
 
@@ -17,7 +17,7 @@ def candidates(run: PassiveRun) -> Iterator[tuple[tuple[str, ...], float]]:
             result = numerics.key_length(varied)
         except PrecisionError:
             continue  # Without a reliable number there is nothing to match.
-        if isinstance(result, PassiveResult) and result.unrounded_length is not None:
+        if result.unrounded_length is not None:
             if change:
                 yield (change,), result.unrounded_length
             else:
@@ -30,7 +30,7 @@ def _other_runs(run: PassiveRun) -> Iterator[tuple[str, PassiveRun]]:
         options = replace(run.analysis, photon_cutoff=cutoff)
         yield f"analysis.photon_cutoff is {cutoff}", replace(run, analysis=options)
     if not run.analysis.noise_suppression:
-        options = PassiveOptions(photon_cutoff=run.analysis.photon_cutoff)
+        options = replace(run.analysis, noise_suppression=True)
         yield "analysis.noise_suppression is true", replace(run, analysis=options)
     if run.observed is not None:
         tuned = replace(run, guesses=PassiveGuesses(**vars(run.observed)))
