@@ -1,9 +1,9 @@
 """The analyses in float64. Every number is an estimate, good to 1e-9 or refused."""
 
-from typing import Any, overload
+from typing import overload
 
 from ..records import ActiveResult, ActiveRun, PassiveResult, PassiveRun, Result, Run
-from ..records.protocols import family_module
+from ..records.protocols import not_a_run
 from . import active, passive
 from .entropy import binary_entropy
 from .kato import kato_lower, kato_parameters, kato_upper, reverse_kato_lower, reverse_kato_upper
@@ -30,16 +30,23 @@ def key_length(run: PassiveRun) -> PassiveResult[float]: ...
 def key_length(run: ActiveRun) -> ActiveResult[float]: ...
 @overload
 def key_length(run: Run) -> Result[float]: ...
-def key_length(run: Run) -> Any:
+def key_length(run: Run) -> Result[float]:
     """The key length of a run, with every stage behind it.
 
     Raises PrecisionError if the unrounded length may be off by more than 1e-9 of the largest of
     its terms: the single-photon count, the leakage and the constant.
     """
-    return family_module(run, __name__).key_length(run)
+    if isinstance(run, PassiveRun):
+        return passive.key_length(run)
+    if isinstance(run, ActiveRun):
+        return active.key_length(run)
+    raise not_a_run(run)
 
 
 def asymptotic_rate(run: Run) -> float:
     """Secret bits per pulse on the run's channel as N → ∞; negative where there is no key."""
-    rate: float = family_module(run, __name__).asymptotic_rate(run)
-    return rate
+    if isinstance(run, PassiveRun):
+        return passive.asymptotic_rate(run)
+    if isinstance(run, ActiveRun):
+        return active.asymptotic_rate(run)
+    raise not_a_run(run)

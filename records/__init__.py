@@ -1,65 +1,33 @@
-"""Runs, results and errors, and the reading of run files. No physics lives here."""
+"""Runs, results and errors, and the reading of run files. No physics lives here.
 
-from .active import (
-    ActiveChannel,
-    ActiveCounts,
-    ActiveOptions,
-    ActiveResult,
-    ActiveRun,
-    ActiveSecurity,
-    ActiveSource,
-    Lim2014Run,
-    OneDecoyOptions,
-    Rusca2018Run,
-)
-from .common import Channel, Claim, ErrorCorrection, Run
-from .documents import run_from_dict, run_to_dict
-from .errors import InfeasibleError, InputError, PrecisionError, QkdcertError
-from .numbers import exact
-from .passive import (
-    PassiveCounts,
-    PassiveGuesses,
-    PassiveOptions,
-    PassiveResult,
-    PassiveRun,
-    PassiveSecurity,
-    PassiveSource,
-    paper_intervals,
-)
-from .results import Result
-from .run_files import load_run, save_run
+Names are imported on first use, so that `check` loads no reader. __init__.pyi has their types.
+"""
 
-__all__ = [
-    "ActiveChannel",
-    "ActiveCounts",
-    "ActiveOptions",
-    "ActiveResult",
-    "ActiveRun",
-    "ActiveSecurity",
-    "ActiveSource",
-    "Channel",
-    "Claim",
-    "ErrorCorrection",
-    "InfeasibleError",
-    "InputError",
-    "Lim2014Run",
-    "OneDecoyOptions",
-    "PassiveCounts",
-    "PassiveGuesses",
-    "PassiveOptions",
-    "PassiveResult",
-    "PassiveRun",
-    "PassiveSecurity",
+from importlib import import_module
+
+_HOMES = {
+    "errors": "InfeasibleError InputError PrecisionError QkdcertError",
+    "numbers": "exact",
+    "common": "Channel Claim ErrorCorrection Run run_to_dict",
+    "active": "ActiveChannel ActiveCounts ActiveOptions ActiveRun ActiveSecurity ActiveSource "
+    "Lim2014Run OneDecoyOptions Rusca2018Run",
+    "passive": "PassiveCounts PassiveGuesses PassiveOptions PassiveRun PassiveSecurity "
     "PassiveSource",
-    "PrecisionError",
-    "QkdcertError",
-    "Result",
-    "Run",
-    "Rusca2018Run",
-    "exact",
-    "load_run",
-    "paper_intervals",
-    "run_from_dict",
-    "run_to_dict",
-    "save_run",
-]
+    "results": "ActiveResult PassiveResult Result",
+    "documents": "run_from_dict",
+    "shorthand": "paper_intervals",
+    "run_files": "load_run save_run",
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
+__all__ = sorted(_HOME_OF)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f".{_HOME_OF[name]}", __name__), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,14 +1,13 @@
-"""Runs and results of the active decoy-state BB84 analyses (Lim et al., Rusca et al.)."""
+"""Runs of the active decoy-state BB84 analyses (Lim et al., Rusca et al.)."""
 
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, ClassVar, Generic
+from typing import ClassVar
 
-from .common import COUNT, OPEN_UNIT, Channel, Run, require_one_each
+from .common import COUNT, OPEN_UNIT, Channel, Run, Security, require_one_each
 from .limits import MAX_INTENSITY
 from .numbers import exact, refusal, shown
-from .results import Number, Result
-from .rules import Record, boolean, choice, each, folded, nested, number, ruled
+from .rules import Record, boolean, choice, each, nested, number, ruled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,10 +40,8 @@ class ActiveChannel(Channel):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ActiveSecurity(Record):
+class ActiveSecurity(Security):
     """ε_sec and ε_cor."""
-
-    section = "security"
 
     epsilon_sec: Fraction = field(metadata=ruled(OPEN_UNIT))
     epsilon_cor: Fraction = field(metadata=ruled(OPEN_UNIT))
@@ -120,11 +117,6 @@ class ActiveRun(Run):
         if self.rounds is None and self.claim is not None and self.claim.key_rate is not None:
             raise refusal("rounds", None, "the number of pulses sent, which claim.key_rate needs")
 
-    @classmethod
-    def _row_labels(cls, document: dict[str, Any]) -> dict[str, object]:
-        intensities = folded(document.get("source"), "source").get("intensities")
-        return dict.fromkeys(("intensity", "intensities", "mu", "μ"), intensities)
-
     def _validate_counts(self, observed: ActiveCounts) -> None:
         for basis in ("key", "test"):
             counts, errors = (getattr(observed, f"{basis}_{kind}") for kind in ("counts", "errors"))
@@ -168,28 +160,3 @@ class Rusca2018Run(ActiveRun):
         if min(self.source.intensities) == 0:
             allowed = "two intensities above 0: the one-decoy bound divides by the weaker"
             raise refusal("source.intensities", self.source.intensities, allowed)
-
-
-@dataclass(frozen=True, kw_only=True)
-class ActiveResult(Result[Number], Generic[Number]):
-    """Every stage of an active analysis, in the order in which it is computed.
-
-    Lists follow the order of the run's intensities. Expectations are None unless the run has
-    a channel, rounds and a test probability.
-    """
-
-    expected_key_counts: tuple[Number, ...] | None
-    expected_key_errors: tuple[Number, ...] | None
-    expected_test_counts: tuple[Number, ...] | None
-    expected_test_errors: tuple[Number, ...] | None
-    leakage_bits: Number
-    key_vacuum_lower: Number
-    """s_0 of the key basis."""
-    key_singles_lower: Number
-    """s_1 of the key basis."""
-    test_singles_lower: Number
-    """s_1 of the test basis."""
-    test_errors_upper: Number
-    """v, which is negative only for counts that no channel explains."""
-    phase_error_upper: Number
-    """φ."""

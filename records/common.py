@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from .errors import InputError
 from .limits import MAX_LOSS_DB, MAX_ROUNDS
-from .numbers import exact, printed_number, refusal
+from .numbers import exact, exact_text, printed_number, refusal
 from .rules import Record, integer, label, nested, number, ruled
 
 OPEN_UNIT = number(above=0, below=1)
@@ -89,13 +89,19 @@ class Claim(Record):
             raise InputError("claim: found both key_length and key_rate; allowed: one of them")
 
 
+class Security(Record):
+    """What the security parameters of every analysis have."""
+
+    section = "security"
+    epsilon_cor: Fraction
+
+
 @dataclass(frozen=True, kw_only=True)
 class Run(Record):
     """One protocol run. Each analysis has a subclass, named in `protocols.PROTOCOLS`."""
 
     protocol: ClassVar[str]
     family: ClassVar[str]
-    """The name of the module or subpackage that holds this analysis in each folder."""
 
     name: str | None = field(default=None, metadata=ruled(label))
     rounds: int | None = field(default=None, metadata=ruled(ROUNDS))
@@ -104,10 +110,25 @@ class Run(Record):
     observed: Record | None = field(default=None, metadata=nested(Record))
     claim: Claim | None = field(default=None, metadata=nested(Claim))
 
-    @classmethod
-    def _row_labels(cls, document: dict[str, Any]) -> dict[str, object]:
-        """Columns by which a table of counts may label its rows, and the run's list for each."""
-        return {}
+    if TYPE_CHECKING:
+        security: Security
+
+
+def run_to_dict(run: Run) -> dict[str, Any]:
+    """The run with its defaults spelled out, ready for JSON: non-integers are exact strings."""
+    table: dict[str, Any] = _plain(run)
+    values = {key: value for key, value in table.items() if not isinstance(value, dict)}
+    return {"protocol": run.protocol} | values | table
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, Record):
+        return {name: _plain(entry) for name, entry in vars(value).items() if entry is not None}
+    if isinstance(value, tuple):
+        return [_plain(entry) for entry in value]
+    if isinstance(value, Fraction):
+        return exact_text(value)
+    return str(value).lower() if isinstance(value, Decimal) else value
 
 
 def require_one_each(key: str, values: tuple[object, ...], count: int, thing: str) -> None:

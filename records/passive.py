@@ -1,16 +1,14 @@
-"""Runs and results of the fully passive decoy-state BB84 analysis (Zapatero and Curty)."""
+"""Runs of the fully passive decoy-state BB84 analysis (Zapatero and Curty)."""
 
 import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any, Generic
 
-from .common import COUNT, OPEN_UNIT, ROUNDS, Run, require_one_each
+from .common import COUNT, OPEN_UNIT, ROUNDS, Run, Security, require_one_each
 from .errors import InputError
-from .limits import MAX_NU_T, MAX_PHOTON_CUTOFF, MAX_ROUNDS, MAX_SETTINGS, MIN_SCALE_EXPONENT
+from .limits import MAX_NU_T, MAX_PHOTON_CUTOFF, MAX_ROUNDS, MIN_SCALE_EXPONENT
 from .numbers import exact, refusal, shown
-from .results import Number, Result
 from .rules import Record, boolean, each, integer, nested, number, ruled
 
 Interval = tuple[Fraction, Fraction]
@@ -46,18 +44,6 @@ def _require_scale(key: str, value: Fraction) -> None:
         raise refusal(key, value, f"at least 1e{MIN_SCALE_EXPONENT}")
 
 
-def paper_intervals(
-    width: Fraction, settings: int = 4
-) -> tuple[tuple[Interval, ...], tuple[Interval, ...]]:
-    """The paper's consecutive key intervals and nested test intervals, for w and d."""
-    width = OPEN_UNIT(width, "source.width")
-    settings = integer(1, MAX_SETTINGS)(settings, "source.settings")
-    if width * (settings - 1) >= 1:
-        raise refusal("source.width", width, f"below 1/{settings - 1} with {settings} settings")
-    edges = [j * width for j in range(settings)] + [Fraction(1)]
-    return tuple(pairwise(edges)), tuple((edges[0], edge) for edge in edges[1:])
-
-
 @dataclass(frozen=True, kw_only=True)
 class PassiveSource(Record):
     """νt, the angles Δθ′, Δθ and Δφ in radians, and the intervals I_j / 4νt."""
@@ -86,28 +72,10 @@ class PassiveSource(Record):
                 allowed = "key intervals that do not overlap"
                 raise refusal("source.key_intervals", [first, second], allowed)
 
-    @classmethod
-    def _shorthand_keys(cls) -> tuple[str, ...]:
-        return ("width", "settings")
-
-    @classmethod
-    def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
-        if "width" not in table and "settings" not in table:
-            return table
-        if "key_intervals" in table or "test_intervals" in table:
-            key = "width" if "width" in table else "settings"
-            allowed = "either width (with settings), or key_intervals and test_intervals"
-            raise refusal(cls._key(key), table[key], allowed)
-        rest = dict(table)
-        intervals = paper_intervals(rest.pop("width", None), rest.pop("settings", 4))
-        return rest | {"key_intervals": intervals[0], "test_intervals": intervals[1]}
-
 
 @dataclass(frozen=True, kw_only=True)
-class PassiveSecurity(Record):
+class PassiveSecurity(Security):
     """ε for each use of a concentration bound, ε_cor, ε_PA and δ."""
-
-    section = "security"
 
     epsilon: Fraction = field(metadata=ruled(OPEN_UNIT))
     epsilon_cor: Fraction = field(metadata=ruled(OPEN_UNIT))
@@ -191,53 +159,3 @@ class PassiveRun(Run):
                 f"{keys} and {tests}: found at least {shown(events)} events; "
                 f"allowed: at most rounds = {self.rounds}"
             )
-
-
-@dataclass(frozen=True, kw_only=True)
-class PassiveResult(Result[Number], Generic[Number]):
-    """Every stage of the passive analysis, in the order in which it is computed.
-
-    Lists follow the order of the run's intervals. None stands for what is not defined: the
-    entries of an empty key interval, expectations without a channel, and everything from
-    `y1_lower` to `unrounded_length` when a linear program is infeasible.
-    """
-
-    key_probability: tuple[Number, ...]
-    """⟨1⟩ over Ω_j^key, both caps."""
-    test_probability: tuple[Number, ...]
-    """⟨1⟩ over Ω_j^test, H and V."""
-    key_photon_statistics: tuple[tuple[Number, ...] | None, ...]
-    """p_{n|j}^key, indexed [j][n] for n = 0 ... n_cut."""
-    test_photon_statistics: tuple[tuple[Number, ...], ...]
-    lambda_key: tuple[Number | None, ...]
-    lambda_test: tuple[Number, ...]
-    key_trace_distances: tuple[tuple[tuple[Number | None, ...], ...], ...]
-    """D(σ_{j,n}^key, σ_{k,n}^key), indexed [n][j][k]."""
-    test_trace_distances: tuple[tuple[tuple[Number, ...], ...], ...]
-    """D(σ_{j,n}^H, σ_{k,n}^H), indexed [n][j][k]."""
-    key_singles_probability: Number
-    """⟨e^-I I⟩ over the union Ω^key."""
-    test_singles_probability: Number
-    """⟨e^-I I⟩ λ^test over the union Ω^test; without noise suppression, ⟨e^-I I⟩ over the
-    widest test setting."""
-    expected_key_counts: tuple[Number, ...] | None
-    expected_test_errors: tuple[Number, ...] | None
-    expected_key_errors: Number | None
-    """E[m_key], over the union of the key regions."""
-    leakage_bits: Number
-    key_gain_lower: tuple[Number | None, ...]
-    """Kato's bounds on Q_j^key, as they enter the yield program; not capped at 1."""
-    key_gain_upper: tuple[Number | None, ...]
-    test_error_gain_lower: tuple[Number, ...]
-    """Kato's bounds on E_j^test, as they enter the error program; not capped at 1."""
-    test_error_gain_upper: tuple[Number, ...]
-    y1_lower: Number | None = None
-    y1_upper: Number | None = None
-    e1_ideal_upper: Number | None = None
-    """Without noise suppression, the bound on e_{j,1}^test of the widest test setting."""
-    key_singles_lower: Number | None = None
-    key_singles_upper: Number | None = None
-    test_singles_lower: Number | None = None
-    test_errors_upper: Number | None = None
-    phase_error_upper: Number | None = None
-    epsilon_pe: Number

@@ -1,20 +1,25 @@
-"""The one place where an analysis is registered."""
+"""The protocols that a run may name."""
 
-from importlib import import_module
-from types import ModuleType
+from qkdcert import records
 
-from .active import Lim2014Run, Rusca2018Run
 from .common import Run
+from .errors import InputError
 from .numbers import refusal
-from .passive import PassiveRun
 
-PROTOCOLS: dict[str, type[Run]] = {
-    kind.protocol: kind for kind in (PassiveRun, Lim2014Run, Rusca2018Run)
+CERTIFICATE_FORMAT = "qkdcert-certificate"
+
+PROTOCOLS = {
+    "passive-bb84": "PassiveRun",
+    "decoy-bb84-lim2014": "Lim2014Run",
+    "decoy-bb84-rusca2018": "Rusca2018Run",
 }
+"""Each run class is named, not imported, so that reading one protocol loads no other."""
 
 
-def family_module(run: Run, package: str, part: str = "") -> ModuleType:
-    """The module of `package` that serves this run's analysis, or a named part of it."""
-    if not isinstance(run, tuple(PROTOCOLS.values())):
-        raise refusal("run", run, "a run record, such as records.load_run returns")
-    return import_module(".".join(filter(None, (package, run.family, part))))
+def run_class(protocol: str) -> type[Run]:
+    kind: type[Run] = getattr(records, PROTOCOLS[protocol])
+    return kind
+
+
+def not_a_run(found: object) -> InputError:
+    return refusal("run", found, "a run record, such as records.load_run returns")

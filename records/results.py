@@ -1,4 +1,4 @@
-"""What the result of every analysis has."""
+"""What the engines return."""
 
 from dataclasses import dataclass, fields
 from typing import Any, Generic, TypeVar
@@ -29,3 +29,78 @@ class Result(Generic[Number]):
         own = [field.name for field in fields(self) if field.name not in shared]
         values = {name: getattr(self, name) for name in (*own, *_CLOSING_STAGES)}
         return {name: value for name, value in values.items() if value is not None}
+
+
+@dataclass(frozen=True, kw_only=True)
+class PassiveResult(Result[Number], Generic[Number]):
+    """Every stage of the passive analysis, in the order in which it is computed.
+
+    Lists follow the order of the run's intervals. None stands for what is not defined: the
+    entries of an empty key interval, expectations without a channel, and the stages after the
+    step that shows the counts to be infeasible.
+    """
+
+    key_probability: tuple[Number, ...]
+    """⟨1⟩ over Ω_j^key, both caps."""
+    test_probability: tuple[Number, ...]
+    """⟨1⟩ over Ω_j^test, H and V."""
+    key_photon_statistics: tuple[tuple[Number, ...] | None, ...]
+    """p_{n|j}^key, indexed [j][n] for n = 0 ... n_cut."""
+    test_photon_statistics: tuple[tuple[Number, ...], ...]
+    lambda_key: tuple[Number | None, ...]
+    lambda_test: tuple[Number, ...]
+    key_trace_distances: tuple[tuple[tuple[Number | None, ...], ...], ...]
+    """D(σ_{j,n}^key, σ_{k,n}^key), indexed [n][j][k]."""
+    test_trace_distances: tuple[tuple[tuple[Number, ...], ...], ...]
+    """D(σ_{j,n}^H, σ_{k,n}^H), indexed [n][j][k]."""
+    key_singles_probability: Number
+    """⟨e^-I I⟩ over the union Ω^key."""
+    test_singles_probability: Number
+    """⟨e^-I I⟩ λ^test over the union Ω^test; without noise suppression, ⟨e^-I I⟩ over the
+    widest test setting."""
+    expected_key_counts: tuple[Number, ...] | None
+    expected_test_errors: tuple[Number, ...] | None
+    expected_key_errors: Number | None
+    """E[m_key], over the union of the key regions."""
+    leakage_bits: Number
+    key_gain_lower: tuple[Number | None, ...]
+    """Kato's bounds on Q_j^key, as they enter the yield program; not capped at 1."""
+    key_gain_upper: tuple[Number | None, ...]
+    test_error_gain_lower: tuple[Number, ...]
+    """Kato's bounds on E_j^test, as they enter the error program; not capped at 1."""
+    test_error_gain_upper: tuple[Number, ...]
+    y1_lower: Number | None = None
+    y1_upper: Number | None = None
+    e1_ideal_upper: Number | None = None
+    """Without noise suppression, the bound on e_{j,1}^test of the widest test setting."""
+    key_singles_lower: Number | None = None
+    key_singles_upper: Number | None = None
+    test_singles_lower: Number | None = None
+    test_errors_upper: Number | None = None
+    phase_error_upper: Number | None = None
+    epsilon_pe: Number
+
+
+@dataclass(frozen=True, kw_only=True)
+class ActiveResult(Result[Number], Generic[Number]):
+    """Every stage of an active analysis, in the order in which it is computed.
+
+    Lists follow the order of the run's intensities. Expectations are None unless the run has
+    a channel, rounds and a test probability.
+    """
+
+    expected_key_counts: tuple[Number, ...] | None
+    expected_key_errors: tuple[Number, ...] | None
+    expected_test_counts: tuple[Number, ...] | None
+    expected_test_errors: tuple[Number, ...] | None
+    leakage_bits: Number
+    key_vacuum_lower: Number
+    """s_0 of the key basis."""
+    key_singles_lower: Number
+    """s_1 of the key basis."""
+    test_singles_lower: Number
+    """s_1 of the test basis."""
+    test_errors_upper: Number
+    """v, which is negative only for counts that no channel explains."""
+    phase_error_upper: Number
+    """φ."""

@@ -7,7 +7,6 @@ from fractions import Fraction
 from functools import cache
 from typing import Any, ClassVar
 
-from .errors import InputError
 from .limits import MAX_NAME_LENGTH, MAX_SETTINGS
 from .numbers import PERCENT_HINT, exact, refusal, shown
 
@@ -33,15 +32,6 @@ class Record:
 
     def _validate(self) -> None:
         """Check the conditions that tie several fields together."""
-
-    @classmethod
-    def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
-        """Replace a run file's shorthand keys by the fields that they stand for."""
-        return table
-
-    @classmethod
-    def _shorthand_keys(cls) -> tuple[str, ...]:
-        return ()
 
     @classmethod
     def _key(cls, name: str) -> str:
@@ -141,19 +131,6 @@ def each(rule: Rule, least: int = 1, most: int = MAX_SETTINGS) -> Rule:
         raise refusal(key, value, f"a list of {size} entries")
 
     return list_rule
-
-
-def folded(table: object, section: str) -> dict[str, Any]:
-    """A table with its keys in lower case."""
-    if not isinstance(table, Mapping):
-        raise refusal(section or "run", table, "a table of keys and values")
-    result: dict[str, Any] = {}
-    for key, value in table.items():
-        name = str(key).strip().lower()
-        if name in result:
-            raise InputError(f"{section or 'run'}: found {shown(name)} twice; allowed: once")
-        result[name] = value
-    return result
 
 
 def ruled(rule: Rule) -> dict[str, Any]:

@@ -7,16 +7,14 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from .common import Run
+from .common import Run, run_to_dict
 from .count_tables import read_counts
-from .documents import run_from_dict, run_to_dict, run_type
+from .documents import folded, run_from_dict, run_type
 from .errors import InputError
 from .files import StrPath, read_text, write_atomically
 from .numbers import refusal
-from .rules import folded
+from .protocols import CERTIFICATE_FORMAT
 from .syntax import parse_json, parse_toml
-
-CERTIFICATE_FORMAT = "qkdcert-certificate"
 
 
 def load_run(path: StrPath) -> Run:
@@ -52,10 +50,17 @@ def _with_table(document: dict[str, Any], folder: Path) -> dict[str, Any]:
     # A run file written on Windows may separate folders with backslashes.
     path = folder / name.strip().replace("\\", "/")
     try:
-        table = read_counts(path, columns, kind._row_labels(document))
+        table = read_counts(path, columns, _row_labels(document))
     except InputError as error:
         raise InputError(f"observed.table: {name}: {error}") from None
     return document | {"observed": table}
+
+
+def _row_labels(document: dict[str, Any]) -> dict[str, object]:
+    """Columns by which a table of counts may label its rows, and the run's list for each."""
+    source = folded(document.get("source"), "source")
+    names = ("intensity", "intensities", "mu", "μ") if "intensities" in source else ()
+    return dict.fromkeys(names, source.get("intensities"))
 
 
 def save_run(run: Run, path: StrPath) -> None:

@@ -4,8 +4,8 @@ Every function takes `digits`, and returns mpmath numbers that are good to that 
 digits or raises `records.PrecisionError`. Arguments are mpf, or whatever `records.exact` reads.
 """
 
-from ..records import Result, Run
-from ..records.protocols import family_module
+from ..records import ActiveRun, PassiveRun, Result, Run
+from ..records.protocols import not_a_run
 from . import active, passive
 from .entropy import binary_entropy
 from .kato import kato_lower, kato_parameters, kato_upper, reverse_kato_lower, reverse_kato_upper
@@ -29,10 +29,17 @@ __all__ = [
 
 def key_length(run: Run, *, digits: int = DEFAULT_DIGITS) -> Result[Mpf]:
     """The key length of a run and every stage behind it, by the analysis that the run names."""
-    result: Result[Mpf] = family_module(run, __name__).key_length(run, digits=digits)
-    return result
+    if isinstance(run, PassiveRun):
+        return passive.key_length(run, digits=digits)
+    if isinstance(run, ActiveRun):
+        return active.key_length(run, digits=digits)
+    raise not_a_run(run)
 
 
 def asymptotic_rate(run: Run, *, digits: int = DEFAULT_DIGITS) -> Mpf:
     """Secret bits per pulse on the design channel as N grows without bound; not clipped at 0."""
-    return family_module(run, __name__).asymptotic_rate(run, digits=digits)
+    if isinstance(run, PassiveRun):
+        return passive.asymptotic_rate(run, digits=digits)
+    if isinstance(run, ActiveRun):
+        return active.asymptotic_rate(run, digits=digits)
+    raise not_a_run(run)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from math import exp, fsum, sqrt
 from typing import NamedTuple
 
-from ...records import ActiveRun, Lim2014Run, OneDecoyOptions, Rusca2018Run
+from qkdcert.records import ActiveRun, Lim2014Run, OneDecoyOptions, Rusca2018Run
+
 from ..floats import rounded
 
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from math import expm1
 
-from ...records import ActiveRun
-from ...records.numbers import refusal
+from qkdcert.records import ActiveRun
+from qkdcert.records.numbers import refusal
+
 from ..floats import complement, rounded
 from ..forms import click_probability, error_probability, stray_probability
 from ..link import transmittance

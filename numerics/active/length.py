@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from math import fsum, log
 from typing import NamedTuple
 
-from ...records import ActiveResult, ActiveRun
+from qkdcert.records import ActiveResult, ActiveRun
+
 from ..accuracy import DATA_ERROR, require_accuracy, underflow_notes, whole_bits
 from ..entropy import LN_2, entropy, modelled_leakage
 from ..floats import beyond_float64, guarded, log_inverse, rounded

@@ -2,7 +2,8 @@
 
 from math import exp
 
-from ...records import ActiveRun
+from qkdcert.records import ActiveRun
+
 from ..accuracy import DATA_ERROR, require_accuracy
 from ..entropy import modelled_leakage, secret_share
 from ..floats import guarded, rounded

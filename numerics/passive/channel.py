@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...records import Channel, PassiveRun
-from ...records.numbers import refusal
+from qkdcert.records import Channel, PassiveRun
+from qkdcert.records.numbers import refusal
+
 from ..floats import complement, guarded, rounded
 from ..forms import click_probability, error_probability
 from ..link import transmittance

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...records import InfeasibleError, exact
-from ...records.numbers import refusal
+from qkdcert.records import InfeasibleError, exact
+from qkdcert.records.numbers import refusal
+
 from ..accuracy import require_accuracy
 from ..floats import ROUNDOFF, Floats, Real, finite_array, guarded
 from ..program import Goal, Program

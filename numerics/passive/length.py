@@ -7,7 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...records import InfeasibleError, PassiveCounts, PassiveGuesses, PassiveResult, PassiveRun
+from qkdcert.records import (
+    InfeasibleError,
+    PassiveCounts,
+    PassiveGuesses,
+    PassiveResult,
+    PassiveRun,
+)
+
 from ..accuracy import underflow_notes, whole_bits
 from ..entropy import LN_2, entropy, modelled_leakage
 from ..floats import SMALLEST, beyond_float64, complement, guarded, log_inverse, rounded

@@ -1,6 +1,7 @@
 """The passive rates for N → ∞ and q_K → 1, per pulse and not clipped at 0."""
 
-from ...records import InfeasibleError, PassiveRun
+from qkdcert.records import InfeasibleError, PassiveRun
+
 from ..accuracy import require_accuracy
 from ..entropy import modelled_leakage, secret_share
 from ..floats import beyond_float64, guarded, rounded

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...records import PassiveSource, exact
-from ...records.limits import MAX_PHOTON_CUTOFF
-from ...records.numbers import refusal
-from ...records.rules import integer
+from qkdcert.records import PassiveSource, exact
+from qkdcert.records.limits import MAX_PHOTON_CUTOFF
+from qkdcert.records.numbers import refusal
+from qkdcert.records.rules import integer
+
 from ..floats import Floats, Real, guarded, rounded
 from .geometry import Band, edges_of
 from .rays import Rays, trace_rays

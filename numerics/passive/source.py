@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...records import PassiveOptions, PassiveSource
-from ...records.passive import Interval
+from qkdcert.records import PassiveOptions, PassiveSource
+from qkdcert.records.passive import Interval
+
 from ..floats import ROUNDOFF, Floats, rounded
 from .geometry import Band, Edges, edges_of
 from .rays import Rays, power_sums, trace_rays

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...records.numbers import refusal
+from qkdcert.records.numbers import refusal
+
 from ..floats import LARGEST_BATCH, Floats, Indices, finite_array, guarded
 
 # Up to this many photons, all matrices are padded to one size and go to LAPACK in one call.

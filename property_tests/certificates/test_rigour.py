@@ -12,10 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qkdcert import records, reference, verify
-from qkdcert.verify.analyses.passive.enclosure import quadrature, source, states, wedges
-from qkdcert.verify.analyses.passive.enclosure.channel import Model
-from qkdcert.verify.checker import kato
 from qkdcert.verify.checker.balls import Infeasible, Undecided, ball, binary_entropy, end_points
+from qkdcert.verify.checker.passive import kato, quadrature, source, states, wedges
+from qkdcert.verify.checker.passive.channel import Model
 from qkdcert.verify.checker.programs import Program, Row, Witness, optimum
 from support import CASES, examples, load_case
 

@@ -66,7 +66,7 @@ def test_the_trusted_core_is_listed_with_its_line_counts():
     rows = re.findall(
         r"(?m)^\| `([\w/]+\.py)` \| (\d+) \|", text(ROOT / "docs" / "trusted-core.md")
     )
-    patterns = ("verify/checker/*.py", "verify/analyses/*/enclosure/*.py")
+    patterns = ("verify/checker/*.py", "verify/checker/*/*.py")
     counted = {
         path.relative_to(ROOT / "verify").as_posix(): len(text(path).splitlines())
         for pattern in patterns

@@ -14,7 +14,7 @@ from types import CodeType
 
 import pytest
 
-from qkdcert.verify.checker import kato as core_kato
+from qkdcert.verify.checker.passive import kato as core_kato
 from qkdcert.verify.proofs import printed
 from qkdcert.verify.proofs.catalogue import TOPICS
 from qkdcert.verify.proofs.domain import POSITIVE

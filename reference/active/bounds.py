@@ -11,7 +11,8 @@ from math import factorial
 
 import gmpy2
 
-from ...records import ActiveRun, OneDecoyOptions
+from qkdcert.records import ActiveRun, OneDecoyOptions
+
 from ..elimination import Elimination
 from ..precision import Rational, Real, real, resolved_sum
 

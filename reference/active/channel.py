@@ -6,8 +6,9 @@ from typing import Any
 
 import gmpy2
 
-from ...records import ActiveChannel, ActiveRun, ActiveSource
-from ...records.numbers import refusal
+from qkdcert.records import ActiveChannel, ActiveRun, ActiveSource
+from qkdcert.records.numbers import refusal
+
 from ..arguments import record
 from ..link import transmittance
 from ..precision import DEFAULT_DIGITS, Real, deliver, real

@@ -5,7 +5,8 @@ from typing import Any
 
 import gmpy2
 
-from ...records import ActiveResult, ActiveRun, Lim2014Run, OneDecoyOptions, Rusca2018Run
+from qkdcert.records import ActiveResult, ActiveRun, Lim2014Run, OneDecoyOptions, Rusca2018Run
+
 from ..arguments import record
 from ..entropy import entropy, modelled_leakage
 from ..precision import (

@@ -4,7 +4,8 @@ from fractions import Fraction
 
 import gmpy2
 
-from ...records import ActiveChannel, ActiveRun
+from qkdcert.records import ActiveChannel, ActiveRun
+
 from ..arguments import design_channel, leakage_efficiency, record
 from ..entropy import modelled_leakage, secret_part
 from ..precision import DEFAULT_DIGITS, Mpf, Real, deliver, real, resolved_sum

@@ -7,7 +7,8 @@ are applied to those chances' averages. That keeps their digits at any loss.
 from dataclasses import dataclass
 from typing import Any
 
-from ...records import PassiveRun
+from qkdcert.records import PassiveRun
+
 from ..arguments import design_channel, record
 from ..link import transmittance
 from ..precision import DEFAULT_DIGITS, Real, real

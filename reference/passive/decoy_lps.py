@@ -11,8 +11,9 @@ from typing import Any
 
 import gmpy2
 
-from ...records import InfeasibleError
-from ...records.numbers import refusal
+from qkdcert.records import InfeasibleError
+from qkdcert.records.numbers import refusal
+
 from ..arguments import at_least, listed, rational, up_to
 from ..precision import DEFAULT_DIGITS, Mpf, Rational, deliver, real
 from ..simplex import Basis, Row, maximise

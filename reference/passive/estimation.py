@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...records import PassiveRun
+from qkdcert.records import PassiveRun
+
 from ..precision import Real, real
 from .channel import regions_of
 from .decoy_lps import DecoyData, Programs

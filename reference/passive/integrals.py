@@ -14,8 +14,9 @@ from typing import Any
 
 import gmpy2
 
-from ...records import PassiveSource
-from ...records.passive import Interval
+from qkdcert.records import PassiveSource
+from qkdcert.records.passive import Interval
+
 from ..precision import Real, Unresolved, bits_below_one, real, resolved_sum, working, working_bits
 from ..quadrature import rule
 from .density import density, ray_moments

@@ -6,7 +6,8 @@ from typing import Any
 
 import gmpy2
 
-from ...records import InfeasibleError, PassiveResult, PassiveRun
+from qkdcert.records import InfeasibleError, PassiveResult, PassiveRun
+
 from ..arguments import record
 from ..entropy import entropy, modelled_leakage
 from ..kato import Kato

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from ...records import InfeasibleError, PassiveRun
+from qkdcert.records import InfeasibleError, PassiveRun
+
 from ..arguments import design_channel, leakage_efficiency, record
 from ..entropy import modelled_leakage, secret_part
 from ..link import transmittance

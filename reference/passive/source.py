@@ -6,11 +6,12 @@ from typing import Any
 
 import gmpy2
 
-from ...records import PassiveSource
-from ...records.limits import MAX_PHOTON_CUTOFF
-from ...records.numbers import refusal
-from ...records.passive import Interval
-from ...records.rules import integer
+from qkdcert.records import PassiveSource
+from qkdcert.records.limits import MAX_PHOTON_CUTOFF
+from qkdcert.records.numbers import refusal
+from qkdcert.records.passive import Interval
+from qkdcert.records.rules import integer
+
 from ..arguments import listed, record, up_to
 from ..precision import DEFAULT_DIGITS, Mpf, Real, Value, deliver, real
 from .integrals import Averages, Zone, foreseen_loss

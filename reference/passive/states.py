@@ -9,8 +9,9 @@ from typing import Any
 import gmpy2
 import mpmath
 
-from ...records import PassiveSource
-from ...records.numbers import refusal
+from qkdcert.records import PassiveSource
+from qkdcert.records.numbers import refusal
+
 from ..arguments import listed, rational
 from ..precision import (
     DEFAULT_DIGITS,

@@ -3,7 +3,8 @@
 from decimal import Decimal
 from fractions import Fraction
 
-from ...records import Run
+from qkdcert.records import Run
+
 from ..analyses import analysis_part
 from ..certification import certify
 from ..checker.verdicts import UNDECIDED

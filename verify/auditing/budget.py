@@ -4,8 +4,9 @@ from dataclasses import replace
 from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 
-from ...records import PrecisionError, exact
-from ...records.numbers import refusal
+from qkdcert.records import PrecisionError, exact
+from qkdcert.records.numbers import refusal
+
 from ..analyses import analysis_part
 from ..certification import certify
 from ..checker import Certificate
@@ -25,7 +26,7 @@ def budget_of(certificate: Certificate) -> Budget:
     """The analysis's own lines, closed by ε_sec, ε_cor and their sum."""
     own: Budget = analysis_part(certificate.run, "audit").secrecy_budget(certificate)
     secrecy = Fraction(certificate.enclosures["epsilon_sec"].upper)
-    correctness = vars(certificate.run)["security"].epsilon_cor
+    correctness = certificate.run.security.epsilon_cor
     closing = (
         BudgetLine("epsilon_sec", "epsilon_sec, secrecy", None, rounded_up(secrecy), True),
         BudgetLine("epsilon_cor", "epsilon_cor, error verification", None, rounded_up(correctness)),
@@ -46,7 +47,7 @@ def checked_target(value: object, key: str) -> Fraction:
 def best_split(certificate: Certificate, target: Fraction) -> Split:
     """The analysis proposes the split, and a certificate shows that it meets the target."""
     security, notes = analysis_part(certificate.run, "audit").split_for(certificate.run, target)
-    proposed = certify(replace(certificate.run, security=security, claim=None))  # type: ignore[call-arg]
+    proposed = certify(replace(certificate.run, security=security, claim=None))
     lower, upper = proposed.enclosures["epsilon_sec"]
     # An exact ε_sec such as 1/3 has no decimal, and lies inside its enclosure.
     if Fraction(upper) > target != getattr(security, "epsilon_sec", None):

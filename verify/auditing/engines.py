@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ...records import PrecisionError, Result
+from qkdcert.records import PrecisionError, Result
+
 from ..analyses import analysis_part
 from ..checker import Certificate
 from ..checker.verdicts import length_range

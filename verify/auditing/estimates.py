@@ -6,8 +6,9 @@ from typing import Any
 
 from flint import arb
 
-from ... import numerics
-from ...records import PrecisionError, Result, Run
+from qkdcert import numerics
+from qkdcert.records import PrecisionError, Result, Run
+
 from ..checker import Enclosure
 from ..checker.balls import end_points
 
@@ -18,7 +19,7 @@ def estimate(run: Run) -> Result[Any] | None:
     """The fast result, the reference's where float64 declines, and None if that does too."""
     with suppress(PrecisionError):
         return numerics.key_length(run)
-    from ... import reference
+    from qkdcert import reference
 
     with suppress(PrecisionError):
         return reference.key_length(run, digits=_FALLBACK_DIGITS)

@@ -22,7 +22,7 @@ def listed(items: Sequence[str]) -> str:
 
 def outcome_findings(certificate: Certificate, ledger: Ledger) -> Iterator[Finding]:
     """A result that is correct and yet of no use."""
-    epsilon_cor = vars(certificate.run)["security"].epsilon_cor
+    epsilon_cor = certificate.run.security.epsilon_cor
     if Fraction(certificate.enclosures["epsilon_sec"].lower) + epsilon_cor >= 1:
         yield Finding(
             "no_security",

@@ -6,7 +6,8 @@ from fractions import Fraction
 
 from flint import ctx
 
-from ...records import Channel
+from qkdcert.records import Channel
+
 from ..analyses import analysis_part
 from ..checker import Certificate
 from ..checker.link import efficiency

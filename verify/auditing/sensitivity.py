@@ -7,8 +7,9 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from ...records import InputError, Run
-from ...records.numbers import exact_text
+from qkdcert.records import InputError, Run
+from qkdcert.records.numbers import exact_text
+
 from ..analyses import analysis_part
 from .entries import InputSensitivity, Response, Sensitivity
 from .estimates import estimate

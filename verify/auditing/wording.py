@@ -3,7 +3,8 @@
 from decimal import Decimal
 from fractions import Fraction
 
-from ...records.numbers import exact_text
+from qkdcert.records.numbers import exact_text
+
 from ..checker.verdicts import CERTIFIED
 from ..summaries import bits
 from .budget import rounded_up

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from ...records import Claim, Run
-from ...records.rules import integer
+from qkdcert.records import Claim, Run
+from qkdcert.records.rules import integer
+
 from ..analyses import analysis_part
 from ..checker.certificates import Certificate
 from ..checker.derivation import MAX_BITS, MIN_BITS, derive

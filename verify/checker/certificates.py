@@ -8,10 +8,11 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from ...records import InputError, Run, run_from_dict, run_to_dict
-from ...records.files import StrPath, write_atomically
-from ...records.numbers import NumberText, refusal, shown
-from ...records.run_files import CERTIFICATE_FORMAT
+from qkdcert.records import InputError, Run, run_from_dict, run_to_dict
+from qkdcert.records.files import StrPath, write_atomically
+from qkdcert.records.numbers import NumberText, refusal, shown
+from qkdcert.records.protocols import CERTIFICATE_FORMAT
+
 from ..text import json_ready
 from .derivation import MAX_BITS, MIN_BITS, Enclosure
 from .programs import Witness

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...records import InputError
-from ...records.files import StrPath, read_text
-from ...records.numbers import shown
-from ...records.syntax import parse_json
+from qkdcert.records import InputError
+from qkdcert.records.files import StrPath, read_text
+from qkdcert.records.numbers import shown
+from qkdcert.records.syntax import parse_json
+
 from ..analyses import analysis_part
 from .balls import Undecided
 from .certificates import MAX_CERTIFICATE_BYTES, Certificate, certificate_from_dict

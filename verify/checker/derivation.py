@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from flint import arb, ctx
 
-from ...records import Run
+from qkdcert.records import Run
+
 from ..analyses import analysis_part
 from .balls import Infeasible, Undecided, end_points
 from .programs import WitnessSource

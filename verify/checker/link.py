@@ -4,7 +4,8 @@ from fractions import Fraction
 
 from flint import arb
 
-from ...records import Channel
+from qkdcert.records import Channel
+
 from .balls import ball
 
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from ...records import Claim, Run
+from qkdcert.records import Claim, Run
 
 CERTIFIED, REFUTED, UNDECIDED = "certified", "refuted", "undecided"
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from ...records import InputError, load_run
+from qkdcert.records import InputError, load_run
+
 from . import output
 
 if TYPE_CHECKING:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
-from ...records import run_to_dict
+from qkdcert.records import run_to_dict
+
 from .. import summaries
 from ..checker import Certificate, Enclosure
 from ..checker.verdicts import CERTIFIED, REFUTED, UNDECIDED, Judgement

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...records import InputError, load_run
-from ...records.common import COUNT
-from ...records.rules import integer
+from qkdcert.records import InputError, load_run
+from qkdcert.records.common import COUNT
+from qkdcert.records.rules import integer
+
 from ..text import shell_path
 from . import output
 

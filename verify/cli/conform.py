@@ -12,8 +12,9 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ...records import InputError
-from ...records.files import write_atomically
+from qkdcert.records import InputError
+from qkdcert.records.files import write_atomically
+
 from ..text import json_ready, printable
 from . import output
 from .vectors import add_selection

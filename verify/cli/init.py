@@ -5,11 +5,12 @@ import os
 import sys
 from importlib.resources import files
 
-from ...records import InputError, run_from_dict, save_run
-from ...records.documents import run_type
-from ...records.files import write_atomically
-from ...records.protocols import PROTOCOLS
-from ...records.syntax import parse_toml
+from qkdcert.records import InputError, run_from_dict, save_run
+from qkdcert.records.documents import run_type
+from qkdcert.records.files import write_atomically
+from qkdcert.records.protocols import PROTOCOLS
+from qkdcert.records.syntax import parse_toml
+
 from .. import analyses
 from ..text import shell_path
 from . import output
@@ -25,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     kind = run_type(options.protocol)
-    text = (files(analyses) / kind.family / f"{kind.protocol}.toml").read_text(encoding="utf-8")
+    text = (
+        files(analyses) / kind.family.replace("active", "decoy") / f"{kind.protocol}.toml"
+    ).read_text(encoding="utf-8")
     if options.out is None and sys.stdout.isatty() and not options.json:
         options.out = f"{kind.protocol}.toml"
     if options.out is not None:

@@ -4,9 +4,10 @@ import argparse
 from collections.abc import Iterator
 from typing import Any
 
-from ...records import PrecisionError, Result, Run, load_run
-from ...records.limits import MAX_REFERENCE_DIGITS
-from ...records.rules import integer
+from qkdcert.records import PrecisionError, Result, Run, load_run
+from qkdcert.records.limits import MAX_REFERENCE_DIGITS
+from qkdcert.records.rules import integer
+
 from ..analyses import analysis_part
 from ..crosscheck.comparison import CrossCheck, compare, reference_digits, scalar_stages
 from . import output
@@ -64,10 +65,10 @@ def execute(options: argparse.Namespace) -> int:
 
 def _compute(engine: str, run: Run, digits: int) -> Result[Any]:
     if engine == "fast":
-        from ... import numerics
+        from qkdcert import numerics
 
         return numerics.key_length(run)
-    from ... import reference
+    from qkdcert import reference
 
     return reference.key_length(run, digits=reference_digits(digits))
 

@@ -36,7 +36,7 @@ class _Parser(argparse.ArgumentParser):
     """Reports a usage error like any other bad input, so that --json covers it."""
 
     def error(self, message: str) -> NoReturn:
-        from ...records import InputError
+        from qkdcert.records import InputError
 
         raise InputError(f"{message} (see {self.prog} --help)")
 
@@ -121,7 +121,8 @@ def _dispatch(arguments: list[str]) -> int:
         _overview().print_help()
         return 0
 
-    from ...records import InputError, QkdcertError
+    from qkdcert.records import InputError, QkdcertError
+
     from . import output
 
     try:

@@ -7,7 +7,8 @@ import os
 import shlex
 from typing import TYPE_CHECKING
 
-from ...records import InputError, PrecisionError, Run, load_run, save_run
+from qkdcert.records import InputError, PrecisionError, Run, load_run, save_run
+
 from ..analyses import analysis_part
 from ..text import printable
 from . import output, study_options
@@ -62,7 +63,8 @@ def execute(options: argparse.Namespace) -> int:
 
 def _own_rate(run: Run) -> float | None:
     """The rate of the settings that the run came with, if float64 can tell."""
-    from ... import numerics
+    from qkdcert import numerics
+
     from ..studies.optimising import design_of, rate_of
 
     try:

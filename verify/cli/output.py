@@ -6,7 +6,8 @@ import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from ...records import InputError, load_run
+from qkdcert.records import InputError, load_run
+
 from ..text import json_ready, printable
 
 FINE, FAILED, BAD_INPUT, UNDECIDED = range(4)

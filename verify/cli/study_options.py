@@ -8,9 +8,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
-from ...records import InputError, QkdcertError
-from ...records.numbers import refusal, shown
-from ...records.rules import integer
+from qkdcert.records import InputError, QkdcertError
+from qkdcert.records.numbers import refusal, shown
+from qkdcert.records.rules import integer
+
 from ..text import printable
 from . import output
 

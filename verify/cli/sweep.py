@@ -10,8 +10,9 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...records import exact, load_run
-from ...records.numbers import refusal
+from qkdcert.records import exact, load_run
+from qkdcert.records.numbers import refusal
+
 from ..analyses import analysis_part
 from ..text import rate_text
 from . import output, study_options

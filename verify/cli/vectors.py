@@ -6,8 +6,9 @@ import argparse
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from ...records import InputError
-from ...records.files import write_atomically
+from qkdcert.records import InputError
+from qkdcert.records.files import write_atomically
+
 from . import output
 
 if TYPE_CHECKING:

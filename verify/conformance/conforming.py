@@ -7,10 +7,11 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ...records import InputError
-from ...records.common import COUNT
-from ...records.files import StrPath
-from ...records.rules import integer, number
+from qkdcert.records import InputError
+from qkdcert.records.common import COUNT
+from qkdcert.records.files import StrPath
+from qkdcert.records.rules import integer, number
+
 from ..text import printable
 from .causes import likely_cause
 from .implementations import Implementation, Objects, Program, PythonCode

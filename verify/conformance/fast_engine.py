@@ -1,6 +1,7 @@
 """`qkdcert.numerics` behind every function under test, for `qkdcert conform --python`."""
 
-from ... import numerics
+from qkdcert import numerics
+
 from .generation import engine_functions
 
 globals().update(engine_functions(numerics))

@@ -10,8 +10,8 @@ from typing import Any
 
 from flint import arb, ctx
 
-from ...records import exact
-from ...records.protocols import PROTOCOLS
+from qkdcert.records import exact
+
 from .. import analyses
 from ..checker.balls import Undecided, end_points
 from ..checker.derivation import rounded
@@ -29,7 +29,7 @@ _SAME = Decimal("1e-20")
 
 
 def _families() -> list[ModuleType]:
-    names = dict.fromkeys(run.family for run in PROTOCOLS.values())
+    names = ("passive", "decoy")
     return [import_module(f"{analyses.__name__}.{name}.vectors") for name in names]
 
 

@@ -8,8 +8,9 @@ from collections.abc import Collection, Mapping, Sequence
 from copy import deepcopy
 from difflib import get_close_matches
 
-from ...records import InputError
-from ...records.numbers import refusal, shown
+from qkdcert.records import InputError
+from qkdcert.records.numbers import refusal, shown
+
 from . import worker
 from .judging import CRASH, GARBAGE, TIME_OUT, Reply
 from .processes import Child, NoLine

@@ -1,6 +1,7 @@
 """`qkdcert.reference` behind every function under test, for `qkdcert conform --python`."""
 
-from ... import reference
+from qkdcert import reference
+
 from .generation import engine_functions
 
 globals().update(engine_functions(reference))

@@ -4,9 +4,10 @@ import re
 from collections.abc import Mapping
 from fractions import Fraction
 
-from ...records import InputError
-from ...records.numbers import printed_number, shown
-from ...records.syntax import parse_json
+from qkdcert.records import InputError
+from qkdcert.records.numbers import printed_number, shown
+from qkdcert.records.syntax import parse_json
+
 from .judging import CRASH, GARBAGE, NAN, Reply
 
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)

@@ -7,12 +7,13 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ...records import InputError, exact
-from ...records.cells import decimal_marks
-from ...records.files import StrPath, read_text
-from ...records.numbers import refusal
-from ...records.rules import folded
-from ...records.syntax import parse_json
+from qkdcert.records import InputError, exact
+from qkdcert.records.cells import decimal_marks
+from qkdcert.records.documents import folded
+from qkdcert.records.files import StrPath, read_text
+from qkdcert.records.numbers import refusal
+from qkdcert.records.syntax import parse_json
+
 from .implementations import Implementation
 from .judging import NAN, Reply
 from .replies import quote_not_finite, reply_of_message, reply_of_value

@@ -7,7 +7,7 @@ from functools import partial
 from flint import arb
 
 from ..checker.balls import ball, binary_entropy, log2
-from ..checker.kato import KAPPA, kato_bound, tangent
+from ..checker.passive.kato import KAPPA, kato_bound, tangent
 from .definitions import Faults, Function, Knobs, Truth, marks, to_digits
 from .vector_sets import HIGHER, LOWER, Signature
 

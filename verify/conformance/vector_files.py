@@ -12,11 +12,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ...records import InputError
-from ...records.files import StrPath, read_text
-from ...records.numbers import printed_number, refusal
-from ...records.rules import boolean, choice
-from ...records.syntax import parse_json
+from qkdcert.records import InputError
+from qkdcert.records.files import StrPath, read_text
+from qkdcert.records.numbers import printed_number, refusal
+from qkdcert.records.rules import boolean, choice
+from qkdcert.records.syntax import parse_json
+
 from ..text import json_ready, spreadsheet_text
 from .vector_sets import (
     EXTREME,

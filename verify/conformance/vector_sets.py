@@ -9,8 +9,8 @@ from fnmatch import fnmatchcase
 from hashlib import sha256
 from typing import Any
 
-from ...records.numbers import refusal
-from ...records.rules import choice
+from qkdcert.records.numbers import refusal
+from qkdcert.records.rules import choice
 
 Inputs = dict[str, Any]
 """Arguments by name, in the order of the call: ints, floats, words, lists and tables."""

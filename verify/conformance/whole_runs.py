@@ -11,7 +11,8 @@ from typing import Any
 
 from flint import arb
 
-from ...records import Run, run_from_dict
+from qkdcert.records import Run, run_from_dict
+
 from ..certification.witnesses import find_witness
 from ..checker.balls import Undecided, ball, between, end_points
 from ..checker.derivation import Derivation, derive

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ...records import Result, Run
-from ...records.limits import MAX_REFERENCE_DIGITS
-from ...records.rules import integer
+from qkdcert.records import Result, Run
+from qkdcert.records.limits import MAX_REFERENCE_DIGITS
+from qkdcert.records.rules import integer
+
 from ..analyses import analysis_part
 
 TOLERANCE = 1e-9
@@ -50,7 +51,7 @@ class CrossCheck:
 
 def cross_check(run: Run, digits: int = 30) -> CrossCheck:
     """Run both engines and compare them. Raises PrecisionError if either cannot deliver."""
-    from ... import numerics, reference
+    from qkdcert import numerics, reference
 
     digits = integer(1, MAX_REFERENCE_DIGITS)(digits, "digits")
     precise = reference.key_length(run, digits=reference_digits(digits))

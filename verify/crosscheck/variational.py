@@ -7,8 +7,8 @@ import cvxpy
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...records import PrecisionError
-from ...records.numbers import refusal
+from qkdcert.records import PrecisionError
+from qkdcert.records.numbers import refusal
 
 TOLERANCE = 1e-6
 """The relative accuracy promised: the solver stops at a gap of 1e-8, on entries of at most 1."""

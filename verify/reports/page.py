@@ -10,7 +10,8 @@ from importlib.resources import files
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
-from ...records.files import StrPath, write_atomically
+from qkdcert.records.files import StrPath, write_atomically
+
 from .. import summaries
 from ..auditing import wording
 from ..text import printable

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
-from ...records import run_to_dict
-from ...records.numbers import exact_text
+from qkdcert.records import run_to_dict
+from qkdcert.records.numbers import exact_text
+
 from .. import summaries
 from ..auditing.budget import budget_of
 from ..auditing.entries import PASSED, WARNING, Audit

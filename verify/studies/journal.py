@@ -8,8 +8,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ...records import InputError, run_from_dict, run_to_dict
-from ...records.files import StrPath, read_text, write_atomically
+from qkdcert.records import InputError, run_from_dict, run_to_dict
+from qkdcert.records.files import StrPath, read_text, write_atomically
+
 from .points import Point
 
 _FORMAT = "qkdcert-points"

@@ -7,10 +7,11 @@ from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
 from typing import Any
 
-from ... import numerics
-from ...records import InputError, PrecisionError, Run
-from ...records.numbers import refusal
-from ...records.rules import integer
+from qkdcert import numerics
+from qkdcert.records import InputError, PrecisionError, Run
+from qkdcert.records.numbers import refusal
+from qkdcert.records.rules import integer
+
 from ..analyses import analysis_part
 from .spaces import Space
 

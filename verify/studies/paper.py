@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from ... import numerics
-from ...records import Run, run_from_dict
+from qkdcert import numerics
+from qkdcert.records import Run, run_from_dict
+
 from .optimising import Search
 from .points import Job
 

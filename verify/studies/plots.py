@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...records.files import StrPath
-from ...records.numbers import refusal
+from qkdcert.records.files import StrPath
+from qkdcert.records.numbers import refusal
+
 from ..text import printable
 
 _UNDATED: dict[str, dict[str, None]] = {

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ... import numerics
-from ...records import PrecisionError, Run, run_to_dict
+from qkdcert import numerics
+from qkdcert.records import PrecisionError, Run, run_to_dict
+
 from ..text import json_ready
 from .optimising import Search, best_limit, best_settings, rate_of
 

@@ -8,8 +8,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...records import InputError
-from ...records.files import StrPath
+from qkdcert.records import InputError
+from qkdcert.records.files import StrPath
+
 from . import paper
 from .journal import Journal
 from .optimising import Search

@@ -7,9 +7,9 @@ from difflib import get_close_matches
 from fractions import Fraction
 from typing import Any
 
-from ...records import InputError, Run, exact
-from ...records.numbers import refusal, shown
-from ...records.rules import Rule
+from qkdcert.records import InputError, Run, exact
+from qkdcert.records.numbers import refusal, shown
+from qkdcert.records.rules import Rule
 
 Values = Mapping[str, Fraction]
 Range = tuple[Fraction, Fraction]

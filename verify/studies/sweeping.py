@@ -9,9 +9,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ...records import InputError, Run, exact
-from ...records.files import StrPath
-from ...records.numbers import refusal
+from qkdcert.records import InputError, Run, exact
+from qkdcert.records.files import StrPath
+from qkdcert.records.numbers import refusal
+
 from .journal import Journal
 from .optimising import EVALUATIONS, Search, design_of
 from .plots import Line, Plot, plot_format, render

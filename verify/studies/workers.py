@@ -10,7 +10,8 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExe
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ...records.numbers import refusal
+from qkdcert.records.numbers import refusal
+
 from .journal import Journal, digest
 from .points import Job, Point, compute
 

@@ -6,10 +6,11 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from ....records import PassiveResult, PassiveRun
-from ....records.numbers import shown
-from ...auditing.sensitivity import Input, plain_inputs
-from ...crosscheck.comparison import scalar_stages
+from qkdcert.records import PassiveResult, PassiveRun
+from qkdcert.records.numbers import shown
+from qkdcert.verify.auditing.sensitivity import Input, plain_inputs
+from qkdcert.verify.crosscheck.comparison import scalar_stages
+
 from .audit_budget import epsilon_slips, secrecy_budget, split_for
 from .audit_findings import findings
 from .audit_ledger import descent, sifted_bits

@@ -7,12 +7,12 @@ from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
 from itertools import product
 
-from ....records import PassiveCounts, PassiveResult, PassiveRun, PassiveSecurity
-from ...auditing.budget import rounded_up
-from ...auditing.entries import Budget, BudgetLine
-from ...auditing.estimates import estimate
-from ...checker import Certificate
-from ...checker.derivation import rounded
+from qkdcert.records import PassiveCounts, PassiveResult, PassiveRun, PassiveSecurity
+from qkdcert.verify.auditing.budget import rounded_up
+from qkdcert.verify.auditing.entries import Budget, BudgetLine
+from qkdcert.verify.auditing.estimates import estimate
+from qkdcert.verify.checker import Certificate
+from qkdcert.verify.checker.derivation import rounded
 
 _SINGLE_USES = {
     "key_singles_lower": "reverse Kato, key single photons, lower",

@@ -5,16 +5,17 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
-from ....numerics.passive import expected_counts
-from ....records import Channel, PassiveRun, PrecisionError
-from ....records.limits import MAX_PHOTON_CUTOFF
-from ...auditing.entries import ERROR, NOTE, WARNING, Finding
-from ...auditing.estimates import estimate, middle
-from ...auditing.findings import far_counts, leakage_findings, listed
-from ...checker import Certificate
+from qkdcert.numerics.passive import expected_counts
+from qkdcert.records import Channel, PassiveRun, PrecisionError
+from qkdcert.records.limits import MAX_PHOTON_CUTOFF
+from qkdcert.verify.auditing.entries import ERROR, NOTE, WARNING, Finding
+from qkdcert.verify.auditing.estimates import estimate, middle
+from qkdcert.verify.auditing.findings import far_counts, leakage_findings, listed
+from qkdcert.verify.checker import Certificate
+from qkdcert.verify.checker.passive.length import MAX_PROGRAM_SIZE
+
 from .audit_ledger import modelled_key_counts, sifted_bits
 from .caveats import contradicting_test_settings, guesses_copy_the_counts
-from .enclosure.length import MAX_PROGRAM_SIZE
 
 _MORE_PHOTONS, _AMPLE_CUTOFF = 3, 8
 _NOTED_SHARE, _WARNED_SHARE = 0.001, 0.1

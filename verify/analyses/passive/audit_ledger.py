@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from ....numerics.passive import yield_bounds
-from ....records import InfeasibleError, PassiveRun, PrecisionError
-from ...auditing.entries import CHANNEL_MODEL, COUNTS
-from ...auditing.estimates import middle
-from ...auditing.ledger import Descent, Level, model_yields
-from ...checker import Certificate
-from ...checker.balls import ball, log2
-from .enclosure.length import length_constant
+from qkdcert.numerics.passive import yield_bounds
+from qkdcert.records import InfeasibleError, PassiveRun, PrecisionError
+from qkdcert.verify.auditing.entries import CHANNEL_MODEL, COUNTS
+from qkdcert.verify.auditing.estimates import middle
+from qkdcert.verify.auditing.ledger import Descent, Level, model_yields
+from qkdcert.verify.checker import Certificate
+from qkdcert.verify.checker.balls import ball, log2
+from qkdcert.verify.checker.passive.length import length_constant
 
 # Exact gains that are rounded to floats need a little room to stay feasible.
 _GAIN_ROOM = 1e-13

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from itertools import permutations
 
-from ....records import PassiveRun
+from qkdcert.records import PassiveRun
 
 
 def remarks(run: PassiveRun) -> list[str]:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from .... import numerics
-from ....records import PassiveGuesses, PassiveResult, PassiveRun, PrecisionError
+from qkdcert import numerics
+from qkdcert.records import PassiveGuesses, PassiveResult, PassiveRun, PrecisionError
 
 _CUTOFFS = range(2, 11)
 

@@ -17,9 +17,9 @@ import numpy as np
 from cvxpy.atoms.affine.binary_operators import multiply
 from numpy.typing import NDArray
 
-from .... import numerics
-from ....records import InfeasibleError, PassiveResult, PassiveRun, PrecisionError
-from ....records.limits import MAX_PHOTON_CUTOFF
+from qkdcert import numerics
+from qkdcert.records import InfeasibleError, PassiveResult, PassiveRun, PrecisionError
+from qkdcert.records.limits import MAX_PHOTON_CUTOFF
 
 __all__ = ["TOLERANCE", "third_opinion"]
 

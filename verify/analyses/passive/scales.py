@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ....records import PassiveResult, PassiveRun
+from qkdcert.records import PassiveResult, PassiveRun
 
 
 def scales(

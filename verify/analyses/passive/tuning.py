@@ -7,13 +7,13 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from ....numerics import binary_entropy
-from ....records import PassiveResult, PassiveRun, PassiveSource
-from ....records.common import OPEN_UNIT
-from ....records.numbers import refusal
-from ....records.passive import Interval
-from ....records.rules import number
-from ...studies.spaces import Condition, Parameter, Space, Values, between
+from qkdcert.numerics import binary_entropy
+from qkdcert.records import PassiveResult, PassiveRun, PassiveSource
+from qkdcert.records.common import OPEN_UNIT
+from qkdcert.records.numbers import refusal
+from qkdcert.records.passive import Interval
+from qkdcert.records.rules import number
+from qkdcert.verify.studies.spaces import Condition, Parameter, Space, Values, between
 
 _Intervals = tuple[tuple[Interval, ...], tuple[Interval, ...]]
 _Layout = tuple[list[Parameter], list[Condition], Callable[[Values], _Intervals]]

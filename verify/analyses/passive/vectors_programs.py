@@ -11,15 +11,24 @@ from typing import Any
 
 from flint import arb
 
-from ....records import run_from_dict
-from ...certification.witnesses import find_witness
-from ...checker.balls import Infeasible, ball
-from ...checker.derivation import Enclosure
-from ...checker.programs import Program, optimum
-from ...conformance.definitions import BITS, Faults, Function, Knobs, Truth, marks, to_digits
-from ...conformance.vector_sets import HIGHER, LOWER, Signature, converted
-from ...conformance.whole_runs import derivation
-from .enclosure.decoy_lps import IDEAL_ERROR, YIELD, decoy_rows, noise_rows
+from qkdcert.records import run_from_dict
+from qkdcert.verify.certification.witnesses import find_witness
+from qkdcert.verify.checker.balls import Infeasible, ball
+from qkdcert.verify.checker.derivation import Enclosure
+from qkdcert.verify.checker.passive.decoy_lps import IDEAL_ERROR, YIELD, decoy_rows, noise_rows
+from qkdcert.verify.checker.programs import Program, optimum
+from qkdcert.verify.conformance.definitions import (
+    BITS,
+    Faults,
+    Function,
+    Knobs,
+    Truth,
+    marks,
+    to_digits,
+)
+from qkdcert.verify.conformance.vector_sets import HIGHER, LOWER, Signature, converted
+from qkdcert.verify.conformance.whole_runs import derivation
+
 from .vectors_runs import WIDE_SOURCE, run_document
 
 FAULTS = {

@@ -8,12 +8,12 @@ from typing import Any
 
 from flint import arb
 
-from ....records import PassiveGuesses, PassiveRun
-from ...checker.balls import ball, binary_entropy, log2
-from ...conformance.definitions import Faults, Knobs, marks, to_digits
-from ...conformance.vector_sets import HIGHER
-from ...conformance.whole_runs import Analysis, Document, stage_of
-from .enclosure.length import length_constant, serfling_deviation
+from qkdcert.records import PassiveGuesses, PassiveRun
+from qkdcert.verify.checker.balls import ball, binary_entropy, log2
+from qkdcert.verify.checker.passive.length import length_constant, serfling_deviation
+from qkdcert.verify.conformance.definitions import Faults, Knobs, marks, to_digits
+from qkdcert.verify.conformance.vector_sets import HIGHER
+from qkdcert.verify.conformance.whole_runs import Analysis, Document, stage_of
 
 FAULTS = {
     "no_serfling": "the phase error leaves out Serfling's deviation",

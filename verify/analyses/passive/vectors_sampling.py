@@ -4,10 +4,10 @@ from fractions import Fraction
 
 from flint import arb
 
-from ...checker.balls import ball
-from ...conformance.definitions import Faults, Function, Knobs, Truth
-from ...conformance.vector_sets import HIGHER, Signature
-from .enclosure.length import serfling_deviation
+from qkdcert.verify.checker.balls import ball
+from qkdcert.verify.checker.passive.length import serfling_deviation
+from qkdcert.verify.conformance.definitions import Faults, Function, Knobs, Truth
+from qkdcert.verify.conformance.vector_sets import HIGHER, Signature
 
 FAULTS = {
     "serfling_no_plus_one": "Serfling's deviation has y in place of y + 1",

@@ -9,13 +9,14 @@ from typing import Any
 
 from flint import arb
 
-from ....records import PassiveSource
-from ...checker.balls import Undecided, ball, total
-from ...conformance.definitions import BITS, Faults, Function, Knobs, Truth, marks
-from ...conformance.vector_sets import NEITHER, Signature
-from ...conformance.whole_runs import Document, engine_stage
-from .enclosure.source import Regions, disjoint
-from .enclosure.states import Setting, setting
+from qkdcert.records import PassiveSource
+from qkdcert.verify.checker.balls import Undecided, ball, total
+from qkdcert.verify.checker.passive.source import Regions, disjoint
+from qkdcert.verify.checker.passive.states import Setting, setting
+from qkdcert.verify.conformance.definitions import BITS, Faults, Function, Knobs, Truth, marks
+from qkdcert.verify.conformance.vector_sets import NEITHER, Signature
+from qkdcert.verify.conformance.whole_runs import Document, engine_stage
+
 from .vectors_runs import SOURCE, WIDE_SOURCE, run_document, sample_source
 
 FAULTS = {

@@ -8,12 +8,13 @@ from typing import Any
 
 from flint import arb, arb_mat, ctx
 
-from ....records import exact
-from ...checker.balls import ball, total
-from ...conformance.definitions import BITS, Faults, Function, Knobs, Truth, marks
-from ...conformance.vector_sets import HIGHER, NEITHER, Signature, converted
-from ...conformance.whole_runs import Document
-from .enclosure.states import trace_distance
+from qkdcert.records import exact
+from qkdcert.verify.checker.balls import ball, total
+from qkdcert.verify.checker.passive.states import trace_distance
+from qkdcert.verify.conformance.definitions import BITS, Faults, Function, Knobs, Truth, marks
+from qkdcert.verify.conformance.vector_sets import HIGHER, NEITHER, Signature, converted
+from qkdcert.verify.conformance.whole_runs import Document
+
 from .vectors_runs import SOURCE
 from .vectors_source import (
     MOST_PHOTONS,

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from flint import arb
 
-from .....records import ActiveOptions, OneDecoyOptions
-from ....checker.balls import total
+from qkdcert.records import ActiveOptions, OneDecoyOptions
+
+from ..balls import total
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-from ....records import ActiveRun, Lim2014Run, Rusca2018Run
-from ...conformance.definitions import Function, Knobs, to_digits
-from ...conformance.vector_sets import HIGHER, LOWER
-from ...conformance.whole_runs import Analysis, Document
+from qkdcert.records import ActiveRun, Lim2014Run, Rusca2018Run
+from qkdcert.verify.conformance.definitions import Function, Knobs, to_digits
+from qkdcert.verify.conformance.vector_sets import HIGHER, LOWER
+from qkdcert.verify.conformance.whole_runs import Analysis, Document
+
 from .vectors_faults import FAULTS, faulty_stages
 
 __all__ = ["FAULTS", "FUNCTIONS"]

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from flint import acb, arb, arb_mat, ctx
 
-from ....checker.balls import Undecided
+from ..balls import Undecided
 
 Curve = Callable[[acb], tuple[acb, acb, acb]]
 """τ ↦ (sin u, v, |du/dτ|), continued analytically; not finite on a box that meets a branch cut."""

@@ -10,8 +10,8 @@ from itertools import permutations
 
 from flint import arb
 
-from ....checker.balls import end_points, total
-from ....checker.programs import Row
+from ..balls import end_points, total
+from ..programs import Row
 
 _PLUS, _MINUS = (Fraction(1), Fraction(1)), (Fraction(-1), Fraction(-1))
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from flint import arb
 
-from .balls import Undecided, ball
+from ..balls import Undecided, ball
 
 KAPPA = {
     "kato_lower": Fraction(-2, 3),

@@ -6,10 +6,11 @@ from typing import Any
 
 from flint import arb
 
-from .....records import ActiveRun, OneDecoyOptions
-from ....checker.balls import Infeasible, ball, binary_entropy, is_less, log2, total
-from ....checker.link import efficiency
-from ....checker.programs import WitnessSource
+from qkdcert.records import ActiveRun, OneDecoyOptions
+
+from ..balls import Infeasible, ball, binary_entropy, is_less, log2, total
+from ..link import efficiency
+from ..programs import WitnessSource
 from .bounds import Decoys
 
 

@@ -6,7 +6,7 @@ from itertools import combinations
 
 from flint import acb_mat, arb, arb_mat
 
-from ....checker.balls import Undecided, total
+from ..balls import Undecided, total
 from .source import Region
 
 

@@ -8,18 +8,31 @@ from typing import Any
 
 from flint import arb
 
-from ....records import ActiveResult, ActiveRun, ActiveSecurity
-from ...auditing.budget import rounded_up
-from ...auditing.entries import CHANNEL_MODEL, COUNTS, WARNING, Budget, BudgetLine, Finding
-from ...auditing.estimates import estimate, middle
-from ...auditing.findings import far_counts, leakage_findings, listed
-from ...auditing.ledger import Descent, Level, model_yields
-from ...auditing.sensitivity import Input, plain_inputs
-from ...checker import Certificate
-from ...checker.balls import ball, total
+from qkdcert.records import ActiveResult, ActiveRun, ActiveSecurity
+from qkdcert.verify.auditing.budget import rounded_up
+from qkdcert.verify.auditing.entries import (
+    CHANNEL_MODEL,
+    COUNTS,
+    WARNING,
+    Budget,
+    BudgetLine,
+    Finding,
+)
+from qkdcert.verify.auditing.estimates import estimate, middle
+from qkdcert.verify.auditing.findings import far_counts, leakage_findings, listed
+from qkdcert.verify.auditing.ledger import Descent, Level, model_yields
+from qkdcert.verify.auditing.sensitivity import Input, plain_inputs
+from qkdcert.verify.checker import Certificate
+from qkdcert.verify.checker.balls import ball, total
+from qkdcert.verify.checker.decoy.bounds import Decoys
+from qkdcert.verify.checker.decoy.length import (
+    analysed_counts,
+    constant_bits,
+    ordered_source,
+    union_constants,
+)
+
 from .caveats import warnings
-from .enclosure.bounds import Decoys
-from .enclosure.length import analysed_counts, constant_bits, ordered_source, union_constants
 
 # Enough for γ's logarithm to turn positive on the largest run.
 _MOST_DECADES = 20

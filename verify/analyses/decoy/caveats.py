@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ....records import ActiveRun
+from qkdcert.records import ActiveRun
 
 
 def remarks(run: ActiveRun) -> list[str]:

@@ -4,13 +4,13 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ....numerics import binary_entropy
-from ....records import ActiveResult, ActiveRun, ActiveSource
-from ....records.common import OPEN_UNIT
-from ....records.limits import MAX_INTENSITY
-from ....records.numbers import refusal
-from ....records.rules import number
-from ...studies.spaces import Condition, Parameter, Space, Values, between
+from qkdcert.numerics import binary_entropy
+from qkdcert.records import ActiveResult, ActiveRun, ActiveSource
+from qkdcert.records.common import OPEN_UNIT
+from qkdcert.records.limits import MAX_INTENSITY
+from qkdcert.records.numbers import refusal
+from qkdcert.records.rules import number
+from qkdcert.verify.studies.spaces import Condition, Parameter, Space, Values, between
 
 _ROLES = ("signal", "decoy", "weakest")
 _USUAL_INTENSITY = {"signal": (0.2, 1.0), "decoy": (0.02, 0.3), "weakest": (0.0, 0.01)}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from flint import arb
 
-from ....checker.balls import total
+from ..balls import total
 from .quadrature import sine_integrals
 from .source import Region
 

@@ -3,7 +3,7 @@
 `check` compares these sentences with the stored ones: they belong to format version 1.
 """
 
-from .....records import PassiveRun
+from qkdcert.records import PassiveRun
 
 
 def assumptions(run: PassiveRun) -> list[str]:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from flint import arb
 
-from .....records import PassiveRun
-from ....checker.balls import Infeasible, is_less
-from ....checker.kato import kato_bound
-from ....checker.programs import Program, Row, WitnessSource, optimum
+from qkdcert.records import PassiveRun
+
+from ..balls import Infeasible, is_less
+from ..programs import Program, Row, WitnessSource, optimum
 from .decoy_lps import IDEAL_ERROR, YIELD, decoy_rows, noise_rows, variable
+from .kato import kato_bound
 from .states import Setting
 
 

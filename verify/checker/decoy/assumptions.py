@@ -3,7 +3,7 @@
 `check` compares these sentences with the stored ones: they belong to format version 1.
 """
 
-from .....records import ActiveRun, Lim2014Run
+from qkdcert.records import ActiveRun, Lim2014Run
 
 
 def assumptions(run: ActiveRun) -> list[str]:

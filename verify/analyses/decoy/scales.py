@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ....records import ActiveResult, ActiveRun
+from qkdcert.records import ActiveResult, ActiveRun
 
 
 def scales(

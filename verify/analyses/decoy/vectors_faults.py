@@ -6,12 +6,10 @@ from typing import Any
 
 from flint import arb
 
-from ....records import ActiveRun, OneDecoyOptions
-from ...checker.balls import ball, binary_entropy, total
-from ...conformance.definitions import Faults, marks
-from ...conformance.whole_runs import stage_of
-from .enclosure.bounds import Decoys
-from .enclosure.length import (
+from qkdcert.records import ActiveRun, OneDecoyOptions
+from qkdcert.verify.checker.balls import ball, binary_entropy, total
+from qkdcert.verify.checker.decoy.bounds import Decoys
+from qkdcert.verify.checker.decoy.length import (
     analysed_counts,
     constant_bits,
     leakage,
@@ -19,6 +17,8 @@ from .enclosure.length import (
     phase_error,
     union_constants,
 )
+from qkdcert.verify.conformance.definitions import Faults, marks
+from qkdcert.verify.conformance.whole_runs import stage_of
 
 _VALUED = {
     "vacuum_sign": "s0 subtracts the lower bound n- in place of the upper bound n+",

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from flint import acb, arb, arb_mat
 
-from ....checker.balls import ball, is_less
+from ..balls import ball, is_less
 from .quadrature import Curve, moments_under
 
 

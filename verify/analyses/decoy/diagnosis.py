@@ -7,10 +7,10 @@ from typing import Any
 
 from flint import arb, ctx
 
-from ....records import ActiveRun, OneDecoyOptions
-from ...checker.balls import Undecided, ball, binary_entropy, total
-from .enclosure.bounds import Decoys
-from .enclosure.length import (
+from qkdcert.records import ActiveRun, OneDecoyOptions
+from qkdcert.verify.checker.balls import Undecided, ball, binary_entropy, total
+from qkdcert.verify.checker.decoy.bounds import Decoys
+from qkdcert.verify.checker.decoy.length import (
     analysed_counts,
     constant_bits,
     leakage,

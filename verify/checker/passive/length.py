@@ -8,14 +8,15 @@ from typing import Any
 
 from flint import arb, ctx
 
-from .....records import PassiveRun
-from .....records.numbers import refusal
-from ....checker.balls import ball, binary_entropy, log2, total
-from ....checker.kato import kato_bound
-from ....checker.link import efficiency
-from ....checker.programs import WitnessSource
+from qkdcert.records import PassiveRun
+from qkdcert.records.numbers import refusal
+
+from ..balls import ball, binary_entropy, log2, total
+from ..link import efficiency
+from ..programs import WitnessSource
 from .channel import Model
 from .estimation import Basis, Counts, Estimator
+from .kato import kato_bound
 from .source import Regions, disjoint
 from .states import setting, trace_distances
 

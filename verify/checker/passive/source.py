@@ -8,8 +8,9 @@ from math import factorial
 
 from flint import arb, arb_mat
 
-from .....records.passive import Interval, PassiveSource
-from ....checker.balls import ball, is_less
+from qkdcert.records.passive import Interval, PassiveSource
+
+from ..balls import ball, is_less
 from .wedges import greatest_edge, wedge_moments
 
 
