@@ -61,7 +61,7 @@ class ActiveCounts(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class ActiveOptions(Record):
-    """Valid tightenings that the papers do not make."""
+    """Valid tightenings that the papers do not make, and the sampling bound."""
 
     section = "analysis"
 
@@ -69,6 +69,8 @@ class ActiveOptions(Record):
     """Clip every n_k^- and m_k^- at 0."""
     cap_errors: bool = field(default=False, metadata=ruled(boolean))
     """Cap v at the test basis's total errors m."""
+    sampling: str = field(default="gamma", metadata=ruled(choice("gamma", "exact")))
+    """The papers' approximation γ, or the exact hypergeometric tail."""
 
 
 def _gamma_constant(value: object, key: str) -> int:

@@ -101,6 +101,13 @@ class PassiveCounts(Record):
 
     key_counts: tuple[int, ...] = field(metadata=ruled(each(COUNT)))
     test_errors: tuple[int, ...] = field(metadata=ruled(each(COUNT)))
+    key_errors: int | None = field(default=None, metadata=ruled(COUNT))
+    """m_key, the errors of all key intervals together."""
+
+    def _validate(self) -> None:
+        if (self.key_errors or 0) > sum(self.key_counts):
+            allowed = f"no more errors than the {sum(self.key_counts)} detections in key_counts"
+            raise refusal("observed.key_errors", self.key_errors, allowed)
 
 
 _GUESSES = each(number(least=0, most=MAX_ROUNDS))
@@ -114,6 +121,11 @@ class PassiveGuesses(Record):
 
     key_counts: tuple[Fraction, ...] = field(metadata=ruled(_GUESSES))
     test_errors: tuple[Fraction, ...] = field(metadata=ruled(_GUESSES))
+
+
+def count_lists(counts: PassiveCounts | PassiveGuesses) -> dict[str, tuple[Any, ...]]:
+    """What counts and guesses both have, by name."""
+    return {"key_counts": counts.key_counts, "test_errors": counts.test_errors}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,7 +152,10 @@ class PassiveRun(Run):
         needs = {
             "the expected counts, as there is no [observed]": self.observed is None,
             "Kato's guesses, as there is no [guesses]": self.guesses is None,
-            "the leakage, as there is no leakage_bits": self.error_correction.leakage_bits is None,
+            "the leakage, as there is neither leakage_bits nor observed.key_errors": (
+                self.error_correction.leakage_bits is None
+                and (self.observed is None or self.observed.key_errors is None)
+            ),
         }
         for purpose, needed in needs.items():
             if needed and self.channel is None:

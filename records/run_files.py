@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -42,18 +42,18 @@ def _with_table(document: dict[str, Any], folder: Path) -> dict[str, Any]:
     name = observed.pop("table")
     if not isinstance(name, str) or not name.strip():
         raise refusal("observed.table", name, "the name of a CSV or TSV file")
-    if observed:
-        raise refusal("observed", ["table", *observed], "either table, or the lists of counts")
     kind = run_type(document.get("protocol"), document)
     counts = next(field.metadata["record"] for field in fields(kind) if field.name == "observed")
-    columns = [field.name for field in fields(counts)]
+    columns = [field.name for field in fields(counts) if field.default is MISSING]
+    if not observed.keys().isdisjoint(columns):
+        raise refusal("observed", ["table", *observed], "either table, or the lists of counts")
     # A run file written on Windows may separate folders with backslashes.
     path = folder / name.strip().replace("\\", "/")
     try:
         table = read_counts(path, columns, _row_labels(document))
     except InputError as error:
         raise InputError(f"observed.table: {name}: {error}") from None
-    return document | {"observed": table}
+    return document | {"observed": observed | table}
 
 
 def _row_labels(document: dict[str, Any]) -> dict[str, object]:

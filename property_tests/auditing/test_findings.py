@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import support
 from qkdcert import numerics, records, reference
+from qkdcert.records.passive import count_lists
 from qkdcert.verify.analyses import analysis_part
 from qkdcert.verify.analyses.passive import printed_programs
 from qkdcert.verify.analyses.passive.audit_findings import _nested_intervals
@@ -17,7 +18,7 @@ from support import expected_values, load_case
 from support.audit_runs import DESIGN_GUESSES, audited, certified, changed, modelled_active
 
 SHANNON = "leakage_below_shannon_limit"
-OBSERVED = vars(load_case("passive-observed").observed)
+OBSERVED = count_lists(load_case("passive-observed").observed)
 
 
 def severities(run):

@@ -9,6 +9,7 @@ from dataclasses import replace
 import pytest
 
 from qkdcert import records
+from qkdcert.records.passive import count_lists
 from qkdcert.records.protocols import PROTOCOLS
 from qkdcert.verify.cli.main import COMMANDS, main
 from support import ROOT, case_path, load_case, qkdcert
@@ -101,7 +102,7 @@ def test_a_vacuous_epsilon_sec_gets_a_warning(tmp_path):
 
 def test_guesses_that_copy_the_counts_get_a_warning(tmp_path):
     run = load_case("passive-observed")
-    tuned = replace(run, guesses=records.PassiveGuesses(**vars(run.observed)))
+    tuned = replace(run, guesses=records.PassiveGuesses(**count_lists(run.observed)))
     records.save_run(tuned, tmp_path / "run.toml")
     [warning] = qkdcert("certify", tmp_path / "run.toml", "--json").json["warnings"]
     assert "void" in warning

@@ -29,7 +29,7 @@ def test_the_declared_dependencies_are_the_imported_ones():
             imported.add(node.module.split(".")[0])
     names = (re.match(r"[\w-]+", line)[0] for line in PROJECT["project"]["dependencies"])
     declared = {name.removeprefix("python-").replace("-", "_") for name in names}
-    assert imported - sys.stdlib_module_names == declared
+    assert imported - sys.stdlib_module_names - {"qkdcert"} == declared
 
 
 def test_ci_runs_the_readmes_test_command():

@@ -10,6 +10,7 @@ from hypothesis import assume, example, given
 
 import support
 from qkdcert import numerics, records
+from qkdcert.records.passive import count_lists
 from qkdcert.verify.analyses.passive import printed_programs
 from qkdcert.verify.analyses.passive.scales import scales
 from support.attacks import KINDS, Attack, attacks, planted
@@ -202,7 +203,7 @@ def test_a_count_in_an_empty_region_is_infeasible(engine):
 @each_engine
 def test_impossible_guesses_are_infeasible_whatever_the_counts(engine):
     run = observing_channel(PAPER)
-    run = replace(run, guesses=records.PassiveGuesses(**vars(run.observed)))
+    run = replace(run, guesses=records.PassiveGuesses(**count_lists(run.observed)))
     assert engine.module.key_length(run).key_length > 0
     run = with_count(run, "key_counts", 3, 10**4, section="guesses")
     assert "guesses" in engine.module.key_length(run).reason

@@ -6,6 +6,7 @@ from dataclasses import replace
 from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
 from itertools import product
+from typing import Any
 
 from qkdcert.records import PassiveCounts, PassiveResult, PassiveRun, PassiveSecurity
 from qkdcert.verify.auditing.budget import rounded_up
@@ -134,7 +135,9 @@ def _without_data(run: PassiveRun) -> PassiveRun:
     """Parameters that were tuned on the observed counts would void the bound."""
     if run.observed is None or run.guesses is None:
         return replace(run, observed=None)
-    counts = {name: tuple(map(math.floor, values)) for name, values in vars(run.guesses).items()}
+    counts: dict[str, Any] = {
+        name: tuple(map(math.floor, values)) for name, values in vars(run.guesses).items()
+    }
     return replace(run, observed=PassiveCounts(**counts))
 
 

@@ -8,6 +8,7 @@ from itertools import pairwise
 from qkdcert.numerics.passive import expected_counts
 from qkdcert.records import Channel, PassiveRun, PrecisionError
 from qkdcert.records.limits import MAX_PHOTON_CUTOFF
+from qkdcert.records.passive import count_lists
 from qkdcert.verify.auditing.entries import ERROR, NOTE, WARNING, Finding
 from qkdcert.verify.auditing.estimates import estimate, middle
 from qkdcert.verify.auditing.findings import far_counts, leakage_findings, listed
@@ -111,7 +112,7 @@ def _errors_can_be_placed(run: PassiveRun, errors: tuple[int, ...]) -> bool:
 def _design(run: PassiveRun, certificate: Certificate) -> Iterator[Finding]:
     if run.observed is None:
         return
-    seen, found = vars(run.observed), certificate.enclosures
+    seen, found = count_lists(run.observed), certificate.enclosures
     designs = {} if run.guesses is None else {"[guesses]": vars(run.guesses)}
     if "expected_key_counts" in found:
         designs["[channel]"] = {name: map(middle, found[f"expected_{name}"]) for name in seen}

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from itertools import permutations
 
 from qkdcert.records import PassiveRun
+from qkdcert.records.passive import count_lists
 
 
 def remarks(run: PassiveRun) -> list[str]:
@@ -60,7 +61,7 @@ def guesses_copy_the_counts(run: PassiveRun) -> bool:
     """Whether the guesses of either basis equal its observed counts, which are not all 0."""
     if run.observed is None or run.guesses is None:
         return False
-    pairs = zip(vars(run.observed).values(), vars(run.guesses).values(), strict=True)
+    pairs = zip(count_lists(run.observed).values(), vars(run.guesses).values(), strict=True)
     return any(counts == guesses and any(counts) for counts, guesses in pairs)
 
 

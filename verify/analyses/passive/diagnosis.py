@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from qkdcert import numerics
 from qkdcert.records import PassiveGuesses, PassiveResult, PassiveRun, PrecisionError
+from qkdcert.records.passive import count_lists
 
 _CUTOFFS = range(2, 11)
 
@@ -33,7 +34,7 @@ def _other_runs(run: PassiveRun) -> Iterator[tuple[str, PassiveRun]]:
         options = replace(run.analysis, noise_suppression=True)
         yield "analysis.noise_suppression is true", replace(run, analysis=options)
     if run.observed is not None:
-        tuned = replace(run, guesses=PassiveGuesses(**vars(run.observed)))
+        tuned = replace(run, guesses=PassiveGuesses(**count_lists(run.observed)))
         yield "Kato's guesses are the observed counts, which voids the bound", tuned
         if run.channel is not None:
             yield "the expected counts replace the observed ones", replace(run, observed=None)

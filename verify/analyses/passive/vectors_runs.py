@@ -9,6 +9,7 @@ from typing import Any
 from flint import arb
 
 from qkdcert.records import PassiveGuesses, PassiveRun
+from qkdcert.records.passive import count_lists
 from qkdcert.verify.checker.balls import ball, binary_entropy, log2
 from qkdcert.verify.checker.passive.length import length_constant, serfling_deviation
 from qkdcert.verify.conformance.definitions import Faults, Knobs, marks, to_digits
@@ -117,7 +118,7 @@ def _faulty_stages(run: PassiveRun, name: str) -> Faults:
             return {}
         return {"entropy_ln": value * arb.const_log2(), "no_efficiency": value / ball(efficiency)}
     if run.observed is not None:
-        tuned = replace(run, guesses=PassiveGuesses(**vars(run.observed)))
+        tuned = replace(run, guesses=PassiveGuesses(**count_lists(run.observed)))
         faults["guess_from_data"] = stage_of(tuned, name)
     singles, phase = stage_of(run, "key_singles_lower"), stage_of(run, "phase_error_upper")
     unsampled = phase
