@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise
+from typing import Any
 
 from .common import COUNT, OPEN_UNIT, ROUNDS, Run, Security, require_one_each
 from .errors import InputError

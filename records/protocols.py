@@ -1,7 +1,6 @@
 """The protocols that a run may name."""
 
-from qkdcert import records
-
+from .. import records
 from .common import Run
 from .errors import InputError
 from .numbers import refusal

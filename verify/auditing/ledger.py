@@ -4,12 +4,11 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from flint import ctx
-
 from qkdcert.records import Channel
 
 from ..analyses import analysis_part
 from ..checker import Certificate
+from ..checker.balls import working_precision
 from ..checker.link import efficiency
 from .entries import CHANNEL_MODEL, COUNTS, RUN_FILE, Ledger, LedgerLine
 from .estimates import middle
@@ -52,7 +51,7 @@ def ledger_of(certificate: Certificate) -> Ledger:
     levels = [Level("sifted", "sifted bits", sifted, COUNTS)]
     notes = ["The lines are estimates in whole bits. Their sum is the certified key length."]
     if "unrounded_length" in certificate.enclosures:
-        with ctx.workprec(certificate.precision_bits + _EXTRA_BITS):
+        with working_precision(certificate.precision_bits + _EXTRA_BITS):
             descent = part.descent(certificate)
         levels += [*descent.levels, *_closing_levels(certificate, descent)]
         notes += descent.notes

@@ -3,9 +3,9 @@
 from decimal import ROUND_HALF_EVEN
 from fractions import Fraction
 
-from flint import arb, ctx
+from flint import arb
 
-from ..checker.balls import Undecided, ball, end_points
+from ..checker.balls import Undecided, ball, end_points, working_precision
 from ..checker.derivation import rounded
 from ..checker.programs import Program, Row, Witness
 from .simplex import SparseRow, minimise
@@ -19,7 +19,7 @@ def find_witness(program: Program, bits: int) -> Witness:
     index = {name: i for i, name in enumerate(names)}
     margin = Fraction(1, 2**bits)
     digits = bits * 3 // 10 + 8
-    with ctx.workprec(4 * bits + 128):
+    with working_precision(4 * bits + 128):
         # Distinct, tiny costs on every variable break the ties of a one-variable objective.
         costs = [(ball(margin) * arb(i + 2).sqrt().log()).mid() for i in range(len(names))]
         costs[index[program.target]] = arb(program.sign)

@@ -1,11 +1,15 @@
 """The ways into and out of ball arithmetic, and the few functions that every analysis needs."""
 
-from collections.abc import Iterable
+import math
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 
-from flint import arb, fmpq
+from flint import arb, ctx, fmpq
 
 _LARGEST_EXPONENT = 100_000
+_TURN = threading.RLock()
 
 
 class Undecided(Exception):
@@ -14,6 +18,13 @@ class Undecided(Exception):
 
 class Infeasible(Exception):
     """It is proved that no channel explains the counts, or the guesses, within their bounds."""
+
+
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    """The scope of all ball arithmetic. Arb's precision is the process's, so threads take turns."""
+    with _TURN, ctx.workprec(bits):
+        yield
 
 
 def ball(value: Fraction | int) -> arb:
@@ -48,6 +59,13 @@ def is_less(left: arb, right: arb | int) -> bool:
     if left >= right:
         return False
     raise Undecided("two enclosures overlap where the analysis has to compare them")
+
+
+def whole_part(value: arb) -> int:
+    lower, upper = map(math.floor, end_points(value))
+    if lower != upper:
+        raise Undecided("an enclosure holds a whole number where the analysis has to round down")
+    return lower
 
 
 def total(values: Iterable[arb]) -> arb:

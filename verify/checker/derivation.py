@@ -7,12 +7,12 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from flint import arb, ctx
+from flint import arb
 
 from qkdcert.records import Run
 
 from ..analyses import analysis_part
-from .balls import Infeasible, Undecided, end_points
+from .balls import Infeasible, Undecided, end_points, working_precision
 from .programs import WitnessSource
 
 MIN_BITS, MAX_BITS = 32, 1024
@@ -43,7 +43,7 @@ def derive(run: Run, bits: int, witnesses: WitnessSource) -> Derivation:
     """Enclose each stage in turn, aiming at `bits` of accuracy. Only widths depend on `bits`."""
     enclosures, unpadded = {}, {}
     stages = analysis_part(run, "enclosure").stages(run, bits, witnesses)
-    with ctx.workprec(bits + _GUARD_BITS), closing(stages):
+    with working_precision(bits + _GUARD_BITS), closing(stages):
         try:
             for name, value in stages:
                 enclosures[name] = to_decimals(value, bits, padded=True)

@@ -8,12 +8,12 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from flint import arb, ctx
+from flint import arb
 
 from qkdcert.records import exact
 
 from .. import analyses
-from ..checker.balls import Undecided, end_points
+from ..checker.balls import Undecided, end_points, working_precision
 from ..checker.derivation import rounded
 from . import shared_functions, whole_runs
 from .definitions import BITS, STAGES, Function
@@ -52,7 +52,7 @@ def make_vector(function: Function, arguments: tuple[Any, ...], *, flagged: bool
     Raises Undecided where the two readings differ enough to matter, and Infeasible.
     """
     decimals, doubles = (converted(arguments, float, read) for read in (exact, Fraction))
-    with ctx.workprec(_WORKING_BITS):
+    with working_precision(_WORKING_BITS):
         truth = function.enclose(*decimals)
         ends = end_points(truth.value) + end_points(function.enclose(*doubles).value)
         faults = function.faults(*decimals) if flagged else {}

@@ -1,6 +1,5 @@
 """One point of a study: what is asked, how it is computed, and what comes back."""
 
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,9 +11,6 @@ from ..text import json_ready
 from .optimising import Search, best_limit, best_settings, rate_of
 
 ESTIMATE, CERTIFIED, UNDECIDED, NO_NUMBER = "estimate", "certified", "undecided", "no number"
-
-# Arb's precision belongs to the process, so an executor's threads have to take turns.
-_TURN = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -57,14 +53,13 @@ class Point:
 
 def compute(job: Job) -> Point:
     """Runs in a worker, and touches no file."""
-    with _TURN:
-        try:
-            point = _estimate(job)
-        except PrecisionError as error:
-            point = Point(run=job.run, status=NO_NUMBER, note=str(error))
-            if job.search is not None:
-                return point
-        return _certified(point) if job.certify else point
+    try:
+        point = _estimate(job)
+    except PrecisionError as error:
+        point = Point(run=job.run, status=NO_NUMBER, note=str(error))
+        if job.search is not None:
+            return point
+    return _certified(point) if job.certify else point
 
 
 def _estimate(job: Job) -> Point:

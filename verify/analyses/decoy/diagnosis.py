@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
-from flint import arb, ctx
+from flint import arb
 
 from qkdcert.records import ActiveRun, OneDecoyOptions
-from qkdcert.verify.checker.balls import Undecided, ball, binary_entropy, total
+from qkdcert.verify.checker.balls import Undecided, ball, binary_entropy, total, working_precision
 from qkdcert.verify.checker.decoy.bounds import Decoys
 from qkdcert.verify.checker.decoy.length import (
     analysed_counts,
@@ -76,7 +76,7 @@ def candidates(run: ActiveRun) -> Iterator[tuple[tuple[str, ...], float]]:
             switched = {name: options[name][0] for name in chosen if name in options}
             varied = replace(run, analysis=replace(run.analysis, **switched))
             try:
-                with ctx.workprec(_PRECISION):
+                with working_precision(_PRECISION):
                     length = float(_length(varied, chosen))
             except Undecided:
                 continue  # It sits on a discontinuity, so it has no one number to match.

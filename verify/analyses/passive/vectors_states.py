@@ -6,10 +6,10 @@ from math import comb, factorial
 from types import ModuleType
 from typing import Any
 
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat
 
 from qkdcert.records import exact
-from qkdcert.verify.checker.balls import ball, total
+from qkdcert.verify.checker.balls import ball, total, working_precision
 from qkdcert.verify.checker.passive.states import trace_distance
 from qkdcert.verify.conformance.definitions import BITS, Faults, Function, Knobs, Truth, marks
 from qkdcert.verify.conformance.vector_sets import HIGHER, NEITHER, Signature, converted
@@ -93,7 +93,7 @@ def _distance_faults(first: Matrix, second: Matrix) -> Faults:
 
 def _state(region: str, interval: Interval, photons: int) -> Matrix:
     source, edges = converted([SOURCE, interval], float, exact)
-    with ctx.workprec(4 * BITS):
+    with working_precision(4 * BITS):
         rows = setting_of(source, region, edges).states[photons].tolist()
     return [[round(float(entry), 14) for entry in row] for row in rows]
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from flint import acb, arb, arb_mat, ctx
 
-from ..balls import Undecided
+from ..balls import Undecided, working_precision
 
 Curve = Callable[[acb], tuple[acb, acb, acb]]
 """τ ↦ (sin u, v, |du/dτ|), continued analytically; not finite on a box that meets a branch cut."""
@@ -94,5 +94,5 @@ def _powers(first: arb, ratio: arb, count: int) -> list[arb]:
 
 @lru_cache(maxsize=16)
 def _gauss_rule(order: int, precision: int) -> list[tuple[arb, arb]]:
-    with ctx.workprec(precision):
+    with working_precision(precision):
         return [arb.legendre_p_root(order, k, weight=True) for k in range(order)]
