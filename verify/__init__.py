@@ -7,10 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .api.conformance import conform
     from .auditing import audit
     from .certification import certify
     from .checker import check
-    from .conformance import conform
     from .crosscheck import cross_check
     from .proofs import prove
     from .studies import optimize, reproduce, sweep
@@ -19,7 +19,7 @@ _HOMES = {
     "audit": "auditing",
     "certify": "certification",
     "check": "checker",
-    "conform": "conformance",
+    "conform": "api.conformance",
     "cross_check": "crosscheck",
     "optimize": "studies",
     "prove": "proofs",

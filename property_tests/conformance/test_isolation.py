@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from qkdcert.verify.conformance import conform, implementations, load_vectors
-from qkdcert.verify.conformance.processes import NoLine
+from qkdcert.verify.conformance import conform, load_vectors
+from qkdcert.verify.conformance.asking import implementations
+from qkdcert.verify.conformance.asking.processes import NoLine
 from support import qkdcert
 from support.adapters import not_right, program, python_file
 

@@ -12,8 +12,9 @@ import mpmath
 import pytest
 
 from qkdcert import records, reference
-from qkdcert.verify.conformance import conform, fast_engine, generation, load_vectors
-from qkdcert.verify.conformance.vector_sets import converted
+from qkdcert.verify.conformance import conform, fast_engine, load_vectors
+from qkdcert.verify.conformance.oracles import generation
+from qkdcert.verify.conformance.vectors.sets import converted
 from support import ROOT, qkdcert
 from support.adapters import STORED
 
@@ -43,7 +44,7 @@ def test_being_current_allows_for_rounding_and_nothing_more(change, noticed):
 
 
 def test_check_fails_on_vectors_that_are_out_of_date(monkeypatch):
-    monkeypatch.setattr(generation, "generate", lambda: SHIPPED.select("entropy"))
+    monkeypatch.setattr(generation, "generate", lambda suite: SHIPPED.select("entropy"))
     outcome = qkdcert("vectors", "--check")
     assert (outcome.status, outcome.stdout[:11]) == (1, "OUT OF DATE")
 

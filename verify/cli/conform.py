@@ -20,7 +20,7 @@ from . import output
 from .vectors import add_selection
 
 if TYPE_CHECKING:
-    from ..conformance.reports import Report
+    from ..conformance.verdicts.reports import Report
 
 _PASSED_ON = (
     *("python", "command", "results", "vectors", "only", "range", "tolerance", "bits"),
@@ -56,7 +56,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    from ..conformance import conform, report_files
+    from ..api.conformance import conform
+    from ..conformance.verdicts import report_files
 
     if options.write_found and not options.search:
         raise InputError("--write-found: found no --search; allowed: both together")
@@ -98,7 +99,8 @@ def _leaving_nothing_behind(searching: bool) -> Iterator[None]:
 
 def _write_files(report: Report, options: argparse.Namespace) -> Iterator[str]:
     """Write each file that was asked for. One that cannot be written does not lose the report."""
-    from ..conformance import load_vectors, report_files, vector_files
+    from ..conformance.vectors.files import as_json, load_vectors
+    from ..conformance.verdicts import report_files
 
     found = tuple(finding.shrunk.vector for finding in report.findings)
     contents: dict[str, Callable[[], str]] = {
@@ -106,7 +108,7 @@ def _write_files(report: Report, options: argparse.Namespace) -> Iterator[str]:
         "junit": lambda: report_files.as_junit(report),
         "csv": lambda: report_files.as_csv(report),
         "write_known_failures": lambda: report_files.as_known_failures(report),
-        "write_found": lambda: vector_files.as_json(replace(load_vectors(), vectors=found)),
+        "write_found": lambda: as_json(replace(load_vectors(), vectors=found)),
     }
     for name, content in contents.items():
         path = getattr(options, name)
@@ -118,7 +120,7 @@ def _write_files(report: Report, options: argparse.Namespace) -> Iterator[str]:
 
 
 def _print_report(report: Report) -> None:
-    from ..conformance.reports import describe, short
+    from ..conformance.verdicts.reports import describe, short
 
     output.say(report.headline)
     for divergence in report.divergences:
@@ -141,7 +143,7 @@ def _print_report(report: Report) -> None:
 
 
 def _print_counts(report: Report) -> None:
-    from ..conformance.reports import LABELS, by_function, tally
+    from ..conformance.verdicts.reports import LABELS, by_function, tally
 
     rows = [("function", *list(LABELS.values())[:-1], "unanswered")]
     absent = []
@@ -161,7 +163,7 @@ def _print_counts(report: Report) -> None:
 
 
 def _print_search(report: Report) -> None:
-    from ..conformance.reports import describe
+    from ..conformance.verdicts.reports import describe
 
     print()
     tried, found = sum(report.searched.values()), len(report.findings) or "no"

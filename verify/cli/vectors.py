@@ -12,7 +12,7 @@ from qkdcert.records.files import write_atomically
 from . import output
 
 if TYPE_CHECKING:
-    from ..conformance.vector_sets import VectorSet
+    from ..conformance.vectors.sets import VectorSet
 
 _SHOWN_DIFFERENCES = 20
 
@@ -42,25 +42,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    from ..conformance import vector_files
+    from ..api.conformance import generate_vectors
+    from ..conformance.vectors import files
 
     output.refuse_overwriting([options.out, options.csv], filter(None, [options.vectors]))
     output.refuse_foreign(options.out, ".json", ".csv")
     output.refuse_foreign(options.csv, ".csv")
     _refuse_idle_options(options)
     if options.schema:
-        schema = vector_files.SCHEMA.read_text()
+        schema = files.SCHEMA.read_text()
         if options.out:
             write_atomically(options.out, schema)
         if options.json or not options.out:
             print(schema, end="")
         return output.FINE
-    if options.generate:
-        from ..conformance.generation import generate
-
-        everything = generate()
-    else:
-        everything = vector_files.load_vectors(options.vectors)
+    everything = generate_vectors() if options.generate else files.load_vectors(options.vectors)
     if options.check:
         return _check(everything, options.json)
 
@@ -68,9 +64,9 @@ def execute(options: argparse.Namespace) -> int:
     written = list(filter(None, (options.out, options.csv)))
     for path in written:
         is_csv = path == options.csv or path.lower().endswith(".csv")
-        write_atomically(path, (vector_files.as_csv if is_csv else vector_files.as_json)(chosen))
+        write_atomically(path, (files.as_csv if is_csv else files.as_json)(chosen))
     if options.json:
-        print(vector_files.as_json(chosen), end="")
+        print(files.as_json(chosen), end="")
     elif written:
         output.say(f"Wrote {len(chosen.vectors)} vectors to {' and '.join(written)}.")
     else:
@@ -92,9 +88,10 @@ def _refuse_idle_options(options: argparse.Namespace) -> None:
 
 
 def _check(stored: VectorSet, as_json: bool) -> int:
-    from ..conformance.generation import differences, generate
+    from ..api.conformance import generate_vectors
+    from ..conformance.oracles.generation import differences
 
-    found = list(differences(stored, generate()))
+    found = list(differences(stored, generate_vectors()))
     if as_json:
         output.print_json({"current": not found, "differences": found})
     elif found:

@@ -1,6 +1,26 @@
-"""Test vectors and the testing of other implementations."""
+"""Test vectors and the testing of other implementations.
 
-from .conforming import assert_conforms, conform
-from .vector_files import load_vectors
+`conform` and `assert_conforms` look the analyses up, so they live in `api`. They are forwarded from
+here on first use.
+"""
+
+from typing import TYPE_CHECKING
+
+from .vectors.files import load_vectors
+
+if TYPE_CHECKING:
+    from ..api.conformance import assert_conforms, conform
 
 __all__ = ["assert_conforms", "conform", "load_vectors"]
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from ..api import conformance
+
+    return getattr(conformance, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

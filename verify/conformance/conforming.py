@@ -1,150 +1,84 @@
 """Putting the vectors, and then a search, to an implementation."""
 
-import os
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
-from dataclasses import replace
-from fractions import Fraction
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
-from qkdcert.records import InputError
-from qkdcert.records.common import COUNT
-from qkdcert.records.files import StrPath
-from qkdcert.records.rules import integer, number
+from .asking.implementations import Implementation
+from .vectors.sets import VectorSet, matches
+from .verdicts.causes import likely_cause
+from .verdicts.judging import CONSERVATIVE, FAILED, UNSAFE, Answer, Tolerance, judge
+from .verdicts.reports import Divergence, Finding, Report
 
-from ..text import printable
-from .causes import likely_cause
-from .implementations import Implementation, Objects, Program, PythonCode
-from .judging import CONSERVATIVE, FAILED, NOT_IMPLEMENTED, UNSAFE, Answer, Tolerance, judge
-from .reports import Divergence, Finding, Report, describe
-from .result_files import StoredAnswers, read_known_failures
-from .vector_files import load_vectors
-from .vector_sets import ALL, RANGE, VectorSet, matches
+if TYPE_CHECKING:
+    from .oracles.definitions import Function
 
 _WORST_LAST = (CONSERVATIVE, FAILED, UNSAFE)
-_SHOWN_FAILURES = 10
 
 
-def conform(
-    python: object = None,
-    *,
-    command: str | Sequence[str] | None = None,
-    results: StrPath | None = None,
-    vectors: StrPath | None = None,
-    only: Iterable[str] = (),
-    range: str = ALL,
-    tolerance: float | Fraction | str = Tolerance.relative,
-    bits: int | str = Tolerance.bits,
-    strict: bool = False,
-    require_all: bool = False,
-    known_failures: StrPath | Iterable[str] = (),
-    timeout: float | str = 10,
-    search: int | str = 0,
-    seed: int | str = 0,
-) -> Report:
-    """Judge one implementation: `python`, a `command` or a file of `results`.
-
-    `python` is a file or a module's name, which runs in a child process, or else a module, object
-    or mapping that holds functions, which run in this one. `search` is the number of further
-    inputs to try on each function. The other arguments are the options of `qkdcert conform`.
-
-    >>> report = conform({"binary_entropy": lambda x: 4 * x * (1 - x)})
-    >>> report.passed, report.first_divergence.stage
-    (False, 'entropy')
-    """
-    allowed = Tolerance(number(least=0, below=1)(tolerance, "tolerance"), COUNT(bits, "bits"))
-    seconds = float(number(above=0, most=10**6)(timeout, "timeout"))
-    examples, seeded = integer(0, 10**7)(search, "search"), COUNT(seed, "seed")
-    if examples and results is not None:
-        raise InputError("search: found stored results; allowed: python or command, to ask anew")
-    everything, range = load_vectors(vectors), RANGE(range, "range")
-    chosen = everything.select(only, range)
-    patterns = _known_patterns(known_failures, everything)
-
-    def marked(answer: Answer) -> Answer:
-        return replace(answer, known=any(matches(answer.vector, each) for each in patterns))
-
-    with closing(_implementation(python, command, results, everything, seconds)) as tested:
-        replies = zip(chosen.vectors, tested.ask_all(chosen.vectors), strict=True)
-        answers = tuple(marked(judge(vector, reply, allowed)) for vector, reply in replies)
-        searched, findings = _search(tested, answers, allowed, range, examples, seeded)
-    findings = [replace(finding, shrunk=marked(finding.shrunk)) for finding in findings]
-    optional = {CONSERVATIVE: strict, NOT_IMPLEMENTED: require_all}
-    return Report(
-        implementation=tested.name,
-        tolerance=allowed,
-        refused=frozenset({UNSAFE, FAILED, *filter(optional.get, optional)}),
-        answers=answers,
-        divergences=tuple(_divergences(tested, everything, answers, findings)),
-        problem=tested.problem,
-        notes=tuple(tested.notes(everything.functions)),
-        seed=seeded if examples else None,
-        searched=searched,
-        findings=tuple(findings),
-    )
+@dataclass(frozen=True)
+class SearchPlan:
+    functions: Sequence["Function"]
+    inputs: str
+    """The range to draw from."""
+    examples: int
+    seed: int
 
 
-def assert_conforms(python: object = None, **options: Any) -> None:
-    """For a test suite: `conform`, raising AssertionError with the causes unless it passes."""
-    __tracebackhide__ = True
-    report = conform(python, **options)
-    if not report.passed:
-        lines = [report.headline, report.totals]
-        for answer in report.failures[:_SHOWN_FAILURES]:
-            lines += [describe(answer), f"  {answer.vector.call}"]
-        raise AssertionError("\n".join(map(printable, lines)))
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    """What an implementation is asked, and what it is held to."""
 
+    vectors: VectorSet
+    tolerance: Tolerance
+    refused: frozenset[str]
+    """The verdicts that do not pass."""
+    known_failures: Sequence[str]
+    search: SearchPlan | None
 
-def _implementation(
-    python: object,
-    command: str | Sequence[str] | None,
-    results: StrPath | None,
-    vectors: VectorSet,
-    timeout: float,
-) -> Implementation:
-    given = sum(way is not None for way in (python, command, results))
-    if given != 1:
-        raise InputError(f"found {given} of python, command and results; allowed: exactly one")
-    if results is not None:
-        return StoredAnswers(results, vectors)
-    if command is not None:
-        return Program(command, timeout)
-    if isinstance(python, str | os.PathLike):
-        return PythonCode(os.fspath(python), timeout)
-    name = getattr(python, "__name__", None)
-    return Objects({name: python} if callable(python) and name in vectors.functions else python)
+    def run(self, tested: Implementation) -> Report:
+        asked = self.vectors.vectors
+        answers = tuple(
+            self._marked(judge(vector, reply, self.tolerance))
+            for vector, reply in zip(asked, tested.ask_all(asked), strict=True)
+        )
+        searched, findings = self._search(tested, answers)
+        return Report(
+            implementation=tested.name,
+            tolerance=self.tolerance,
+            refused=self.refused,
+            answers=answers,
+            divergences=tuple(_divergences(tested, self.vectors, answers, findings)),
+            problem=tested.problem,
+            notes=tuple(tested.notes(self.vectors.functions)),
+            seed=self.search.seed if self.search else None,
+            searched=searched,
+            findings=tuple(findings),
+        )
 
+    def _marked(self, answer: Answer) -> Answer:
+        known = any(matches(answer.vector, pattern) for pattern in self.known_failures)
+        return replace(answer, known=known)
 
-def _known_patterns(given: StrPath | Iterable[str], vectors: VectorSet) -> list[str]:
-    if isinstance(given, str | os.PathLike):
-        return read_known_failures(given, vectors)
-    patterns = list(given)
-    for pattern in patterns:
-        vectors.require_known(pattern, "known_failures")
-    return patterns
-
-
-def _search(
-    tested: Implementation,
-    answers: Sequence[Answer],
-    tolerance: Tolerance,
-    inputs: str,
-    examples: int,
-    seed: int,
-) -> tuple[dict[str, int], list[Finding]]:
-    """Search each function that has given a number."""
-    searched: dict[str, int] = {}
-    findings: list[Finding] = []
-    if examples:
-        from .generation import catalogue
+    def _search(
+        self, tested: Implementation, answers: Sequence[Answer]
+    ) -> tuple[dict[str, int], list[Finding]]:
+        """Search each function that has given a number."""
+        if (plan := self.search) is None:
+            return {}, []
         from .searching import Search
 
+        searched: dict[str, int] = {}
+        findings: list[Finding] = []
         working = {answer.vector.function for answer in answers if answer.reply.value is not None}
-        for name in filter(working.__contains__, catalogue()):
-            search = Search(catalogue()[name], tested, tolerance, inputs, seed, examples)
-            findings += search.run()
-            searched[name] = len(search.tried)
-    return searched, findings
+        for function in plan.functions:
+            if function.name in working:
+                search = Search(
+                    function, tested, self.tolerance, plan.inputs, plan.seed, plan.examples
+                )
+                findings += [replace(f, shrunk=self._marked(f.shrunk)) for f in search.run()]
+                searched[function.name] = len(search.tried)
+        return searched, findings
 
 
 def _divergences(

@@ -2,6 +2,6 @@
 
 from qkdcert import reference
 
-from .generation import engine_functions
+from ..api.conformance import engine_functions
 
 globals().update(engine_functions(reference))

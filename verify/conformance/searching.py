@@ -10,12 +10,12 @@ import hypothesis
 from hypothesis import HealthCheck, Phase, Verbosity, strategies
 
 from ..checker.balls import Infeasible, Undecided
-from .definitions import Function, Knobs
-from .generation import make_vector
-from .implementations import Implementation
-from .judging import FAILED, NOT_IMPLEMENTED, TIME_OUT, UNSAFE, Answer, Tolerance, judge
-from .reports import Finding
-from .vector_sets import ALL, EXTREME, ORDINARY
+from .asking.implementations import Implementation
+from .oracles.definitions import Function, Knobs
+from .oracles.generation import make_vector
+from .vectors.sets import ALL, EXTREME, ORDINARY
+from .verdicts.judging import FAILED, NOT_IMPLEMENTED, TIME_OUT, UNSAFE, Answer, Tolerance, judge
+from .verdicts.reports import Finding
 
 Whole = Callable[[int, int], int]
 """Draws a whole number between two ends."""

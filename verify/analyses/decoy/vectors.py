@@ -5,13 +5,11 @@ from collections.abc import Iterator
 from functools import partial
 
 from qkdcert.records import ActiveRun, Lim2014Run, Rusca2018Run
-from qkdcert.verify.conformance.definitions import Function, Knobs, to_digits
-from qkdcert.verify.conformance.vector_sets import HIGHER, LOWER
-from qkdcert.verify.conformance.whole_runs import Analysis, Document
+from qkdcert.verify.conformance.oracles.definitions import Function, Knobs, VectorSuite, to_digits
+from qkdcert.verify.conformance.oracles.whole_runs import Analysis, Document
+from qkdcert.verify.conformance.vectors.sets import HIGHER, LOWER
 
 from .vectors_faults import FAULTS, faulty_stages
-
-__all__ = ["FAULTS", "FUNCTIONS"]
 
 _COLUMNS = ("key_counts", "key_errors", "test_counts", "test_errors")
 
@@ -128,7 +126,7 @@ def _functions(analysis: Analysis) -> Iterator[Function]:
     yield analysis.key_length()
 
 
-FUNCTIONS = tuple(
+_FUNCTIONS = tuple(
     function
     for prefix, kind, runs in (
         ("lim2014", Lim2014Run, _lim_runs),
@@ -144,3 +142,5 @@ FUNCTIONS = tuple(
         )
     )
 )
+
+VECTORS = VectorSuite(_FUNCTIONS, FAULTS)

@@ -17,8 +17,8 @@ from qkdcert.verify.checker.decoy.length import (
     phase_error,
     union_constants,
 )
-from qkdcert.verify.conformance.definitions import Faults, marks
-from qkdcert.verify.conformance.whole_runs import stage_of
+from qkdcert.verify.conformance.oracles.definitions import Faults, marks
+from qkdcert.verify.conformance.oracles.whole_runs import stage_of
 
 _VALUED = {
     "vacuum_sign": "s0 subtracts the lower bound n- in place of the upper bound n+",

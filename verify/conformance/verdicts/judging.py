@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from .vector_sets import HIGHER, LOWER, Signature, Vector
+from ..vectors.sets import HIGHER, LOWER, Signature, Vector
 
 RIGHT, CONSERVATIVE, UNSAFE, FAILED = "right", "conservative", "unsafe", "failed"
 NOT_IMPLEMENTED = "not_implemented"

@@ -11,11 +11,11 @@ from difflib import get_close_matches
 from qkdcert.records import InputError
 from qkdcert.records.numbers import refusal, shown
 
+from ..vectors.sets import Vector
+from ..verdicts.judging import CRASH, GARBAGE, TIME_OUT, Reply
 from . import worker
-from .judging import CRASH, GARBAGE, TIME_OUT, Reply
 from .processes import Child, NoLine
 from .replies import message_of_line, reply_of_message
-from .vector_sets import Vector
 
 _START_SECONDS = 10.0
 _PATIENCE = 3

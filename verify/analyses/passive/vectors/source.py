@@ -13,11 +13,18 @@ from qkdcert.records import PassiveSource
 from qkdcert.verify.checker.balls import Undecided, ball, total
 from qkdcert.verify.checker.passive.source import Regions, disjoint
 from qkdcert.verify.checker.passive.states import Setting, setting
-from qkdcert.verify.conformance.definitions import BITS, Faults, Function, Knobs, Truth, marks
-from qkdcert.verify.conformance.vector_sets import NEITHER, Signature
-from qkdcert.verify.conformance.whole_runs import Document, engine_stage
+from qkdcert.verify.conformance.oracles.definitions import (
+    BITS,
+    Faults,
+    Function,
+    Knobs,
+    Truth,
+    marks,
+)
+from qkdcert.verify.conformance.oracles.whole_runs import Document, engine_stage
+from qkdcert.verify.conformance.vectors.sets import NEITHER, Signature
 
-from .vectors_runs import SOURCE, WIDE_SOURCE, run_document, sample_source
+from .runs import SOURCE, WIDE_SOURCE, run_document, sample_source
 
 FAULTS = {
     "one_region": "only one of a basis's two regions is counted",

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from flint import arb
 
-from .vector_sets import Signature
+from ..vectors.sets import Signature
 
 BITS = 112
 """The accuracy at which the oracles aim."""
@@ -76,6 +76,22 @@ class Function:
     """Takes `numerics` or `reference` first."""
     cost: int = 1
     """A search divides its number of examples by this."""
+
+
+@dataclass(frozen=True)
+class VectorSuite:
+    """The functions on which implementations of an analysis are tested."""
+
+    functions: tuple[Function, ...]
+    faults: Mapping[str, str]
+    """What each flag means."""
+
+
+class HasVectors(Protocol):
+    """What conformance testing needs of an analysis. Several may share one suite."""
+
+    @property
+    def vectors(self) -> VectorSuite: ...
 
 
 def marks(**conditions: object) -> dict[str, arb | None]:

@@ -17,9 +17,9 @@ from qkdcert.records.files import StrPath, read_text
 from qkdcert.records.numbers import printed_number, refusal
 from qkdcert.records.rules import boolean, choice
 from qkdcert.records.syntax import parse_json
+from qkdcert.verify.text import json_ready, spreadsheet_text
 
-from ..text import json_ready, spreadsheet_text
-from .vector_sets import (
+from .sets import (
     EXTREME,
     HIGHER,
     LOWER,
@@ -32,8 +32,8 @@ from .vector_sets import (
 )
 
 FORMAT, VERSION = "qkdcert-vectors", 1
-SHIPPED = Path(__file__).with_name("vectors.json")
-SCHEMA = Path(__file__).with_name("vectors.schema.json")
+SHIPPED = Path(__file__).parents[1] / "vectors.json"
+SCHEMA = SHIPPED.with_name("vectors.schema.json")
 MAX_BYTES = 16 * 2**20
 
 _KINDS: dict[type, str] = {dict: "a table", list: "a list", str: "text"}

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO
 
-from .judging import CRASH, GARBAGE, TIME_OUT
+from ..verdicts.judging import CRASH, GARBAGE, TIME_OUT
 
 MAX_LINE_BYTES = 2**18
 _KEPT_ERROR_BYTES = 300

@@ -17,7 +17,7 @@ from qkdcert.verify.checker.balls import Infeasible, ball
 from qkdcert.verify.checker.derivation import Enclosure
 from qkdcert.verify.checker.passive.decoy_lps import IDEAL_ERROR, YIELD, decoy_rows, noise_rows
 from qkdcert.verify.checker.programs import Program, optimum
-from qkdcert.verify.conformance.definitions import (
+from qkdcert.verify.conformance.oracles.definitions import (
     BITS,
     Faults,
     Function,
@@ -26,10 +26,10 @@ from qkdcert.verify.conformance.definitions import (
     marks,
     to_digits,
 )
-from qkdcert.verify.conformance.vector_sets import HIGHER, LOWER, Signature, converted
-from qkdcert.verify.conformance.whole_runs import derivation
+from qkdcert.verify.conformance.oracles.whole_runs import derivation
+from qkdcert.verify.conformance.vectors.sets import HIGHER, LOWER, Signature, converted
 
-from .vectors_runs import WIDE_SOURCE, run_document
+from .runs import WIDE_SOURCE, run_document
 
 FAULTS = {
     "dropped_tail": "the decoy rows drop the Poisson tail beyond the cut-off",

@@ -6,8 +6,8 @@ from flint import arb
 
 from qkdcert.verify.checker.balls import ball
 from qkdcert.verify.checker.passive.length import serfling_deviation
-from qkdcert.verify.conformance.definitions import Faults, Function, Knobs, Truth
-from qkdcert.verify.conformance.vector_sets import HIGHER, Signature
+from qkdcert.verify.conformance.oracles.definitions import Faults, Function, Knobs, Truth
+from qkdcert.verify.conformance.vectors.sets import HIGHER, Signature
 
 FAULTS = {
     "serfling_no_plus_one": "Serfling's deviation has y in place of y + 1",

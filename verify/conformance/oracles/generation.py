@@ -1,24 +1,20 @@
 """Making vectors with the trusted core, and telling whether stored ones are current."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from fractions import Fraction
-from functools import cache, partial
-from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 from flint import arb
 
 from qkdcert.records import exact
+from qkdcert.verify.checker.balls import Undecided, end_points, working_precision
+from qkdcert.verify.checker.derivation import rounded
 
-from .. import analyses
-from ..checker.balls import Undecided, end_points, working_precision
-from ..checker.derivation import rounded
+from ..vectors.sets import EXTREME, ORDINARY, Vector, VectorSet, converted, vector_id
+from ..verdicts.judging import Tolerance
 from . import shared_functions, whole_runs
-from .definitions import BITS, STAGES, Function
-from .judging import Tolerance
-from .vector_sets import EXTREME, ORDINARY, Vector, VectorSet, converted, vector_id
+from .definitions import BITS, STAGES, Function, HasVectors, VectorSuite
 
 _WORKING_BITS = 4 * BITS
 _DIGITS = 25
@@ -28,22 +24,15 @@ _SAME = Decimal("1e-20")
 """Another version of Arb may move an end by its radius, far below this share of the scale."""
 
 
-def _families() -> list[ModuleType]:
-    names = ("passive", "decoy")
-    return [import_module(f"{analyses.__name__}.{name}.vectors") for name in names]
-
-
-@cache
-def catalogue() -> dict[str, Function]:
-    """Every function, from the earliest stage to the last."""
-    functions = [each for module in (shared_functions, *_families()) for each in module.FUNCTIONS]
-    functions.sort(key=lambda function: STAGES.index(function.signature.stage))
-    return {function.name: function for function in functions}
-
-
-def engine_functions(engine: ModuleType) -> dict[str, Callable[..., Any]]:
-    """`numerics` or `reference` as an implementation of every function."""
-    return {name: partial(each.through_engine, engine) for name, each in catalogue().items()}
+def gathered(analyses: Iterable[HasVectors]) -> VectorSuite:
+    """The shared functions and those of these analyses, from the earliest stage to the last."""
+    functions = {function.name: function for function in shared_functions.FUNCTIONS}
+    faults = shared_functions.FAULTS | whole_runs.FAULTS
+    for analysis in analyses:
+        functions |= {function.name: function for function in analysis.vectors.functions}
+        faults |= analysis.vectors.faults
+    ordered = sorted(functions.values(), key=lambda each: STAGES.index(each.signature.stage))
+    return VectorSuite(tuple(ordered), faults)
 
 
 def make_vector(function: Function, arguments: tuple[Any, ...], *, flagged: bool = True) -> Vector:
@@ -90,18 +79,12 @@ def _nearest(value: Fraction, digits: int) -> Decimal:
     return Decimal(repr(float(rounded(value, digits, ROUND_HALF_EVEN))).removesuffix(".0"))
 
 
-def generate() -> VectorSet:
-    """The vectors that this release ships."""
-    functions = catalogue()
-    made = (make_vector(each, case) for each in functions.values() for case in each.examples())
+def generate(suite: VectorSuite) -> VectorSet:
+    """A vector for each example that catches a fault."""
+    made = (make_vector(each, case) for each in suite.functions for case in each.examples())
     vectors = tuple(vector for vector in made if vector.flags)
-    faults = {
-        flag: text
-        for module in (shared_functions, whole_runs, *_families())
-        for flag, text in module.FAULTS.items()
-    }
-    signatures = {name: function.signature for name, function in functions.items()}
-    return VectorSet(STAGES, signatures, faults, vectors)
+    signatures = {function.name: function.signature for function in suite.functions}
+    return VectorSet(STAGES, signatures, suite.faults, vectors)
 
 
 def differences(stored: VectorSet, fresh: VectorSet) -> Iterator[str]:

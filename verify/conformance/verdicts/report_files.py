@@ -3,10 +3,11 @@
 from typing import Any
 from xml.etree import ElementTree
 
-from ..text import printable, spreadsheet_text
+from qkdcert.verify.text import printable, spreadsheet_text
+
+from ..vectors.files import csv_text, vector_document
 from .judging import NOT_IMPLEMENTED, RIGHT, Answer
 from .reports import Divergence, Report, by_function, describe, short, tally
-from .vector_files import csv_text, vector_document
 
 
 def _answer(answer: Answer) -> dict[str, Any]:

@@ -12,9 +12,9 @@ from qkdcert.records import PassiveGuesses, PassiveRun
 from qkdcert.records.passive import count_lists
 from qkdcert.verify.checker.balls import ball, binary_entropy, log2
 from qkdcert.verify.checker.passive.length import length_constant, serfling_deviation
-from qkdcert.verify.conformance.definitions import Faults, Knobs, marks, to_digits
-from qkdcert.verify.conformance.vector_sets import HIGHER
-from qkdcert.verify.conformance.whole_runs import Analysis, Document, stage_of
+from qkdcert.verify.conformance.oracles.definitions import Faults, Knobs, marks, to_digits
+from qkdcert.verify.conformance.oracles.whole_runs import Analysis, Document, stage_of
+from qkdcert.verify.conformance.vectors.sets import HIGHER
 
 FAULTS = {
     "no_serfling": "the phase error leaves out Serfling's deviation",

@@ -14,11 +14,11 @@ from qkdcert.records.files import StrPath, read_text
 from qkdcert.records.numbers import refusal
 from qkdcert.records.syntax import parse_json
 
+from ..vectors.files import MAX_BYTES
+from ..vectors.sets import Vector, VectorSet
+from ..verdicts.judging import NAN, Reply
 from .implementations import Implementation
-from .judging import NAN, Reply
 from .replies import quote_not_finite, reply_of_message, reply_of_value
-from .vector_files import MAX_BYTES
-from .vector_sets import Vector, VectorSet
 
 Entry = tuple[str, object, Reply | None]
 """Where it stands, its id, and its reply, which is None for an empty cell."""

@@ -11,12 +11,19 @@ from flint import arb, arb_mat
 from qkdcert.records import exact
 from qkdcert.verify.checker.balls import ball, total, working_precision
 from qkdcert.verify.checker.passive.states import trace_distance
-from qkdcert.verify.conformance.definitions import BITS, Faults, Function, Knobs, Truth, marks
-from qkdcert.verify.conformance.vector_sets import HIGHER, NEITHER, Signature, converted
-from qkdcert.verify.conformance.whole_runs import Document
+from qkdcert.verify.conformance.oracles.definitions import (
+    BITS,
+    Faults,
+    Function,
+    Knobs,
+    Truth,
+    marks,
+)
+from qkdcert.verify.conformance.oracles.whole_runs import Document
+from qkdcert.verify.conformance.vectors.sets import HIGHER, NEITHER, Signature, converted
 
-from .vectors_runs import SOURCE
-from .vectors_source import (
+from .runs import SOURCE
+from .source import (
     MOST_PHOTONS,
     REGIONS,
     Interval,

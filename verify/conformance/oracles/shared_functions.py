@@ -6,10 +6,11 @@ from functools import partial
 
 from flint import arb
 
-from ..checker.balls import ball, binary_entropy, log2
-from ..checker.passive.kato import KAPPA, kato_bound, tangent
+from qkdcert.verify.checker.balls import ball, binary_entropy, log2
+from qkdcert.verify.checker.passive.kato import KAPPA, kato_bound, tangent
+
+from ..vectors.sets import HIGHER, LOWER, Signature
 from .definitions import Faults, Function, Knobs, Truth, marks, to_digits
-from .vector_sets import HIGHER, LOWER, Signature
 
 FAULTS = {
     "entropy_ln": "h() uses ln in place of log2",

@@ -12,12 +12,12 @@ from typing import Any
 from flint import arb
 
 from qkdcert.records import Run, run_from_dict
+from qkdcert.verify.certification.witnesses import find_witness
+from qkdcert.verify.checker.balls import Undecided, ball, between, end_points
+from qkdcert.verify.checker.derivation import Derivation, derive
 
-from ..certification.witnesses import find_witness
-from ..checker.balls import Undecided, ball, between, end_points
-from ..checker.derivation import Derivation, derive
+from ..vectors.sets import LOWER, Signature, converted
 from .definitions import BITS, Faults, Function, Knobs, Truth, marks
-from .vector_sets import LOWER, Signature, converted
 
 Document = dict[str, Any]
 

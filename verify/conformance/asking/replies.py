@@ -8,7 +8,7 @@ from qkdcert.records import InputError
 from qkdcert.records.numbers import printed_number, shown
 from qkdcert.records.syntax import parse_json
 
-from .judging import CRASH, GARBAGE, NAN, Reply
+from ..verdicts.judging import CRASH, GARBAGE, NAN, Reply
 
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
 # How C, MATLAB and Julia print these numbers, which JSON has no word for.

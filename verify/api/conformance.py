@@ -1,0 +1,133 @@
+"""Testing other implementations. Only a search, or making vectors, loads the analyses."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from fractions import Fraction
+from functools import partial
+from types import ModuleType, SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+from qkdcert.records import InputError
+from qkdcert.records.common import COUNT
+from qkdcert.records.files import StrPath
+from qkdcert.records.rules import integer, number
+
+from ..conformance.asking.implementations import Implementation, Objects, Program, PythonCode
+from ..conformance.asking.result_files import StoredAnswers, read_known_failures
+from ..conformance.conforming import SearchPlan, Trial
+from ..conformance.vectors.files import load_vectors
+from ..conformance.vectors.sets import ALL, RANGE, VectorSet
+from ..conformance.verdicts.judging import CONSERVATIVE, FAILED, NOT_IMPLEMENTED, UNSAFE, Tolerance
+from ..conformance.verdicts.reports import Report, describe
+from ..text import printable
+
+if TYPE_CHECKING:
+    from ..conformance.oracles.definitions import VectorSuite
+
+_SHOWN_FAILURES = 10
+
+
+def conform(
+    python: object = None,
+    *,
+    command: str | Sequence[str] | None = None,
+    results: StrPath | None = None,
+    vectors: StrPath | None = None,
+    only: Iterable[str] = (),
+    range: str = ALL,
+    tolerance: float | Fraction | str = Tolerance.relative,
+    bits: int | str = Tolerance.bits,
+    strict: bool = False,
+    require_all: bool = False,
+    known_failures: StrPath | Iterable[str] = (),
+    timeout: float | str = 10,
+    search: int | str = 0,
+    seed: int | str = 0,
+) -> Report:
+    """Judge one implementation: `python`, a `command` or a file of `results`.
+
+    `python` is a file or a module's name, which runs in a child process, or else a module, object
+    or mapping that holds functions, which run in this one. `search` is the number of further
+    inputs to try on each function. The other arguments are the options of `qkdcert conform`.
+
+    >>> report = conform({"binary_entropy": lambda x: 4 * x * (1 - x)})
+    >>> report.passed, report.first_divergence.stage
+    (False, 'entropy')
+    """
+    allowed = Tolerance(number(least=0, below=1)(tolerance, "tolerance"), COUNT(bits, "bits"))
+    seconds = float(number(above=0, most=10**6)(timeout, "timeout"))
+    examples, seeded = integer(0, 10**7)(search, "search"), COUNT(seed, "seed")
+    if examples and results is not None:
+        raise InputError("search: found stored results; allowed: python or command, to ask anew")
+    everything, range = load_vectors(vectors), RANGE(range, "range")
+    optional = {CONSERVATIVE: strict, NOT_IMPLEMENTED: require_all}
+    trial = Trial(
+        vectors=everything.select(only, range),
+        tolerance=allowed,
+        refused=frozenset({UNSAFE, FAILED, *filter(optional.get, optional)}),
+        known_failures=_known_patterns(known_failures, everything),
+        search=SearchPlan(_suite().functions, range, examples, seeded) if examples else None,
+    )
+    with closing(_implementation(python, command, results, everything, seconds)) as tested:
+        return trial.run(tested)
+
+
+def assert_conforms(python: object = None, **options: Any) -> None:
+    """For a test suite: `conform`, raising AssertionError with the causes unless it passes."""
+    __tracebackhide__ = True
+    report = conform(python, **options)
+    if not report.passed:
+        lines = [report.headline, report.totals]
+        for answer in report.failures[:_SHOWN_FAILURES]:
+            lines += [describe(answer), f"  {answer.vector.call}"]
+        raise AssertionError("\n".join(map(printable, lines)))
+
+
+def generate_vectors() -> VectorSet:
+    """The vectors that this release ships, computed anew."""
+    from ..conformance.oracles.generation import generate
+
+    return generate(_suite())
+
+
+def engine_functions(engine: ModuleType) -> dict[str, Callable[..., object]]:
+    """`numerics` or `reference` as an implementation of every function."""
+    return {each.name: partial(each.through_engine, engine) for each in _suite().functions}
+
+
+def _suite() -> "VectorSuite":
+    from ..analyses.decoy import vectors as decoy
+    from ..analyses.passive import vectors as passive
+    from ..conformance.oracles.generation import gathered
+
+    return gathered(SimpleNamespace(vectors=each.VECTORS) for each in (passive, decoy))
+
+
+def _implementation(
+    python: object,
+    command: str | Sequence[str] | None,
+    results: StrPath | None,
+    vectors: VectorSet,
+    timeout: float,
+) -> Implementation:
+    given = sum(way is not None for way in (python, command, results))
+    if given != 1:
+        raise InputError(f"found {given} of python, command and results; allowed: exactly one")
+    if results is not None:
+        return StoredAnswers(results, vectors)
+    if command is not None:
+        return Program(command, timeout)
+    if isinstance(python, str | os.PathLike):
+        return PythonCode(os.fspath(python), timeout)
+    name = getattr(python, "__name__", None)
+    return Objects({name: python} if callable(python) and name in vectors.functions else python)
+
+
+def _known_patterns(given: StrPath | Iterable[str], vectors: VectorSet) -> list[str]:
+    if isinstance(given, str | os.PathLike):
+        return read_known_failures(given, vectors)
+    patterns = list(given)
+    for pattern in patterns:
+        vectors.require_known(pattern, "known_failures")
+    return patterns

@@ -1,0 +1,1 @@
+"""Getting answers from an implementation, which may do anything."""

@@ -1,0 +1,1 @@
+"""Test vectors as records and as files."""
