@@ -1,28 +1,31 @@
 """The key length of an active run."""
 
 from collections.abc import Sequence
-from math import fsum, log
+from math import fsum
 from typing import NamedTuple
 
 from qkdcert.records import ActiveResult, ActiveRun
 
 from ..accuracy import DATA_ERROR, require_accuracy, underflow_notes, whole_bits
-from ..entropy import LN_2, entropy, modelled_leakage
-from ..floats import beyond_float64, guarded, log_inverse, rounded
-from ..forms import active_constant
-from ..sampling import sampled_phase_error
-from .bounds import Bounds, Decoys, union_constants
+from ..entropy import entropy, modelled_leakage
+from ..floats import beyond_float64, guarded, rounded
+from .bounds import Bounds
 from .channel import Counts, expected_counts, require_active
+from .decoys import Decoys
+from .parts import Parts, parts_of
+from .phase_errors import Credit, Sample
 
 
 class _Estimate(NamedTuple):
     key: Bounds
     test: Bounds
-    phase_error: float
-    secret_bits: float
-    """s₀ + s₁ (1 − h(φ))."""
-    overfull: str | None
-    """The basis in which s₀ + s₁ exceeds the detections."""
+
+    def sample(self) -> Sample:
+        return Sample(self.test.errors_upper, self.test.singles_lower, self.key.singles_lower)
+
+    def secret_bits(self, credit: Credit) -> float:
+        """s₀ + s₁ (1 − h(φ))."""
+        return self.key.vacuum_lower + credit.singles * (1 - entropy(credit.phase_error))
 
 
 @guarded
@@ -34,31 +37,25 @@ def key_length(run: ActiveRun) -> ActiveResult[float]:
     counts = _analysed_counts(run, expected)
     leakage = _leakage(run, counts)
 
-    decoys = Decoys.of(run)
-    estimate = _estimate(decoys, counts, 0)
-    shifted = [_estimate(decoys, counts, slack) for slack in (DATA_ERROR, -DATA_ERROR)]
-    if any(bool(other.overfull) != bool(estimate.overfull) for other in shifted):
+    decoys, parts = Decoys.of(run), parts_of(run)
+    estimates = [_estimate(parts, decoys, counts, slack) for slack in (0, DATA_ERROR, -DATA_ERROR)]
+    estimate, wide, narrow = estimates
+    reason = _overfull(estimate, counts)
+    if any(bool(_overfull(other, counts)) != bool(reason) for other in (wide, narrow)):
         raise beyond_float64("rounding decides whether any channel explains the counts")
-    for other in shifted:
+    for other in (wide, narrow):
         _require_steady(estimate.key, other.key, counts.key_counts, counts.key_errors)
         _require_steady(estimate.test, other.test, counts.test_counts, counts.test_errors)
+    credits = parts.sampling(estimate.sample(), wide.sample(), narrow.sample())
 
-    length, bits, reason = None, 0, None
+    length, bits = None, 0
     notes = underflow_notes("epsilon_sec", run.security.epsilon_sec)
-    if estimate.overfull:
-        reason = (
-            f"no channel explains the counts: in the {estimate.overfull} basis, the bounds on "
-            "vacuum and single-photon events add up to more than the detections"
-        )
-    else:
-        constant = active_constant(
-            (log(union_constants(run)[0]) + log_inverse(run.security.epsilon_sec)) / LN_2,
-            log_inverse(run.security.epsilon_cor) / LN_2,
-        )
-        length = estimate.secret_bits - leakage - constant
-        error = max(abs(other.secret_bits - estimate.secret_bits) for other in shifted)
+    if reason is None:
+        secret, worst, best = map(_Estimate.secret_bits, estimates, credits)
+        length = secret - leakage - parts.budget.constant
+        error = max(abs(worst - secret), abs(best - secret))
         events = estimate.key.vacuum_lower + estimate.key.singles_lower
-        bits, doubts = whole_bits(length, error, max(events, leakage, constant))
+        bits, doubts = whole_bits(length, error, max(events, leakage, parts.budget.constant))
         notes += doubts
 
     return ActiveResult(
@@ -71,7 +68,7 @@ def key_length(run: ActiveRun) -> ActiveResult[float]:
         key_singles_lower=estimate.key.singles_lower,
         test_singles_lower=estimate.test.singles_lower,
         test_errors_upper=estimate.test.errors_upper,
-        phase_error_upper=estimate.phase_error,
+        phase_error_upper=credits[0].phase_error,
         epsilon_sec=rounded(run.security.epsilon_sec),
         unrounded_length=length,
         key_length=bits,
@@ -105,22 +102,22 @@ def _leakage(run: ActiveRun, counts: Counts) -> float:
     return modelled_leakage(rounded(correction.efficiency), *totals)
 
 
-def _estimate(decoys: Decoys, counts: Counts, slack: float) -> _Estimate:
-    secrecy = log_inverse(decoys.run.security.epsilon_sec)
-    logarithm, gamma_logarithm = (log(c) + secrecy for c in union_constants(decoys.run))
-    key = decoys.bounds(counts.key_counts, counts.key_errors, logarithm, slack)
-    test = decoys.bounds(counts.test_counts, counts.test_errors, logarithm, slack)
+def _estimate(parts: Parts, decoys: Decoys, counts: Counts, slack: float) -> _Estimate:
+    key = parts.bounds(decoys, counts.key_counts, counts.key_errors, slack)
+    test = parts.bounds(decoys, counts.test_counts, counts.test_errors, slack)
     if not all(abs(bound) < 1e300 for bound in (*key, *test)):
         raise beyond_float64("a decoy bound is out of range")
-    phase_error = sampled_phase_error(
-        test.errors_upper, test.singles_lower, key.singles_lower, gamma_logarithm
-    )
-    overfull = None
+    return _Estimate(key, test)
+
+
+def _overfull(estimate: _Estimate, counts: Counts) -> str | None:
     for basis, bounds, seen in (
-        ("test", test, counts.test_counts),
-        ("key", key, counts.key_counts),
+        ("key", estimate.key, counts.key_counts),
+        ("test", estimate.test, counts.test_counts),
     ):
         if bounds.vacuum_lower + bounds.singles_lower > fsum(seen):
-            overfull = basis
-    secret_bits = key.vacuum_lower + key.singles_lower * (1 - entropy(phase_error))
-    return _Estimate(key, test, phase_error, secret_bits, overfull)
+            return (
+                f"no channel explains the counts: in the {basis} basis, the bounds on "
+                "vacuum and single-photon events add up to more than the detections"
+            )
+    return None

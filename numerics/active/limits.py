@@ -8,15 +8,17 @@ from ..accuracy import DATA_ERROR, require_accuracy
 from ..entropy import modelled_leakage, secret_share
 from ..floats import guarded, rounded
 from ..link import limit_efficiency
-from .bounds import Decoys
 from .channel import gains
+from .decoys import Decoys
+from .deviations import Hoeffding
+from .parts import parts_of
 
 
 @guarded
 def asymptotic_rate(run: ActiveRun) -> float:
     """Secret bits per signal pulse, from the analysis's own bounds on exact gains."""
     clicks, errors = gains(run)
-    decoys = Decoys.of(run)
+    decoys, parts = Decoys.of(run), parts_of(run)._replace(deviation=Hoeffding(0))
     signal = decoys.order[0]
     leakage = modelled_leakage(limit_efficiency(run), clicks[signal], errors[signal])
     counts, error_counts = (
@@ -25,7 +27,8 @@ def asymptotic_rate(run: ActiveRun) -> float:
     )
 
     def singles_and_secret(slack: float) -> tuple[float, float]:
-        _, s_1, v = decoys.bounds(counts, error_counts, 0, slack)
+        bounds = parts.bounds(decoys, counts, error_counts, slack)
+        s_1, v = bounds.singles_lower, bounds.errors_upper
         singles = decoys.mu[0] * exp(-decoys.mu[0]) * s_1 / decoys.tau_1
         return singles, singles * secret_share(s_1, v)
 
