@@ -8,14 +8,14 @@ from .limits import MAX_NUMBER_DIGITS
 from .numbers import exact, refusal
 
 # U+FFFD is what a legacy code page's no-break space or apostrophe is read as.
-_NEVER_DECIMAL = " \u00a0\u2009\u202f'\u2019_\ufffd"
+NEVER_DECIMAL = " \u00a0\u2009\u202f'\u2019_\ufffd"
 _SPREADSHEET_DIGITS = 15
 _GROUPED = re.compile(
-    rf"(?P<whole>\d+|[1-9]\d{{0,2}}(?P<group>[.,{_NEVER_DECIMAL}])(?:\d{{2,3}}(?P=group))*\d{{3}})"
+    rf"(?P<whole>\d+|[1-9]\d{{0,2}}(?P<group>[.,{NEVER_DECIMAL}])(?:\d{{2,3}}(?P=group))*\d{{3}})"
     r"(?:(?P<point>[.,])(?P<fraction>\d*))?",
     re.ASCII,
 )
-_TWO_READINGS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+TWO_READINGS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _SCIENTIFIC = re.compile(r"(\d+)(?:([.,])(\d*))?[eE]([+-]?\d{1,4})", re.ASCII)
 
 
@@ -24,7 +24,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     marks = set()
     other = {".": ",", ",": "."}
     for cell in map(_bare, cells):
-        if len(cell) > MAX_NUMBER_DIGITS or _TWO_READINGS.fullmatch(cell):
+        if len(cell) > MAX_NUMBER_DIGITS or TWO_READINGS.fullmatch(cell):
             continue
         if match := _GROUPED.fullmatch(cell):
             marks |= {match["point"], other.get(match["group"])}
@@ -38,7 +38,7 @@ def read_count(cell: str, marks: set[str], place: str) -> int:
     text = _bare(cell)
     if len(text) > MAX_NUMBER_DIGITS:
         raise refusal(place, cell, f"a count of at most {MAX_NUMBER_DIGITS} digits")
-    if match := _TWO_READINGS.fullmatch(text):
+    if match := TWO_READINGS.fullmatch(text):
         if len(marks) != 1:
             allowed = "a count without separators; this mark is ambiguous (decimal or thousands)"
             raise refusal(place, cell, allowed)
@@ -60,9 +60,11 @@ def read_count(cell: str, marks: set[str], place: str) -> int:
     return int(value)
 
 
+def unwrapped(cell: str) -> str:
+    """Without the formula ="…" that makes a spreadsheet keep a cell as text."""
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
 def _bare(cell: str) -> str:
     """Without the marks that make a spreadsheet keep a number as text."""
-    text = cell.strip()
-    if text.startswith('="') and text.endswith('"'):
-        text = text[2:-1]
-    return text.removeprefix("'").removeprefix("+")
+    return unwrapped(cell.strip()).removeprefix("'").removeprefix("+")

@@ -1,7 +1,5 @@
 """A table of counts in a CSV or TSV file, as a spreadsheet saves it."""
 
-import csv
-import io
 import re
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
@@ -9,14 +7,12 @@ from itertools import zip_longest
 from pathlib import Path
 
 from .cells import decimal_marks, read_count
+from .csv_rows import Row, split_rows
 from .errors import InputError
 from .files import read_text
 from .limits import MAX_SETTINGS
 from .numbers import exact, refusal, shown
 from .rules import each
-
-Row = tuple[str, list[str]]
-"""Where the row is in the file, and its cells."""
 
 _DELIMITERS = "\t;,|"
 _INDEX_COLUMNS = ("setting", "index", "j")
@@ -55,7 +51,7 @@ def _find_header(text: str, columns: Sequence[str]) -> tuple[list[str], list[Row
     """The delimiter is the one that splits some row, or column, into the names wanted."""
     closest: list[str] = []
     for delimiter in _DELIMITERS:
-        rows = _split(text, delimiter)
+        rows = list(split_rows(text, delimiter))
         for layout in (rows, _transposed(rows)):
             for position, (place, cells) in enumerate(layout[:_MOST_TITLE_ROWS]):
                 names = list(map(_name, cells))
@@ -71,15 +67,6 @@ def _find_header(text: str, columns: Sequence[str]) -> tuple[list[str], list[Row
         f"found no column {missing[0]}; allowed: a header row with {', '.join(columns)}"
         + (f". Did you mean {missing[0]} by {shown(near[0])}?" if near else "")
     )
-
-
-def _split(text: str, delimiter: str) -> list[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(f"line {reader.line_num}", [cell.strip() for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: not a readable table: {error}") from None
-    return [(place, cells) for place, cells in rows if any(cells)]
 
 
 def _transposed(rows: list[Row]) -> list[Row]:

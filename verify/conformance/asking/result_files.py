@@ -1,14 +1,13 @@
 """Users' files: answers computed elsewhere, and the list of known failures."""
 
-import csv
-import io
 import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from qkdcert.records import InputError, exact
-from qkdcert.records.cells import decimal_marks
+from qkdcert.records.cells import NEVER_DECIMAL, TWO_READINGS, decimal_marks, unwrapped
+from qkdcert.records.csv_rows import split_rows
 from qkdcert.records.documents import folded
 from qkdcert.records.files import StrPath, read_text
 from qkdcert.records.numbers import refusal
@@ -24,9 +23,8 @@ Entry = tuple[str, object, Reply | None]
 """Where it stands, its id, and its reply, which is None for an empty cell."""
 
 _FORMS = 'a table with the columns id and answer, or JSON such as {"answers": {"ID": 1.5}}'
-_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_AMBIGUOUS = re.compile(f"[+-]?{TWO_READINGS.pattern}", re.ASCII)
 _GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}([^\deE+-])(?:\d{2,3}\1)*\d{3}(?!\d)", re.ASCII)
-_SEPARATORS = " \u00a0\u2009\u202f'\u2019_\ufffd"
 _LONGEST_PATTERN = 200
 
 
@@ -102,26 +100,22 @@ def _csv_entries(text: str) -> Iterator[Entry]:
 def _csv_rows(text: str) -> tuple[list[tuple[str, str, str]], str]:
     """The place, id and answer of each row under the header, and the delimiter that finds it."""
     for delimiter in ",;\t|":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         header: list[str] = []
         rows = []
-        try:
-            for row in reader:
-                cells, place = [_bare(cell) for cell in row], f"line {reader.line_num}"
-                names = [cell.lstrip("# ").lower() for cell in cells]
-                if {"id", "answer"} <= set(names):
-                    if names.count("id") + names.count("answer") > 2:
-                        raise refusal(place, cells, "one column id and one column answer")
-                    header = names
-                elif header and any(cells) and not cells[0].startswith("#"):
-                    named = max(i for i, name in enumerate(header) if name) + 1
-                    if any(cells[named:]):
-                        allowed = "a heading above every cell (quote a number with a comma in it)"
-                        raise refusal(place, cells, allowed)
-                    table = dict(zip(header, cells, strict=False))
-                    rows.append((place, table.get("id", ""), table.get("answer", "")))
-        except csv.Error as error:
-            raise InputError(f"line {reader.line_num}: not a readable table: {error}") from None
+        for place, row in split_rows(text, delimiter):
+            cells = list(map(_bare, row))
+            names = [cell.lstrip("# ").lower() for cell in cells]
+            if {"id", "answer"} <= set(names):
+                if names.count("id") + names.count("answer") > 2:
+                    raise refusal(place, cells, "one column id and one column answer")
+                header = names
+            elif header and any(cells) and not cells[0].startswith("#"):
+                named = max(i for i, name in enumerate(header) if name) + 1
+                if any(cells[named:]):
+                    allowed = "a heading above every cell (quote a number with a comma in it)"
+                    raise refusal(place, cells, allowed)
+                table = dict(zip(header, cells, strict=False))
+                rows.append((place, table.get("id", ""), table.get("answer", "")))
         if header:
             return rows, delimiter
     raise InputError(f"found no header row; allowed: {_FORMS}")
@@ -129,8 +123,8 @@ def _csv_rows(text: str) -> tuple[list[tuple[str, str, str]], str]:
 
 def _bare(cell: str) -> str:
     """Without the marks that make a spreadsheet keep a cell as text."""
-    text = cell.strip()
-    return text[2:-1] if text.startswith('="') and text.endswith('"') else text.strip("'")
+    text = unwrapped(cell)
+    return cell.strip("'") if text == cell else text
 
 
 def _plain_number(cell: str, marks: set[str], place: str) -> str:
@@ -139,7 +133,7 @@ def _plain_number(cell: str, marks: set[str], place: str) -> str:
         allowed = "a number with more digits; this mark is ambiguous (decimal or thousands)"
         raise refusal(f"{place}, answer", cell, allowed)
     groups = _GROUPS.match(cell)
-    if groups and groups[1] in _SEPARATORS + ".," and groups[1] not in marks:
+    if groups and groups[1] in NEVER_DECIMAL + ".," and groups[1] not in marks:
         cell = groups[0].replace(groups[1], "") + cell[groups.end() :]
     return cell if "." in marks else cell.replace(",", ".")
 
