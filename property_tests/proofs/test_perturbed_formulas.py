@@ -46,11 +46,11 @@ KERNELS = [
     "reference.passive.density:moment_relation",
     "reference.passive.length:security_cost_argument",
     "reference.passive.length:estimation_failure",
-    "verify.checker.kato:tangent",
-    "verify.checker.kato:constraint_gap",
-    "verify.analyses.passive.enclosure.length:length_constant",
-    "verify.analyses.passive.enclosure.length:serfling_deviation",
-    "verify.analyses.passive.enclosure.wedges:greatest_edge",
+    "verify.checker.passive.kato:tangent",
+    "verify.checker.passive.kato:constraint_gap",
+    "verify.checker.passive.length:length_constant",
+    "verify.checker.passive.length:serfling_deviation",
+    "verify.checker.passive.wedges:greatest_edge",
 ]
 
 
@@ -165,8 +165,8 @@ def test_every_change_to_a_printed_formula_is_caught(path):
         ("numerics.kato:upper_line", "reverse_kato_upper.fast"),
         ("numerics.forms:passive_constant", "length.constant"),
         ("reference.passive.density:density", "source.change_of_variables"),
-        ("verify.checker.kato:tangent", "kato_lower.core"),
-        ("verify.analyses.passive.enclosure.length:length_constant", "length.constant"),
+        ("verify.checker.passive.kato:tangent", "kato_lower.core"),
+        ("verify.checker.passive.length:length_constant", "length.constant"),
     ],
 )
 def test_a_monkeypatched_kernel_that_is_off_by_1e_minus_40_fails(monkeypatch, path, name):
@@ -192,10 +192,15 @@ def test_a_wrong_kappa_fails(monkeypatch, bound, factor):
 @pytest.mark.parametrize(
     ("path", "old", "new", "name"),
     [
-        ("verify.checker.kato:kato_bound", "growth > 0", "growth > -1", "reverse_kato_upper.core"),
-        ("verify.checker.kato:kato_bound", "growth > 0", "True", "reverse_kato_upper.core"),
-        ("verify.checker.kato:kato_bound", ".min(n)", "", "kato_upper.core"),
-        ("verify.checker.kato:kato_bound", ".max(arb(0))", "", "kato_lower.core"),
+        (
+            "verify.checker.passive.kato:kato_bound",
+            "growth > 0",
+            "growth > -1",
+            "reverse_kato_upper.core",
+        ),
+        ("verify.checker.passive.kato:kato_bound", "growth > 0", "True", "reverse_kato_upper.core"),
+        ("verify.checker.passive.kato:kato_bound", ".min(n)", "", "kato_upper.core"),
+        ("verify.checker.passive.kato:kato_bound", ".max(arb(0))", "", "kato_lower.core"),
         ("numerics.kato:Kato.upper", "slope <= 0", "False", "reverse_kato_upper.fast"),
         ("numerics.kato:kato_lower", "DIRECT", "REVERSE", "kato_lower.fast"),
         ("verify.proofs.printed:fock_state", "math.sqrt(", "(", "states.fock_norm"),

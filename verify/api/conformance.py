@@ -6,7 +6,7 @@ from contextlib import closing
 from fractions import Fraction
 from functools import partial
 from types import ModuleType, SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from qkdcert.records import InputError
 from qkdcert.records.common import COUNT
@@ -26,6 +26,24 @@ if TYPE_CHECKING:
     from ..conformance.oracles.definitions import VectorSuite
 
 _SHOWN_FAILURES = 10
+
+
+class Options(TypedDict, total=False):
+    """The keywords of `conform`."""
+
+    command: str | Sequence[str] | None
+    results: StrPath | None
+    vectors: StrPath | None
+    only: Iterable[str]
+    range: str
+    tolerance: float | Fraction | str
+    bits: int | str
+    strict: bool
+    require_all: bool
+    known_failures: StrPath | Iterable[str]
+    timeout: float | str
+    search: int | str
+    seed: int | str
 
 
 def conform(
@@ -73,7 +91,7 @@ def conform(
         return trial.run(tested)
 
 
-def assert_conforms(python: object = None, **options: Any) -> None:
+def assert_conforms(python: object = None, **options: Unpack[Options]) -> None:
     """For a test suite: `conform`, raising AssertionError with the causes unless it passes."""
     __tracebackhide__ = True
     report = conform(python, **options)

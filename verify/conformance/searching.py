@@ -1,5 +1,6 @@
 """Hunting with hypothesis for the input at which a function is most unsafe."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -25,6 +26,8 @@ _MOST_TIME_OUTS = 2
 _MOST_ROUNDS = 3
 _FAR = 10**4
 """Well beyond the span of any knob."""
+_TURN = threading.RLock()
+"""Hypothesis seeds the process's random generators while it runs, and restores them after."""
 
 
 class _Found(Exception):
@@ -126,7 +129,7 @@ class Search:
         def test(data: strategies.DataObject) -> None:
             probe(lambda least, most: data.draw(strategies.integers(least, most)))
 
-        with suppress(_Found):
+        with _TURN, suppress(_Found):
             test()
 
     def _answer(self, draw: Whole) -> Answer | None:

@@ -1,7 +1,6 @@
 """The channel model: the engines' rearranged integrands, and their single-photon limits."""
 
 from types import SimpleNamespace
-from typing import Any
 
 import sympy
 from sympy import exp
@@ -9,7 +8,7 @@ from sympy import exp
 from . import printed
 from .domain import ANY_SIGN, symbols
 from .normal_form import Expr
-from .stand_ins import Table
+from .stand_ins import Table, Term
 from .statements import Theorem, theorem
 from .ties import Proof
 
@@ -54,13 +53,13 @@ def _integrands(proof: Proof) -> None:
     scale = symbols("scale")
     x, y = (_INTENSITY * part / scale for part in (1 - _SHARE, _SHARE))
 
-    def damped(parity: int, rate_x: Any, rate_y: Any) -> Table:
+    def damped(parity: int, rate_x: Term, rate_y: Term) -> Table:
         proof.equal(parity, 0, "the moments without √(xy)")
         return Table([[proof.term(exp(-rate_x.expression * x - rate_y.expression * y))]])
 
     # The core is linear in the region's measure, so a single point stands for every region.
     point = SimpleNamespace(scale=proof.term(scale), probability=1, damped=damped)
-    kind = proof.code("verify.analyses.passive.enclosure.channel:Model")
+    kind = proof.code("verify.checker.passive.channel:Model")
     model = kind(*proof.terms([_ETA, 1 - _DARK]))
     found = [proof.run(method, point) / 2 for method in (model.clicks, model.key_errors)]
     proof.equal(found, gains, "the trusted core, per cap")

@@ -13,7 +13,7 @@ from .stand_ins import expression_of
 from .statements import Theorem
 from .ties import Proof
 
-_CORE = "verify.checker.kato"
+_CORE = "verify.checker.passive.kato"
 
 
 class Tangent:

@@ -11,7 +11,7 @@ from .normal_form import Expr
 from .statements import Theorem, theorem
 from .ties import Proof
 
-_PASSIVE, _ACTIVE = (f"verify.analyses.{each}.enclosure.length" for each in ("passive", "active"))
+_PASSIVE, _ACTIVE = "verify.checker.passive.length", "verify.checker.decoy.length"
 
 
 def _log2(value: Expr) -> Expr:

@@ -6,12 +6,12 @@ identity fail to prove, never the other way round.
 
 from collections import Counter
 from math import prod
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import sympy
+from sympy.polys.rings import PolyElement
 
-Expr: TypeAlias = Any
-_Polynomial: TypeAlias = Any
+Expr: TypeAlias = sympy.Expr
 
 _RING = sympy.ring("x:24", sympy.QQ)[0]
 
@@ -21,12 +21,12 @@ class Unproved(Exception):
 
 
 class _Quotient(NamedTuple):
-    numerator: _Polynomial
-    factors: Counter[_Polynomial]
+    numerator: PolyElement
+    factors: Counter[PolyElement]
     """The denominator. Left in factors, it gives common denominators without a gcd."""
 
 
-def _product(factors: Counter[_Polynomial]) -> _Polynomial:
+def _product(factors: Counter[PolyElement]) -> PolyElement:
     return prod((factor**power for factor, power in factors.items()), start=_RING.one)
 
 
@@ -38,7 +38,7 @@ class NormalForms:
         self.squares: dict[Expr, Expr] = {}
         """Each root's radicand, a polynomial in what came before it."""
         self._atoms: list[Expr] = []
-        self._relations: list[tuple[int, _Polynomial]] = []
+        self._relations: list[tuple[int, PolyElement]] = []
         self._known: dict[Expr, _Quotient] = {}
 
     def is_zero(self, expression: Expr) -> bool:
@@ -67,7 +67,7 @@ class NormalForms:
             return _Quotient(_RING(expression), Counter())
         if expression.is_Add or expression.is_Mul:
             parts = [self._quotient(part) for part in expression.args]
-            factors: Counter[_Polynomial] = Counter()
+            factors: Counter[PolyElement] = Counter()
             for part in parts:
                 factors = factors | part.factors if expression.is_Add else factors + part.factors
             if expression.is_Mul:
@@ -100,7 +100,7 @@ class NormalForms:
         return _Quotient(self._reduced(numerator**size), powers)
 
     def _exponential(self, exponent: Expr) -> _Quotient:
-        numerator, factors = _RING.one, Counter[_Polynomial]()
+        numerator, factors = _RING.one, Counter[PolyElement]()
         for term in sympy.Add.make_args(sympy.expand(exponent)):
             count, unit = term.as_coeff_Mul(rational=True)
             atom = self._indeterminate(sympy.exp(unit / count.q))
@@ -108,7 +108,7 @@ class NormalForms:
             numerator, factors = numerator * part.numerator, factors + part.factors
         return _Quotient(numerator, factors)
 
-    def _indeterminate(self, atom: Expr) -> _Polynomial:
+    def _indeterminate(self, atom: Expr) -> PolyElement:
         if atom not in self._atoms:
             square = self._square(atom)
             relation = None if square is None else self._quotient(square)
@@ -126,7 +126,7 @@ class NormalForms:
             return atom**2
         return self.squares.get(atom)
 
-    def _reduced(self, polynomial: _Polynomial) -> _Polynomial:
+    def _reduced(self, polynomial: PolyElement) -> PolyElement:
         """With every root at most to the first power. Later radicands may hold earlier roots."""
         for index, square in reversed(self._relations):
             if polynomial.degree(index) > 1:

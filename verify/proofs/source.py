@@ -1,7 +1,7 @@
 """The source's density f(θ, I): its change of variables, its normalisation and its moments."""
 
+from collections.abc import Callable
 from types import SimpleNamespace
-from typing import Any
 
 import sympy
 from sympy import I, cos, pi, sin
@@ -9,6 +9,7 @@ from sympy import I, cos, pi, sin
 from . import printed
 from .domain import ANY_SIGN, NONNEGATIVE, POSITIVE, symbols
 from .normal_form import Expr
+from .stand_ins import Term
 from .statements import Theorem, theorem
 from .ties import Proof
 
@@ -86,11 +87,11 @@ def _normalisation(proof: Proof) -> None:
     u, v = symbols("u v")
     proof.equal(sympy.integrate(4 / pi**2, (u, 0, pi / 2), (v, 0, pi / 2)), 1, "the total")
 
-    wedges = "verify.analyses.passive.enclosure.wedges"
+    wedges = "verify.checker.passive.wedges"
     edge = proof.run(f"{wedges}:greatest_edge", point.sin / point.cos)
     proof.equal(edge, greatest[0] / (4 * point.nu_t), "the core's largest edge")
 
-    def area_under(curve: Any, start: Any, stop: Any, *_: object) -> list[Any]:
+    def area_under(curve: Callable[..., object], start: Term, stop: Term, *_: object) -> list[Term]:
         _, height, speed = proof.run(curve, u)
         limits = u, start.expression, stop.expression
         return [proof.term(sympy.integrate(height * speed, limits))]

@@ -1,10 +1,10 @@
 """Exact stand-ins for floats, mpfr numbers and Arb balls, on which the engines' code can run."""
 
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from types import SimpleNamespace
-from typing import Any, ClassVar
+from typing import ClassVar, cast
 
 import sympy
 
@@ -12,7 +12,7 @@ from .domain import NEGATIVE, NONNEGATIVE, NONPOSITIVE, POSITIVE, Domain, Signs
 from .normal_form import Expr, Unproved
 
 
-def expression_of(value: Any) -> Expr:
+def expression_of(value: object) -> Expr:
     """The exact value of a term or a number."""
     if isinstance(value, Term):
         return value.expression
@@ -27,10 +27,12 @@ def _quotient(domain: Domain, dividend: Expr, divisor: Expr) -> Expr:
     return dividend / divisor
 
 
-def _arithmetic(operation: Callable[[Any, Any], Any], reflected: bool = False) -> Any:
-    def method(self: "Term", other: Any) -> Any:
+def _arithmetic(
+    operation: Callable[[Expr, Expr], Expr], reflected: bool = False
+) -> Callable[["Term", object], "Term"]:
+    def method(self: "Term", other: object) -> "Term":
         if hasattr(other, "__len__"):
-            return NotImplemented
+            return cast("Term", NotImplemented)
         operands = self.expression, expression_of(other)
         left, right = operands[::-1] if reflected else operands
         if operation is operator.truediv:
@@ -40,8 +42,8 @@ def _arithmetic(operation: Callable[[Any, Any], Any], reflected: bool = False) -
     return method
 
 
-def _comparison(true_for: Signs) -> Any:
-    def method(self: "Term", other: Any) -> bool:
+def _comparison(true_for: Signs) -> Callable[["Term", object], bool]:
+    def method(self: "Term", other: object) -> bool:
         signs = self.domain.signs(self.expression - expression_of(other))
         if signs & true_for and signs - true_for:
             raise Unproved("the code takes a branch that the domain does not decide")
@@ -55,11 +57,11 @@ class Term:
 
     domain: ClassVar[Domain]
 
-    def __init__(self, value: Any) -> None:
+    def __init__(self, value: object) -> None:
         self.expression: Expr = expression_of(value)
 
     @classmethod
-    def of(cls, value: Any, *_: object) -> "Term":
+    def of(cls, value: object, *_: object) -> "Term":
         """Stands for every conversion between kinds of numbers."""
         return cls(value)
 
@@ -71,7 +73,7 @@ class Term:
     __gt__, __ge__ = _comparison(POSITIVE), _comparison(NONNEGATIVE)
     __eq__ = _comparison(frozenset({0}))
 
-    def __pow__(self, exponent: Any) -> "Term":
+    def __pow__(self, exponent: object) -> "Term":
         power = expression_of(exponent)
         # Any other power would hide a divisor or a radicand from its check.
         if not (power.is_Integer and power >= 0):
@@ -90,7 +92,7 @@ class Term:
     def __abs__(self) -> "Term":
         return self.max(-self)
 
-    def contains(self, other: Any) -> bool:
+    def contains(self, other: object) -> bool:
         return bool(self == other)
 
     def is_zero(self) -> bool:
@@ -100,14 +102,14 @@ class Term:
         """Every divisor and radicand was checked when it was used."""
         return True
 
-    def max(self, other: Any) -> "Term":
+    def max(self, other: object) -> "Term":
         signs = self.domain.signs(self.expression - expression_of(other))
         if signs <= NONNEGATIVE or signs <= NONPOSITIVE:
             return self if signs <= NONNEGATIVE else self.of(other)
         # Undecided, which is harmless if the code then discards it.
         return self.of(sympy.Dummy("larger", real=True))
 
-    def min(self, other: Any) -> "Term":
+    def min(self, other: object) -> "Term":
         return -(-self).max(-expression_of(other))
 
     def sqrt(self) -> "Term":
@@ -155,12 +157,13 @@ class Term:
 class Table:
     """The part of arb_mat that the trusted core's states use."""
 
-    def __init__(self, *shape_or_rows: Any) -> None:
-        rows = shape_or_rows[0]
-        if len(shape_or_rows) == 3:
-            count, width, entries = shape_or_rows
-            rows = [entries[i * width : (i + 1) * width] for i in range(count)]
-        self.rows: list[list[Any]] = rows
+    def __init__(
+        self, rows: list[list[Term]] | int, width: int = 0, entries: Sequence[Term] = ()
+    ) -> None:
+        """From the rows, or from their number, their width and the entries."""
+        if isinstance(rows, int):
+            rows = [list(entries[i * width : (i + 1) * width]) for i in range(rows)]
+        self.rows = rows
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -170,32 +173,32 @@ class Table:
     def ncols(self) -> int:
         return len(self.rows[0])
 
-    def entries(self) -> list[Any]:
+    def entries(self) -> list[Term]:
         return [entry for row in self.rows for entry in row]
 
-    def trace(self) -> Any:
+    def trace(self) -> Term | int:
         return sum(row[i] for i, row in enumerate(self.rows))
 
-    def __getitem__(self, place: tuple[int, int]) -> Any:
+    def __getitem__(self, place: tuple[int, int]) -> Term:
         return self.rows[place[0]][place[1]]
 
-    def _like(self, entries: Iterable[Any]) -> "Table":
+    def _like(self, entries: Iterable[Term]) -> "Table":
         return Table(self.nrows(), self.ncols(), list(entries))
 
     def __add__(self, other: "Table") -> "Table":
         return self._like(map(operator.add, self.entries(), other.entries()))
 
-    def __mul__(self, factor: Any) -> "Table":
+    def __mul__(self, factor: object) -> "Table":
         return self._like(entry * factor for entry in self.entries())
 
-    def __truediv__(self, divisor: Any) -> "Table":
+    def __truediv__(self, divisor: object) -> "Table":
         return self._like(entry / divisor for entry in self.entries())
 
 
-def global_names(term: type[Term]) -> dict[str, Any]:
+def global_names(term: type[Term]) -> dict[str, object]:
     """What replaces the engines' number types, conversions and elementary functions."""
 
-    def lifted(method: Callable[[Term], Any]) -> Callable[[Any], Any]:
+    def lifted(method: Callable[[Term], Term]) -> Callable[[object], Term]:
         return lambda value: method(term(value))
 
     functions = {name: lifted(getattr(term, name)) for name in ("sqrt", "log", "log1p", "sin")}

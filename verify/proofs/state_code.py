@@ -2,14 +2,13 @@
 
 from math import factorial
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 from sympy import Matrix
 
 from .domain import symbols
 from .normal_form import Expr
-from .stand_ins import Table, expression_of
+from .stand_ins import Table, Term, expression_of
 from .statements import Theorem, theorem
 from .states import (
     ANY_REGION,
@@ -22,7 +21,7 @@ from .states import (
 )
 from .ties import Proof
 
-_CORE = "verify.analyses.passive.enclosure"
+_CORE = "verify.checker.passive"
 
 
 @theorem(
@@ -99,7 +98,7 @@ def _core(proof: Proof) -> None:
             north, south = moments_of(n)[i], moments_of(n)[-1 - i]
             return ((north + south) / 2 if both_sides else north) * factorial(n) / scale**n
 
-        def damped(_: object, parity: int, rate_x: Any, rate_y: Any, rows: int) -> Table:
+        def damped(_: object, parity: int, rate_x: Term, rate_y: Term, rows: int) -> Table:
             proof.equal([rate_x.expression, rate_y.expression], [scale, scale], "the factor e^−I")
             entries = [
                 [moment(i + j + parity, 2 * j + parity) for j in range(rows)] for i in range(rows)

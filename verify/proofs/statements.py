@@ -1,10 +1,14 @@
 """What is to be proved, and what came of it."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from .normal_form import Unproved
 from .ties import Proof
+
+_TURN = threading.Lock()
+"""Sympy numbers its dummy symbols with one counter, and sets mpmath's precision to find signs."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,8 @@ class Theorem:
         ran: dict[str, None] = {}
         reason = None
         try:
-            self.derive(Proof(ran))
+            with _TURN:
+                self.derive(Proof(ran))
         except Unproved as error:
             reason = str(error)
         except Exception as error:

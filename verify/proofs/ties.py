@@ -7,19 +7,16 @@ The modules themselves are left alone, so a proof cannot disturb a computation i
 from collections.abc import Callable
 from functools import reduce
 from importlib import import_module
-from types import FunctionType
-from typing import Any
+from types import CodeType, FunctionType
+from typing import Any, cast
 
 import sympy
 
 from .domain import Domain
+from .normal_form import Expr
 from .stand_ins import Table, Term, expression_of, global_names
 
 _PROJECT = __name__.partition(".")[0] + "."
-
-
-def _is_ours(value: object) -> bool:
-    return isinstance(value, FunctionType | type) and value.__module__.startswith(_PROJECT)
 
 
 class Proof(Domain):
@@ -28,7 +25,7 @@ class Proof(Domain):
     def __init__(self, ran: dict[str, None]) -> None:
         super().__init__()
         self._ran = ran
-        self.term: Any = type("Term", (Term,), {"domain": self})
+        self.term: type[Term] = type("Term", (Term,), {"domain": self})
         self.stand_ins = global_names(self.term)
 
     def case(self) -> "Proof":
@@ -44,22 +41,22 @@ class Proof(Domain):
         """The function or class "package.module:name", ready to run on terms."""
         return self.twin(_located(path))
 
-    def run(self, code: str | Callable[..., Any], *arguments: Any) -> Any:
+    def run(self, code: str | Callable[..., object], *arguments: object) -> Expr:
         """Call the code with expressions, and give expressions back."""
         function = self.code(code) if isinstance(code, str) else code
         return _as_expressions(function(*map(self.terms, arguments)))
 
-    def terms(self, value: Any) -> Any:
+    def terms(self, value: object) -> Any:
         """Expressions as terms, also inside lists."""
         if isinstance(value, list):
             return list(map(self.terms, value))
         return self.term(value) if isinstance(value, sympy.Expr) else value
 
-    def twin(self, value: Any) -> Any:
+    def twin(self, value: object) -> object:
         """The project's functions and classes made ready to run on terms; anything else as is."""
         if isinstance(value, classmethod):
-            return classmethod(self.twin(value.__func__))
-        if not _is_ours(value):
+            return classmethod(cast(FunctionType, self.twin(value.__func__)))
+        if not (isinstance(value, FunctionType | type) and value.__module__.startswith(_PROJECT)):
             return value
         if isinstance(value, FunctionType):
             return self._function_twin(value)
@@ -72,8 +69,8 @@ class Proof(Domain):
         }
         return type(value.__name__, (value,), methods)
 
-    def _function_twin(self, function: FunctionType) -> Callable[..., Any]:
-        def call(*arguments: Any, **keywords: Any) -> Any:
+    def _function_twin(self, function: FunctionType) -> Callable[..., object]:
+        def call(*arguments: object, **keywords: object) -> object:
             self._ran[f"{function.__module__.removeprefix(_PROJECT)}:{function.__qualname__}"] = (
                 None
             )
@@ -89,17 +86,17 @@ class Proof(Domain):
         return call
 
 
-def _located(path: str) -> Any:
+def _located(path: str) -> object:
     module, name = path.split(":")
     return reduce(getattr, name.split("."), import_module(_PROJECT + module))
 
 
-def _names_used(code: Any) -> set[str]:
-    inner = (_names_used(each) for each in code.co_consts if hasattr(each, "co_names"))
+def _names_used(code: CodeType) -> set[str]:
+    inner = (_names_used(each) for each in code.co_consts if isinstance(each, CodeType))
     return set(code.co_names).union(*inner)
 
 
-def _as_expressions(value: Any) -> Any:
+def _as_expressions(value: object) -> Expr | tuple[object, ...] | None:
     if isinstance(value, Table):
         return _as_expressions(value.rows)
     if isinstance(value, tuple | list):

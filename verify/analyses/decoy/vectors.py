@@ -3,15 +3,24 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from typing import TypedDict
 
 from qkdcert.records import ActiveRun, Lim2014Run, Rusca2018Run
 from qkdcert.verify.conformance.oracles.definitions import Function, Knobs, VectorSuite, to_digits
-from qkdcert.verify.conformance.oracles.whole_runs import Analysis, Document
+from qkdcert.verify.conformance.oracles.whole_runs import Analysis
 from qkdcert.verify.conformance.vectors.sets import HIGHER, LOWER
 
 from .vectors_faults import FAULTS, faulty_stages
 
 _COLUMNS = ("key_counts", "key_errors", "test_counts", "test_errors")
+
+
+class _Document(TypedDict):
+    protocol: str
+    source: dict[str, list[float]]
+    observed: dict[str, list[int]]
+    security: dict[str, float]
+    error_correction: dict[str, float]
 
 
 def _run(
@@ -20,7 +29,7 @@ def _run(
     probabilities: list[float],
     *counts: list[int],
     epsilon_sec: float = 1e-10,
-) -> Document:
+) -> _Document:
     return {
         "protocol": kind.protocol,
         "source": {"intensities": intensities, "probabilities": probabilities},
@@ -30,7 +39,7 @@ def _run(
     }
 
 
-def _lim_runs() -> Iterator[Document]:
+def _lim_runs() -> Iterator[_Document]:
     run = partial(_run, Lim2014Run, [0.5, 0.15, 0.0002], [0.7, 0.2, 0.1])
     key, test = [25230425, 2167607, 2312], [785723, 67503, 72]
     yield run(key, [255278, 22526, 448], test, [7950, 701, 14])
@@ -66,7 +75,7 @@ def _lim_runs() -> Iterator[Document]:
     )
 
 
-def _rusca_runs() -> Iterator[Document]:
+def _rusca_runs() -> Iterator[_Document]:
     run = partial(_run, Rusca2018Run, [0.51, 0.15], [0.7, 0.3], epsilon_sec=1e-9)
     # The counts of the example in adomasbaliuka/formal-qkd (Apache-2.0).
     key, test = [8875913, 1124087], [165048, 20902]
@@ -87,7 +96,7 @@ def _rusca_runs() -> Iterator[Document]:
     )
 
 
-def _sample(kind: type[ActiveRun], knobs: Knobs) -> Document:
+def _sample(kind: type[ActiveRun], knobs: Knobs) -> _Document:
     """The rounded counts of a lossy link with some background."""
     signal, decoy = knobs.hundredths(35, 80), knobs.hundredths(8, 25)
     intensities = [signal, decoy, knobs.hundredths(0, 5)][: kind.intensity_count]
@@ -104,17 +113,17 @@ def _sample(kind: type[ActiveRun], knobs: Knobs) -> Document:
     return _run(kind, intensities, probabilities, *counts, epsilon_sec=knobs.epsilon())
 
 
-def _is_ordinary(run: Document) -> bool:
+def _is_ordinary(run: _Document) -> bool:
     counts, epsilon = run["observed"]["key_counts"], run["security"]["epsilon_sec"]
     plausible = counts == sorted(counts, reverse=True)
-    return bool(plausible and 10**4 <= sum(counts) <= 10**10 and 1e-20 <= epsilon <= 1e-6)
+    return plausible and 10**4 <= sum(counts) <= 10**10 and 1e-20 <= epsilon <= 1e-6
 
 
 def _total(column: str, run: ActiveRun) -> int:
     return max(1, sum(getattr(run.observed, column)))
 
 
-def _functions(analysis: Analysis) -> Iterator[Function]:
+def _functions(analysis: Analysis[_Document, ActiveRun]) -> Iterator[Function]:
     for name, safe, description, column in (
         ("key_vacuum_lower", LOWER, "s0 of the key basis", "key_counts"),
         ("key_singles_lower", LOWER, "s1 of the key basis", "key_counts"),

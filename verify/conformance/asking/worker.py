@@ -13,12 +13,14 @@ import reprlib
 import sys
 import traceback
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import SupportsFloat, cast
 
 _LONGEST_TEXT = 500
 
 
-def outcome(function: Callable[..., Any] | None, arguments: Sequence[Any]) -> dict[str, Any]:
+def outcome(
+    function: Callable[..., object] | None, arguments: Sequence[object]
+) -> dict[str, object]:
     """The reply of the line protocol to one call, without its id."""
     if function is None:
         return {"unsupported": True}
@@ -34,12 +36,12 @@ def outcome(function: Callable[..., Any] | None, arguments: Sequence[Any]) -> di
         return {"answer": f"the {type(value).__name__} {reprlib.repr(value)}"}
 
 
-def _number(value: Any) -> int | float:
-    if getattr(value, "shape", None) in ((), (1,)):
+def _number(value: object) -> int | float:
+    if getattr(value, "shape", None) in ((), (1,)) and hasattr(value, "item"):
         value = value.item()
     if isinstance(value, bool | str | bytes | complex):
         raise TypeError
-    rounded = float(value)
+    rounded = float(cast(SupportsFloat, value))
     return int(value) if isinstance(value, numbers.Integral) else rounded
 
 
@@ -76,7 +78,7 @@ def _serve(target: str) -> None:
     # Bytecode is keyed by the second and the size, so it can outlive a quick edit.
     sys.dont_write_bytecode = True
 
-    def send(message: dict[str, Any]) -> None:
+    def send(message: dict[str, object]) -> None:
         print(json.dumps(message), file=replies, flush=True)
 
     try:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol, SupportsFloat
 
 from flint import arb
 
@@ -26,6 +26,8 @@ STAGES = (
     "leakage",
     "key_length",
 )
+
+Arguments = tuple[object, ...]
 
 Faults = Mapping[str, arb | None]
 """The answer under each fault. None marks an input on which the fault has no one answer."""
@@ -69,10 +71,10 @@ class Function:
     """Takes Fractions in place of floats, as `faults` does. May raise Undecided or Infeasible."""
     faults: Callable[..., Faults]
     is_ordinary: Callable[..., bool]
-    examples: Callable[[], Iterable[tuple[Any, ...]]]
+    examples: Callable[[], Iterable[Arguments]]
     """The arguments of the shipped vectors. Add to them, but never change or drop one."""
-    sample: Callable[[Knobs], tuple[Any, ...]]
-    through_engine: Callable[..., Any]
+    sample: Callable[[Knobs], Arguments]
+    through_engine: Callable[..., object]
     """Takes `numerics` or `reference` first."""
     cost: int = 1
     """A search divides its number of examples by this."""
@@ -99,6 +101,6 @@ def marks(**conditions: object) -> dict[str, arb | None]:
     return {flag: None for flag, holds in conditions.items() if holds}
 
 
-def to_digits(value: Any, digits: int = 12) -> float:
+def to_digits(value: SupportsFloat, digits: int = 12) -> float:
     """A short float, the same whichever library or machine computed the value."""
     return float(f"{float(value):.{digits - 1}e}")

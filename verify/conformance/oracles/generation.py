@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from fractions import Fraction
-from typing import Any
 
 from flint import arb
 
@@ -14,7 +13,7 @@ from qkdcert.verify.checker.derivation import rounded
 from ..vectors.sets import EXTREME, ORDINARY, Vector, VectorSet, converted, vector_id
 from ..verdicts.judging import Tolerance
 from . import shared_functions, whole_runs
-from .definitions import BITS, STAGES, Function, HasVectors, VectorSuite
+from .definitions import BITS, STAGES, Arguments, Function, HasVectors, VectorSuite
 
 _WORKING_BITS = 4 * BITS
 _DIGITS = 25
@@ -35,18 +34,19 @@ def gathered(analyses: Iterable[HasVectors]) -> VectorSuite:
     return VectorSuite(tuple(ordered), faults)
 
 
-def make_vector(function: Function, arguments: tuple[Any, ...], *, flagged: bool = True) -> Vector:
+def make_vector(function: Function, arguments: Arguments, *, flagged: bool = True) -> Vector:
     """Enclose the function at these arguments, read as decimals and read as doubles.
 
     Raises Undecided where the two readings differ enough to matter, and Infeasible.
     """
-    decimals, doubles = (converted(arguments, float, read) for read in (exact, Fraction))
+    decimals, doubles = converted(arguments, float, exact), converted(arguments, float, Fraction)
     with working_precision(_WORKING_BITS):
         truth = function.enclose(*decimals)
         ends = end_points(truth.value) + end_points(function.enclose(*doubles).value)
-        faults = function.faults(*decimals) if flagged else {}
+        scale = max(abs(_middle(truth.value)), _middle(truth.least_scale))
+        balls = function.faults(*decimals) if flagged else {}
+        faults = {flag: None if each is None else _middle(each) for flag, each in balls.items()}
     lower, upper = min(ends), max(ends)
-    scale = max(abs(_middle(truth.value)), _middle(truth.least_scale))
     if not scale or upper - lower > _WIDEST * scale:
         raise Undecided(f"{function.name} is ill-conditioned at {arguments}")
     signature = function.signature
@@ -62,9 +62,9 @@ def make_vector(function: Function, arguments: tuple[Any, ...], *, flagged: bool
         upper=rounded(upper, _DIGITS, ROUND_CEILING),
         scale=_nearest(scale, 12),
         flags={
-            flag: None if value is None else _nearest(_middle(value), 17)
+            flag: None if value is None else _nearest(value, 17)
             for flag, value in sorted(faults.items())
-            if value is None or not lower - 2 * allowed <= _middle(value) <= upper + 2 * allowed
+            if value is None or not lower - 2 * allowed <= value <= upper + 2 * allowed
         },
     )
 

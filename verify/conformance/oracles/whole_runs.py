@@ -2,12 +2,12 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from types import ModuleType
-from typing import Any
+from typing import Generic, TypeVar, cast
 
 from flint import arb
 
@@ -19,7 +19,11 @@ from qkdcert.verify.checker.derivation import Derivation, derive
 from ..vectors.sets import LOWER, Signature, converted
 from .definitions import BITS, Faults, Function, Knobs, Truth, marks
 
-Document = dict[str, Any]
+Document = Mapping[str, object]
+"""A run as the table of a run file."""
+
+Table = TypeVar("Table", bound=Document)
+Kind = TypeVar("Kind", bound=Run)
 
 FAULTS = {
     "rounded_up": "the key length is rounded up",
@@ -55,7 +59,7 @@ def _overwrite(record: object, table: Document) -> None:
             object.__setattr__(record, key, _frozen(value))
 
 
-def _frozen(value: Any) -> Any:
+def _frozen(value: object) -> object:
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
@@ -91,23 +95,23 @@ def _key_length(run: Run) -> Truth:
 
 
 @lru_cache(maxsize=128)
-def _engine_result(engine: ModuleType, document: str) -> Any:
+def _engine_result(engine: ModuleType, document: str) -> object:
     return engine.key_length(run_from_dict(json.loads(document)))
 
 
-def engine_stage(engine: ModuleType, document: Document, name: str) -> Any:
+def engine_stage(engine: ModuleType, document: Document, name: str) -> object:
     return getattr(_engine_result(engine, json.dumps(document)), name)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Analysis:
-    """The runs on which one analysis is tested."""
+class Analysis(Generic[Table, Kind]):
+    """The runs on which one analysis is tested: their tables, and their class."""
 
     prefix: str
-    runs: Callable[[], Iterable[Document]]
-    sample: Callable[[Knobs], Document]
-    is_ordinary: Callable[[Document], bool]
-    faulty_stages: Callable[[Any, str], Faults]
+    runs: Callable[[], Iterable[Table]]
+    sample: Callable[[Knobs], Table]
+    is_ordinary: Callable[[Table], bool]
+    faulty_stages: Callable[[Kind, str], Faults]
     """Takes a run and a stage's name, and gives that stage under each fault."""
     cost: int = 1
 
@@ -117,7 +121,7 @@ class Analysis:
         stage: str,
         safe: str,
         description: str,
-        least_scale: Callable[[Any], arb | Fraction | int] = lambda run: 0,
+        least_scale: Callable[[Kind], arb | Fraction | int] = lambda run: 0,
     ) -> Function:
         """The function that returns the stage with this name in the analysis's result."""
         return self._function(
@@ -134,7 +138,7 @@ class Analysis:
             "key_length", signature, _key_length, self._length_faults, lambda run: True
         )
 
-    def _length_faults(self, run: Run) -> Faults:
+    def _length_faults(self, run: Kind) -> Faults:
         if derivation(run).infeasible:
             return marks(no_key=True)
         length = stage_of(run, "unrounded_length")
@@ -153,15 +157,15 @@ class Analysis:
         self,
         name: str,
         signature: Signature,
-        enclose: Callable[[Run], Truth],
-        faults: Callable[[Run], Faults],
+        enclose: Callable[[Kind], Truth],
+        faults: Callable[[Kind], Faults],
         is_defined: Callable[[Run], bool],
     ) -> Function:
         return Function(
             name=f"{self.prefix}_{name}",
             signature=signature,
-            enclose=lambda run: enclose(exact_run(run)),
-            faults=lambda run: faults(exact_run(run)),
+            enclose=lambda run: enclose(cast(Kind, exact_run(run))),
+            faults=lambda run: faults(cast(Kind, exact_run(run))),
             is_ordinary=self.is_ordinary,
             examples=lambda: [(run,) for run in self.runs() if is_defined(run_from_dict(run))],
             sample=lambda knobs: (self.sample(knobs),),

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from qkdcert.records import InputError
 from qkdcert.records.files import StrPath, read_text
@@ -25,11 +25,14 @@ from .sets import (
     LOWER,
     NEITHER,
     ORDINARY,
+    Inputs,
     Signature,
     Vector,
     VectorSet,
     converted,
 )
+
+Kind = TypeVar("Kind")
 
 FORMAT, VERSION = "qkdcert-vectors", 1
 SHIPPED = Path(__file__).parents[1] / "vectors.json"
@@ -56,8 +59,12 @@ def _shipped() -> VectorSet:
     return load_vectors(SHIPPED)
 
 
-def _entry(table: object, key: str, kind: type) -> Any:
-    value = table.get(key) if isinstance(table, dict) else None
+def _get(table: object, key: str) -> object:
+    return table.get(key) if isinstance(table, dict) else None
+
+
+def _entry(table: object, key: str, kind: type[Kind]) -> Kind:
+    value = _get(table, key)
     if not isinstance(value, kind):
         raise refusal(key, value, f"{_KINDS[kind]}, as `qkdcert vectors --schema` lays down")
     return value
@@ -71,18 +78,20 @@ def _name(value: object, key: str, among: Iterable[str] | None = None) -> str:
     return value
 
 
-def _from_document(document: Any) -> VectorSet:
+def _from_document(document: object) -> VectorSet:
     choice(FORMAT)(_entry(document, "format", str), "format")
-    if document.get("version") != VERSION:
-        raise refusal("version", document.get("version"), f"{VERSION}; a newer qkdcert may read it")
+    if _get(document, "version") != VERSION:
+        raise refusal(
+            "version", _get(document, "version"), f"{VERSION}; a newer qkdcert may read it"
+        )
     stages = tuple(_name(stage, "stages") for stage in _entry(document, "stages", list))
     functions = {
         _name(name, "functions"): Signature(
             _name(_entry(table, "stage", str), "stage", stages),
             tuple(_name(each, "parameters") for each in _entry(table, "parameters", list)),
-            choice(LOWER, HIGHER, NEITHER)(table.get("safe"), "safe"),
+            choice(LOWER, HIGHER, NEITHER)(_get(table, "safe"), "safe"),
             _entry(table, "description", str),
-            boolean(table.get("whole_bits"), "whole_bits"),
+            boolean(_get(table, "whole_bits"), "whole_bits"),
         )
         for name, table in _entry(document, "functions", dict).items()
     }
@@ -103,24 +112,26 @@ def _from_document(document: Any) -> VectorSet:
 
 
 def _vector(
-    name: str, table: Any, functions: dict[str, Signature], faults: dict[str, str]
+    name: str, table: object, functions: dict[str, Signature], faults: dict[str, str]
 ) -> Vector:
-    function = _name(table.get("function"), "function", functions)
+    function = _name(_get(table, "function"), "function", functions)
     signature, given = functions[function], _entry(table, "inputs", dict)
     if set(given) != set(signature.parameters):
         raise refusal("inputs", list(given), ", ".join(signature.parameters))
     ends = [printed_number(end, "enclosure") for end in _entry(table, "enclosure", list)]
     if len(ends) != 2 or ends[0] > ends[1]:
         raise refusal("enclosure", ends, "[lower, upper]")
-    scale = printed_number(table.get("scale"), "scale")
+    scale = printed_number(_get(table, "scale"), "scale")
     if scale <= 0:
         raise refusal("scale", scale, "a number above 0")
     answers = _entry(table, "faulty_answers", dict)
     flags: dict[str, Decimal | None] = {}
     for flag in (_name(flag, "flags", faults) for flag in _entry(table, "flags", list)):
         flags[flag] = printed_number(answers[flag], flag) if flag in answers else None
-    inputs = {key: converted(given[key], str, _float_or_word) for key in signature.parameters}
-    inside = choice(ORDINARY, EXTREME)(table.get("range"), "range")
+    inputs: Inputs = {
+        key: converted(given[key], str, _float_or_word) for key in signature.parameters
+    }
+    inside = choice(ORDINARY, EXTREME)(_get(table, "range"), "range")
     return Vector(name, function, signature, inside, inputs, ends[0], ends[1], scale, flags)
 
 
@@ -133,7 +144,7 @@ def _float_or_word(text: str) -> float | str:
     return value
 
 
-def vector_document(vector: Vector) -> dict[str, Any]:
+def vector_document(vector: Vector) -> dict[str, object]:
     return {
         "id": vector.id,
         "function": vector.function,

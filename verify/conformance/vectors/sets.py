@@ -7,12 +7,14 @@ from decimal import Decimal
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from hashlib import sha256
-from typing import Any
+from typing import TypeVar, overload
 
 from qkdcert.records.numbers import refusal
 from qkdcert.records.rules import choice
 
-Inputs = dict[str, Any]
+Leaf = TypeVar("Leaf")
+
+Inputs = dict[str, object]
 """Arguments by name, in the order of the call: ints, floats, words, lists and tables."""
 
 ORDINARY, EXTREME, ALL = "ordinary", "extreme", "all"
@@ -101,9 +103,19 @@ def vector_id(function: str, inputs: Inputs) -> str:
     return f"{function}-{sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()[:8]}"
 
 
-def converted(value: Any, kind: type, convert: Callable[[Any], Any]) -> Any:
+@overload
+def converted(
+    value: list[object] | tuple[object, ...], kind: type[Leaf], convert: Callable[[Leaf], object]
+) -> list[object]: ...
+@overload
+def converted(
+    value: Mapping[str, object], kind: type[Leaf], convert: Callable[[Leaf], object]
+) -> dict[str, object]: ...
+@overload
+def converted(value: object, kind: type[Leaf], convert: Callable[[Leaf], object]) -> object: ...
+def converted(value: object, kind: type[Leaf], convert: Callable[[Leaf], object]) -> object:
     """A copy of nested lists and tables in which every entry of one type is converted."""
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {key: converted(entry, kind, convert) for key, entry in value.items()}
     if isinstance(value, list | tuple):
         return [converted(entry, kind, convert) for entry in value]

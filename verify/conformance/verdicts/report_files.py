@@ -1,6 +1,5 @@
 """A report as JSON, JUnit XML, CSV and a list of known failures."""
 
-from typing import Any
 from xml.etree import ElementTree
 
 from qkdcert.verify.text import printable, spreadsheet_text
@@ -10,7 +9,7 @@ from .judging import NOT_IMPLEMENTED, RIGHT, Answer
 from .reports import Divergence, Report, by_function, describe, short, tally
 
 
-def _answer(answer: Answer) -> dict[str, Any]:
+def _answer(answer: Answer) -> dict[str, object]:
     vector, reply = answer.vector, answer.reply
     is_number = reply.value is not None
     return {
@@ -29,7 +28,7 @@ def _answer(answer: Answer) -> dict[str, Any]:
     }
 
 
-def _divergence(divergence: Divergence) -> dict[str, Any]:
+def _divergence(divergence: Divergence) -> dict[str, object]:
     return {
         "stage": divergence.stage,
         "flag": divergence.flag,
@@ -39,7 +38,7 @@ def _divergence(divergence: Divergence) -> dict[str, Any]:
     }
 
 
-def as_document(report: Report) -> dict[str, Any]:
+def as_document(report: Report) -> dict[str, object]:
     divergences = list(map(_divergence, report.divergences))
     findings = [
         {
@@ -104,7 +103,11 @@ def as_junit(report: Report) -> str:
 
 def as_csv(report: Report) -> str:
     answers = (*report.answers, *(finding.shrunk for finding in report.findings))
-    rows = [_answer(a) | {"detail": spreadsheet_text(_answer(a)["detail"] or "")} for a in answers]
+    rows = [
+        _answer(each)
+        | {"detail": spreadsheet_text(each.reply.detail) if each.reply.failure else ""}
+        for each in answers
+    ]
     return csv_text([rows[0], *(row.values() for row in rows)])
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from types import ModuleType
-from typing import Any
+from typing import TypeAlias
 
 from flint import arb
 
@@ -19,6 +19,7 @@ from qkdcert.verify.checker.passive.decoy_lps import IDEAL_ERROR, YIELD, decoy_r
 from qkdcert.verify.checker.programs import Program, optimum
 from qkdcert.verify.conformance.oracles.definitions import (
     BITS,
+    Arguments,
     Faults,
     Function,
     Knobs,
@@ -43,6 +44,8 @@ FAULTS = {
 _DECOYS = ("photon_statistics", "tails", "trace_distances", "gain_lower", "gain_upper")
 _SMALL_GAIN = 1e-4
 
+_Stage: TypeAlias = "Enclosure | tuple[_Stage, ...]"
+
 
 @dataclass(frozen=True)
 class _Problem:
@@ -60,8 +63,13 @@ class _Problem:
         # The core's rows take the tail as 1 − Σp, so the given one goes into the lower gain.
         settings = zip(self.lower, self.statistics, self.tails, strict=True)
         lower = [gain + 1 - sum(statistics) - tail for gain, statistics, tail in settings]
-        data = converted([self.statistics, self.distances, lower, self.upper], Fraction, ball)
-        rows = decoy_rows(data[0], data[1], data[2], data[3], 1 if self.lambdas else 2)
+        rows = decoy_rows(
+            _balls(self.statistics),
+            list(map(_balls, self.distances)),
+            list(map(ball, lower)),
+            list(map(ball, self.upper)),
+            1 if self.lambdas else 2,
+        )
         if self.lambdas:
             # The search for a witness leaves room for rounding only in rows that are inexact.
             lambdas = [ball(factor) + arb(0, 2.0 ** (-2 * BITS)) for factor in self.lambdas]
@@ -70,22 +78,25 @@ class _Problem:
         return optimum(program, find_witness(program, BITS), "the program is infeasible")
 
 
-def _enclose(sign: int, *data: Any) -> Truth:
-    problem = _Problem(sign, *data)
+def _balls(rows: list[list[Fraction]]) -> list[list[arb]]:
+    return [list(map(ball, row)) for row in rows]
+
+
+def _enclose(problem: _Problem) -> Truth:
     white_noise = (1 - min(problem.lambdas or [Fraction(1)])) * problem.y1_lower / 2
     return Truth(problem.solve(), max(min(problem.upper), white_noise))
 
 
-def _faults(sign: int, *data: Any) -> Faults:
-    problem = _Problem(sign, *data)
-
+def _faults(problem: _Problem) -> Faults:
     def everywhere(distance: int) -> _Problem:
-        distances = converted(problem.distances, Fraction, lambda _: Fraction(distance))
+        distances = [
+            [[Fraction(distance)] * len(row) for row in rows] for rows in problem.distances
+        ]
         return replace(problem, distances=distances)
 
     altered = {
         "dropped_tail": replace(problem, tails=[Fraction(0)] * len(problem.tails)),
-        "wrong_direction": replace(problem, sign=-sign),
+        "wrong_direction": replace(problem, sign=-problem.sign),
         "equal_yields": everywhere(0),
         "no_distance_rows": everywhere(1),
     }
@@ -99,13 +110,13 @@ def _faults(sign: int, *data: Any) -> Faults:
     return faults
 
 
-def _short(value: Any) -> Any:
+def _short(value: _Stage) -> object:
     if isinstance(value, Enclosure):
         return 0.0 if value.lower <= 0 else to_digits(value.lower)
     return list(map(_short, value))
 
 
-def _examples(errors: bool) -> Iterator[tuple[Any, ...]]:
+def _examples(errors: bool) -> Iterator[Arguments]:
     """The programs of some runs, with their data rounded."""
     basis, gain = ("test", "test_error_gain") if errors else ("key", "key_gain")
     for run in (
@@ -124,7 +135,7 @@ def _examples(errors: bool) -> Iterator[tuple[Any, ...]]:
         yield _short(statistics), tails, *(_short(found[name]) for name in names)
 
 
-def _sample(errors: bool, knobs: Knobs) -> tuple[Any, ...]:
+def _sample(errors: bool, knobs: Knobs) -> Arguments:
     """Poisson settings and a planted channel, so that the program is feasible."""
     count, size = knobs.whole(2, 4), knobs.whole(3, 6)
     step, slack = knobs.hundredths(5, 25), knobs.size(-4, -1)
@@ -139,7 +150,7 @@ def _sample(errors: bool, knobs: Knobs) -> tuple[Any, ...]:
         [[apart * abs(j - k) * (n >= shared) for k in range(count)] for j in range(count)]
         for n in range(size)
     ]
-    data = [
+    data: list[object] = [
         [row[:size] for row in poisson],
         [sum(row[size:]) for row in poisson],
         distances,
@@ -150,7 +161,7 @@ def _sample(errors: bool, knobs: Knobs) -> tuple[Any, ...]:
     return tuple(converted(data, float, to_digits))
 
 
-def _through(sign: int, engine: ModuleType, *data: Any) -> Any:
+def _through(sign: int, engine: ModuleType, *data: object) -> object:
     statistics, tails, distances, lower, upper, *noise = data
     if not noise:
         bounds = engine.passive.yield_bounds(statistics, distances, lower, upper, tails=tails)
@@ -166,8 +177,8 @@ def _function(name: str, sign: int, description: str, *noise: str) -> Function:
     return Function(
         name=name,
         signature=Signature("linear_programs", (*_DECOYS, *noise), safe, description),
-        enclose=partial(_enclose, sign),
-        faults=partial(_faults, sign),
+        enclose=lambda *data: _enclose(_Problem(sign, *data)),
+        faults=lambda *data: _faults(_Problem(sign, *data)),
         is_ordinary=lambda *data: bool(min(data[4]) >= _SMALL_GAIN / (100 if noise else 1)),
         examples=partial(_examples, bool(noise)),
         sample=partial(_sample, bool(noise)),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+from typing import NotRequired, TypedDict
 
 from flint import arb
 
@@ -13,7 +13,7 @@ from qkdcert.records.passive import count_lists
 from qkdcert.verify.checker.balls import ball, binary_entropy, log2
 from qkdcert.verify.checker.passive.length import length_constant, serfling_deviation
 from qkdcert.verify.conformance.oracles.definitions import Faults, Knobs, marks, to_digits
-from qkdcert.verify.conformance.oracles.whole_runs import Analysis, Document, stage_of
+from qkdcert.verify.conformance.oracles.whole_runs import Analysis, stage_of
 from qkdcert.verify.conformance.vectors.sets import HIGHER
 
 FAULTS = {
@@ -26,25 +26,36 @@ SOURCE = {"nu_t": 0.365, "key_cap": 0.55, "test_theta": 0.2, "test_phi": 0.21}
 WIDE_SOURCE = {"nu_t": 0.25, "key_cap": 0.8, "test_theta": 0.5, "test_phi": 0.6}
 
 
+class RunDocument(TypedDict):
+    protocol: str
+    rounds: int
+    test_probability: float
+    source: dict[str, float | list[list[float]]]
+    channel: dict[str, float]
+    security: dict[str, float]
+    error_correction: dict[str, float]
+    analysis: dict[str, int]
+    observed: NotRequired[dict[str, list[int]]]
+
+
 def run_document(
     rounds: int = 10**11,
     distance: float = 50.0,
     *,
-    source: Document = SOURCE,
+    source: dict[str, float] = SOURCE,
     edges: tuple[float, ...] = (0.06, 0.12, 0.18),
     dark_count: float = 1e-6,
     epsilon: float = 1e-20,
     cutoff: int = 4,
     test_probability: float = 0.045,
-    **sections: Any,
-) -> Document:
+) -> RunDocument:
     """A run with the paper's channel and the paper's kind of intervals."""
     keys = [list(pair) for pair in pairwise((0.0, *edges, 1.0))]
     return {
         "protocol": PassiveRun.protocol,
         "rounds": rounds,
         "test_probability": test_probability,
-        "source": source | {"key_intervals": keys, "test_intervals": [[0.0, s] for _, s in keys]},
+        "source": {**source, "key_intervals": keys, "test_intervals": [[0.0, s] for _, s in keys]},
         "channel": {
             "distance_km": distance,
             "attenuation_db_per_km": 0.2,
@@ -54,15 +65,15 @@ def run_document(
         "security": dict.fromkeys(("epsilon", "epsilon_cor", "epsilon_pa", "delta"), epsilon),
         "error_correction": {"efficiency": 1.16},
         "analysis": {"photon_cutoff": cutoff},
-    } | sections
+    }
 
 
-def _runs() -> Iterator[Document]:
-    def observed(key_counts: list[int], test_errors: list[int]) -> Document:
-        return run_document(
-            observed={"key_counts": key_counts, "test_errors": test_errors},
-            error_correction={"leakage_bits": 137386289.0},
-        )
+def _runs() -> Iterator[RunDocument]:
+    def observed(key_counts: list[int], test_errors: list[int]) -> RunDocument:
+        run = run_document()
+        run["observed"] = {"key_counts": key_counts, "test_errors": test_errors}
+        run["error_correction"] = {"leakage_bits": 137386289.0}
+        return run
 
     yield run_document()
     yield run_document(10**12, 0.0)
@@ -77,7 +88,7 @@ def _runs() -> Iterator[Document]:
     yield run_document(10**13, 100.0, edges=(0.05, 0.1), dark_count=0.0, epsilon=1e-50, cutoff=6)
 
 
-def sample_source(knobs: Knobs) -> Document:
+def sample_source(knobs: Knobs) -> dict[str, float]:
     least = 2 if knobs.wide else 10
     return {
         "nu_t": knobs.hundredths(least, 150 if knobs.wide else 50),
@@ -87,7 +98,7 @@ def sample_source(knobs: Knobs) -> Document:
     }
 
 
-def _sample(knobs: Knobs) -> Document:
+def _sample(knobs: Knobs) -> RunDocument:
     # Near the paper's source, where there is a key to be wrong about.
     source = {name: to_digits(value * knobs.hundredths(70, 130)) for name, value in SOURCE.items()}
     width = knobs.whole(3, 12)
@@ -103,11 +114,11 @@ def _sample(knobs: Knobs) -> Document:
     )
 
 
-def _is_ordinary(run: Document) -> bool:
+def _is_ordinary(run: RunDocument) -> bool:
     channel, counts = run["channel"], run.get("observed", {}).get("key_counts", [])
     link = channel["dark_count"] >= 1e-7 and channel["distance_km"] <= 150
     block = run["rounds"] <= 10**12 and 1e-20 <= run["security"]["epsilon"] <= 1e-6
-    return bool(link and block and counts == sorted(counts))
+    return link and block and counts == sorted(counts)
 
 
 def _faulty_stages(run: PassiveRun, name: str) -> Faults:

@@ -1,15 +1,14 @@
 """Test vectors for the source's statistics and λ factors."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from math import factorial
 from types import ModuleType
-from typing import Any
 
 from flint import arb
 
-from qkdcert.records import PassiveSource
+from qkdcert.records import PassiveSource, exact
 from qkdcert.verify.checker.balls import Undecided, ball, total
 from qkdcert.verify.checker.passive.source import Regions, disjoint
 from qkdcert.verify.checker.passive.states import Setting, setting
@@ -21,7 +20,7 @@ from qkdcert.verify.conformance.oracles.definitions import (
     Truth,
     marks,
 )
-from qkdcert.verify.conformance.oracles.whole_runs import Document, engine_stage
+from qkdcert.verify.conformance.oracles.whole_runs import engine_stage
 from qkdcert.verify.conformance.vectors.sets import NEITHER, Signature
 
 from .runs import SOURCE, WIDE_SOURCE, run_document, sample_source
@@ -41,7 +40,13 @@ FAULTS = {
     "no_azimuth": "the average over the azimuth, a sinc of its half width, is left out",
 }
 
-Interval = list[Any]
+# The vectors hold floats, which the engines get. The oracles get them as Fractions.
+Source = dict[str, float]
+Interval = list[float]
+ExactSource = dict[str, Fraction]
+ExactInterval = Sequence[Fraction]
+
+
 MOST_PHOTONS = 6
 _NARROW_SOURCE = {"nu_t": 1.2, "key_cap": 0.02, "test_theta": 0.01, "test_phi": 0.03}
 _REGION = ("source", "region", "interval")
@@ -57,9 +62,10 @@ REGIONS = (
 )
 
 
-def source_record(source: Document) -> PassiveSource:
+def source_record(source: Source | ExactSource) -> PassiveSource:
     whole = ((Fraction(0), Fraction(1)),)
-    return PassiveSource(**source, key_intervals=whole, test_intervals=whole)
+    numbers = {name: exact(value, name) for name, value in source.items()}
+    return PassiveSource(**numbers, key_intervals=whole, test_intervals=whole)
 
 
 @lru_cache(maxsize=32)
@@ -76,7 +82,7 @@ def _setting(
     return None if region is None else setting(region, MOST_PHOTONS)
 
 
-def setting_of(source: Document, region: str, interval: Iterable[Fraction]) -> Setting:
+def setting_of(source: ExactSource, region: str, interval: Iterable[Fraction]) -> Setting:
     """The enclosed setting of a region that is not empty."""
     found = _setting(source_record(source), region == "key", *interval)
     if found is None:
@@ -84,7 +90,7 @@ def setting_of(source: Document, region: str, interval: Iterable[Fraction]) -> S
     return found
 
 
-def _misread(source: Document, region: str, interval: Interval) -> dict[str, Setting]:
+def _misread(source: ExactSource, region: str, interval: ExactInterval) -> dict[str, Setting]:
     halved = {name: value if name == "nu_t" else value / 2 for name, value in source.items()}
     readings = {
         "full_angles": (halved, interval),
@@ -97,16 +103,16 @@ def _misread(source: Document, region: str, interval: Interval) -> dict[str, Set
     return {flag: each for flag, each in settings.items() if each is not None}
 
 
-def _singular(interval: Interval) -> dict[str, arb | None]:
+def _singular(interval: ExactInterval) -> dict[str, arb | None]:
     return marks(singular_density=2 * interval[1] >= 1)
 
 
-def _probability(source: Document, region: str, interval: Interval) -> Truth:
+def _probability(source: ExactSource, region: str, interval: ExactInterval) -> Truth:
     found = _setting(source_record(source), region == "key", *interval)
     return Truth(arb(0), Fraction(1, 10**6)) if found is None else Truth(found.probability)
 
 
-def _probability_faults(source: Document, region: str, interval: Interval) -> Faults:
+def _probability_faults(source: ExactSource, region: str, interval: ExactInterval) -> Faults:
     value = _probability(source, region, interval).value
     if value.is_zero():
         return marks(empty_region=True)
@@ -114,7 +120,9 @@ def _probability_faults(source: Document, region: str, interval: Interval) -> Fa
     return _singular(interval) | misread | {"one_region": value / 2}
 
 
-def _photon_faults(source: Document, region: str, interval: Interval, photons: int) -> Faults:
+def _photon_faults(
+    source: ExactSource, region: str, interval: ExactInterval, photons: int
+) -> Faults:
     found, mean = setting_of(source, region, interval), ball(2 * source["nu_t"] * sum(interval))
     value, misread = found.photon_statistics[photons], _misread(source, region, interval)
     return {
@@ -126,7 +134,7 @@ def _photon_faults(source: Document, region: str, interval: Interval, photons: i
     }
 
 
-def _lambda_faults(source: Document, region: str, interval: Interval) -> Faults:
+def _lambda_faults(source: ExactSource, region: str, interval: ExactInterval) -> Faults:
     value, misread = (
         setting_of(source, region, interval).lambda_factor,
         _misread(source, region, interval),
@@ -140,22 +148,24 @@ def _lambda_faults(source: Document, region: str, interval: Interval) -> Faults:
     }
 
 
-def _singles(source: Document, intervals: Iterable[Any], *, weighted: bool = True) -> arb:
+def _singles(
+    source: ExactSource, intervals: Iterable[ExactInterval], *, weighted: bool = True
+) -> arb:
     parts = (setting_of(source, "test", interval) for interval in intervals)
     return total(p.singles_probability * (p.lambda_factor if weighted else 1) for p in parts)
 
 
-def _union(intervals: list[Interval]) -> list[Any]:
+def _union(intervals: list[ExactInterval]) -> list[tuple[Fraction, Fraction]]:
     return disjoint((lower, upper) for lower, upper in intervals)
 
 
-def _union_through(engine: ModuleType, source: Document, intervals: list[Interval]) -> Any:
+def _union_through(engine: ModuleType, source: Source, intervals: list[Interval]) -> object:
     run = run_document(source=source, edges=(), cutoff=1)
     run["source"]["test_intervals"] = intervals
     return engine_stage(engine, run, "test_singles_probability")
 
 
-def _each_region() -> Iterator[tuple[Document, str, Interval]]:
+def _each_region() -> Iterator[tuple[Source, str, Interval]]:
     return ((source, region, edges) for source, edges in REGIONS for region in ("key", "test"))
 
 
@@ -164,14 +174,14 @@ def _sample_interval(knobs: Knobs) -> Interval:
     return [lower / 100, min(100, lower + knobs.whole(1, 100)) / 100]
 
 
-def sample_region(knobs: Knobs, test: str = "test") -> tuple[Document, str, Interval]:
+def sample_region(knobs: Knobs, test: str = "test") -> tuple[Source, str, Interval]:
     return sample_source(knobs), ("key", test)[knobs.whole(0, 1)], _sample_interval(knobs)
 
 
-def is_ordinary_region(source: Document, region: str, interval: Interval, *_: int) -> bool:
+def is_ordinary_region(source: Source, region: str, interval: Interval, *_: int) -> bool:
     lower, upper = interval
     usual = upper >= 0.01 and lower < 0.5 and not 0.5 < upper < 0.51
-    return bool(usual and min(source.values()) >= 0.1 and source["nu_t"] <= 0.5)
+    return usual and min(source.values()) >= 0.1 and source["nu_t"] <= 0.5
 
 
 FUNCTIONS = (

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from fractions import Fraction
 from math import comb, factorial
 from types import ModuleType
-from typing import Any
 
 from flint import arb, arb_mat
 
@@ -13,20 +12,23 @@ from qkdcert.verify.checker.balls import ball, total, working_precision
 from qkdcert.verify.checker.passive.states import trace_distance
 from qkdcert.verify.conformance.oracles.definitions import (
     BITS,
+    Arguments,
     Faults,
     Function,
     Knobs,
     Truth,
     marks,
 )
-from qkdcert.verify.conformance.oracles.whole_runs import Document
-from qkdcert.verify.conformance.vectors.sets import HIGHER, NEITHER, Signature, converted
+from qkdcert.verify.conformance.vectors.sets import HIGHER, NEITHER, Signature
 
 from .runs import SOURCE
 from .source import (
     MOST_PHOTONS,
     REGIONS,
+    ExactInterval,
+    ExactSource,
     Interval,
+    Source,
     is_ordinary_region,
     sample_region,
     setting_of,
@@ -43,17 +45,20 @@ FAULTS = {
     "distance_near_zero": "the trace distance of nearly equal states is lost in rounding",
 }
 
-Matrix = list[list[Any]]
+Matrix = list[list[float]]
+ExactMatrix = list[list[Fraction]]
 # The entries of a state, and so their rounding errors, are of the order of 1.
 _LEAST_SCALE = Fraction(1, 1000)
 
 
-def _entry(source: Document, region: str, interval: Interval, n: int, row: int, column: int) -> arb:
+def _entry(
+    source: ExactSource, region: str, interval: ExactInterval, n: int, row: int, column: int
+) -> arb:
     return arb(setting_of(source, region, interval).states[n][row, column])
 
 
 def _entry_faults(
-    source: Document, region: str, interval: Interval, n: int, row: int, column: int
+    source: ExactSource, region: str, interval: ExactInterval, n: int, row: int, column: int
 ) -> Faults:
     value = _entry(source, region, interval, n, row, column)
     return {
@@ -63,7 +68,7 @@ def _entry_faults(
     }
 
 
-def _entry_examples() -> Iterator[tuple[Any, ...]]:
+def _entry_examples() -> Iterator[Arguments]:
     for i, (source, interval) in enumerate(REGIONS):
         photons = 2 + i % 4
         yield source, "key", interval, photons, i % 2, i % 2
@@ -71,24 +76,29 @@ def _entry_examples() -> Iterator[tuple[Any, ...]]:
     yield SOURCE, "H", [0.0, 1.0], 1, 0, 1
 
 
-def _entry_sample(knobs: Knobs) -> tuple[Any, ...]:
+def _entry_sample(knobs: Knobs) -> Arguments:
     region, photons = sample_region(knobs, "H"), knobs.whole(1, MOST_PHOTONS)
     return *region, photons, knobs.whole(0, photons), knobs.whole(0, photons)
 
 
 def _entry_through(
-    engine: ModuleType, source: Document, region: str, interval: Interval, n: int, *place: int
-) -> Any:
+    engine: ModuleType,
+    source: Source,
+    region: str,
+    interval: Interval,
+    n: int,
+    *place: int,
+) -> object:
     matrix = engine.passive.fock_matrix(source_record(source), region, interval, n)
     rows = matrix.tolist() if hasattr(matrix, "tolist") else matrix
     return rows[place[0]][place[1]]
 
 
-def _balls(matrix: Matrix) -> arb_mat:
-    return arb_mat(converted(matrix, Fraction, ball))
+def _balls(matrix: ExactMatrix) -> arb_mat:
+    return arb_mat([list(map(ball, row)) for row in matrix])
 
 
-def _distance_faults(first: Matrix, second: Matrix) -> Faults:
+def _distance_faults(first: ExactMatrix, second: ExactMatrix) -> Faults:
     value, gap = trace_distance(_balls(first), _balls(second)), _balls(first) - _balls(second)
     return marks(distance_near_zero=value < 1e-6) | {
         "distance_no_half": 2 * value,
@@ -99,10 +109,10 @@ def _distance_faults(first: Matrix, second: Matrix) -> Faults:
 
 
 def _state(region: str, interval: Interval, photons: int) -> Matrix:
-    source, edges = converted([SOURCE, interval], float, exact)
+    source = {name: exact(value) for name, value in SOURCE.items()}
     with working_precision(4 * BITS):
-        rows = setting_of(source, region, edges).states[photons].tolist()
-    return [[round(float(entry), 14) for entry in row] for row in rows]
+        rows = setting_of(source, region, map(exact, interval)).states[photons].tolist()
+        return [[round(float(entry), 14) for entry in row] for row in rows]
 
 
 def _distance_examples() -> Iterator[tuple[Matrix, Matrix]]:
