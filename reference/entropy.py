@@ -21,7 +21,11 @@ def secret_part(singles: Real, errors: Real) -> Real:
 
 def modelled_leakage(efficiency: Any, detections: Real, errors: Real) -> Real:
     """λ_EC = f_EC · n · h(m / n)."""
-    return real(efficiency) * detections * entropy(errors / detections) if detections else real(0)
+    if not detections:
+        return real(0)
+    # h is symmetric, and whole counts give the rarer outcome without cancellation.
+    rarer = min(errors, detections - errors)
+    return real(efficiency) * detections * entropy(real(rarer) / detections)
 
 
 def binary_entropy(x: object, *, digits: int = DEFAULT_DIGITS) -> Mpf:

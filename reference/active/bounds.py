@@ -8,15 +8,23 @@ that remain all have one sign and are dropped. A weight's sign picks the end of 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import factorial
+from typing import Protocol
 
 import gmpy2
 
-from qkdcert.records import ActiveRun, OneDecoyOptions
+from qkdcert.records import ActiveRun
 
 from ..elimination import Elimination
 from ..precision import Rational, Real, real, resolved_sum
+from .deviation import Deviation, Range
 
-Range = tuple[Real, Real]
+
+@dataclass(frozen=True)
+class Basis:
+    """One basis's n_k and m_k in the order of the run's intensities; ints where observed."""
+
+    detections: Sequence[Real]
+    errors: Sequence[Real]
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,36 @@ class BasisBounds:
     """s_1."""
     single_errors: Real
     """v."""
+    vacuum_upper: Real | None
+    """s_0^u, where the analysis has one."""
+
+
+class PhotonBounds(Protocol):
+    def __call__(self, run: ActiveRun, basis: Basis, deviation: Deviation) -> BasisBounds: ...
+
+
+@dataclass(frozen=True)
+class TwoDecoys:
+    """Lim et al.'s bounds, which need no upper bound on the vacuum."""
+
+    def __call__(self, run: ActiveRun, basis: Basis, deviation: Deviation) -> BasisBounds:
+        n, m = (_ranges(run, counts, deviation) for counts in (basis.detections, basis.errors))
+        return _eliminate(run, basis, n, m, None)
+
+
+@dataclass(frozen=True)
+class OneDecoy:
+    """Rusca et al.'s bounds, which use that half of the vacuum events are errors."""
+
+    reading: str
+    """Whose errors give s_0^u: "decoy", or "least" for the intensity that gives less."""
+
+    def __call__(self, run: ActiveRun, basis: Basis, deviation: Deviation) -> BasisBounds:
+        n, m = (_ranges(run, counts, deviation) for counts in (basis.detections, basis.errors))
+        errors = min(high for _, high in m) if self.reading == "least" else m[0][1]
+        mean = emission_probability(run, 0) * errors
+        vacuum_upper = 2 * deviation.count_upper(mean, real(sum(basis.detections)))
+        return _eliminate(run, basis, n, m, vacuum_upper)
 
 
 def emission_probability(run: ActiveRun, photons: int) -> Real:
@@ -55,41 +93,32 @@ def _least(weights: Sequence[Rational], ranges: Sequence[Range]) -> Real:
     return resolved_sum(*(weight * (low if weight > 0 else high) for weight, (low, high) in pairs))
 
 
-def basis_bounds(
-    run: ActiveRun, detections: Sequence[Real], errors: Sequence[Real], log_inverse: Real
+def _ranges(run: ActiveRun, counts: Sequence[Real], deviation: Deviation) -> list[Range]:
+    """(n_k^-, n_k^+), from the weakest intensity up."""
+    settings = zip(run.source.intensities, run.source.probabilities, counts, strict=True)
+    total, ranges = real(sum(counts)), []
+    for intensity, probability, count in sorted(settings):
+        low, high = deviation.mean_range(real(count), total)
+        low = max(low, real(0)) if run.analysis.clip_counts else low
+        scale = gmpy2.exp(real(intensity)) / real(probability)
+        ranges.append((scale * low, scale * high))
+    return ranges
+
+
+def _eliminate(
+    run: ActiveRun, basis: Basis, n: Sequence[Range], m: Sequence[Range], vacuum_upper: Real | None
 ) -> BasisBounds:
-    """The bounds from one basis's counts; `log_inverse` is ln(C/ε_sec), or 0 for exact gains."""
-    source, options = run.source, run.analysis
-    order = sorted(range(len(detections)), key=source.intensities.__getitem__)
-    intensities = [gmpy2.mpq(source.intensities[k]) for k in order]
-    scales = [gmpy2.exp(real(source.intensities[k])) / real(source.probabilities[k]) for k in order]
+    intensities = sorted(map(gmpy2.mpq, run.source.intensities))
     tau_0, tau_1 = emission_probability(run, 0), emission_probability(run, 1)
 
-    def deviation(counts: Sequence[Real]) -> Real:
-        return gmpy2.sqrt(gmpy2.fsum(counts) * log_inverse / 2)
-
-    def ranges(counts: Sequence[Real]) -> list[Range]:
-        """(n_k^-, n_k^+), from the weakest intensity up."""
-        delta, found = deviation(counts), []
-        for k, scale in zip(order, scales, strict=True):
-            low = resolved_sum(counts[k], -delta)
-            low = max(low, real(0)) if options.clip_counts else low
-            found.append((scale * low, scale * (counts[k] + delta)))
-        return found
-
-    n, m = ranges(detections), ranges(errors)
-    vacuum_lower = max(real(0), _least(_weights(intensities[:2], keep=0, cancel=1), n[:2]))
-
-    # Half of the vacuum events are errors. Only the one-decoy weights call for this upper end.
-    use_both = isinstance(options, OneDecoyOptions) and options.vacuum_upper == "least"
-    vacuum_errors = min(high for _, high in m) if use_both else m[0][1]
-    vacuum = vacuum_lower, 2 * (vacuum_errors + deviation(detections) / tau_0)
+    x_0 = max(real(0), _least(_weights(intensities[:2], keep=0, cancel=1), n[:2]))
+    vacuum = x_0, gmpy2.inf() if vacuum_upper is None else vacuum_upper / tau_0
 
     weights = _weights(intensities, keep=1, cancel=2)
-    singles_lower = max(real(0), _least([*weights, -sum(weights)], [*n, vacuum]))
+    x_1 = max(real(0), _least([*weights, -sum(weights)], [*n, vacuum]))
 
     weights = _weights(intensities[:2], keep=1, cancel=0)
     single_errors = -tau_1 * _least([-weight for weight in weights], m[:2])
-    if options.cap_errors:
-        single_errors = min(single_errors, gmpy2.fsum(errors))
-    return BasisBounds(tau_0 * vacuum_lower, tau_1 * singles_lower, single_errors)
+    if run.analysis.cap_errors:
+        single_errors = min(single_errors, real(sum(basis.errors)))
+    return BasisBounds(tau_0 * x_0, tau_1 * x_1, single_errors, vacuum_upper)

@@ -3,9 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-import gmpy2
-
-from qkdcert.records import ActiveResult, ActiveRun, Lim2014Run, OneDecoyOptions, Rusca2018Run
+from qkdcert.records import ActiveResult, ActiveRun
 
 from ..arguments import record
 from ..entropy import entropy, modelled_leakage
@@ -14,21 +12,18 @@ from ..precision import (
     Mpf,
     Real,
     deliver,
-    logarithm,
     real,
     resolved_sum,
     whole_bits,
 )
-from .bounds import basis_bounds
+from .bounds import Basis
+from .budget import security_cost_argument
 from .channel import expectations
+from .parts import parts_of
+from .sampling import gamma_phase_error as _phase_error
 
-# C: into how many equal parts each analysis splits ε_sec.
-_PARTS = {Lim2014Run.protocol: 21, Rusca2018Run.protocol: 19}
-
-
-def security_cost_argument(parts: Any, epsilon_sec: Any, epsilon_cor: Any) -> Any:
-    """The number whose logarithm the key length pays for hashing and the chain rules."""
-    return (parts / epsilon_sec) ** 6 * 2 / epsilon_cor
+# verify.proofs looks the two formulas up here.
+__all__ = ["_phase_error", "key_length", "security_cost_argument"]
 
 
 def key_length(run: ActiveRun, *, digits: int = DEFAULT_DIGITS) -> ActiveResult[Mpf]:
@@ -38,29 +33,17 @@ def key_length(run: ActiveRun, *, digits: int = DEFAULT_DIGITS) -> ActiveResult[
 
 
 def _analyse(run: ActiveRun) -> ActiveResult[Real]:
-    parts, security, correction = _PARTS[run.protocol], run.security, run.error_correction
+    parts = parts_of(run)
     expected: Any = expectations(run)
     counts = run.observed or expected
-    key_counts, key_errors, test_counts, test_errors = (
-        [real(count) for count in values]
-        for values in (counts.key_counts, counts.key_errors, counts.test_counts, counts.test_errors)
-    )
-
-    log_inverse = logarithm(parts / security.epsilon_sec)
-    key = basis_bounds(run, key_counts, key_errors, log_inverse)
-    test = basis_bounds(run, test_counts, test_errors, log_inverse)
-
-    inside = run.analysis.gamma_constant if isinstance(run.analysis, OneDecoyOptions) else parts
-    odds = real(inside / security.epsilon_sec)
-    phase_error = _phase_error(test.single_errors, test.singles, key.singles, odds)
-
-    if correction.leakage_bits is None:
-        sifted, errors = gmpy2.fsum(key_counts), gmpy2.fsum(key_errors)
-        # h is symmetric, and whole counts give the rarer outcome without cancellation.
-        errors = min(errors, real(sum(counts.key_counts) - sum(counts.key_errors)))
-        leakage = modelled_leakage(correction.efficiency, sifted, errors)
-    else:
-        leakage = real(correction.leakage_bits)
+    bases = {
+        "key": Basis(counts.key_counts, counts.key_errors),
+        "test": Basis(counts.test_counts, counts.test_errors),
+    }
+    bounds = {name: parts.bounds(run, basis, parts.deviation) for name, basis in bases.items()}
+    key, test = bounds["key"], bounds["test"]
+    sampled = parts.sampling(key, test)
+    leakage = _leakage(run, bases["key"])
 
     result = ActiveResult(
         expected_key_counts=expected and expected.key_counts,
@@ -72,34 +55,25 @@ def _analyse(run: ActiveRun) -> ActiveResult[Real]:
         key_singles_lower=key.singles,
         test_singles_lower=test.singles,
         test_errors_upper=test.single_errors,
-        phase_error_upper=phase_error,
-        epsilon_sec=real(security.epsilon_sec),
+        phase_error_upper=sampled.phase_error,
+        epsilon_sec=real(run.security.epsilon_sec),
         key_length=0,
     )
-    for name, bounds, detections in (("key", key, key_counts), ("test", test, test_counts)):
-        if resolved_sum(bounds.vacuum, bounds.singles, -gmpy2.fsum(detections)) > 0:
+    for name, found in bounds.items():
+        if resolved_sum(found.vacuum, found.singles, -real(sum(bases[name].detections))) > 0:
             reason = (
                 f"no channel explains the {name}-basis counts: they imply more vacuum and "
                 "single-photon events than there are detections"
             )
             return replace(result, infeasible=True, reason=reason)
 
-    secret = key.singles * (1 - entropy(phase_error))
-    cost = security_cost_argument(parts, security.epsilon_sec, security.epsilon_cor)
-    length = resolved_sum(key.vacuum, secret, -leakage, -gmpy2.log2(real(cost)))
+    secret = sampled.singles * (1 - entropy(sampled.phase_error))
+    length = resolved_sum(key.vacuum, secret, -leakage, -parts.budget.cost_bits())
     return replace(result, unrounded_length=length, key_length=whole_bits(length))
 
 
-def _phase_error(v: Real, c: Real, d: Real, odds: Real) -> Real:
-    """φ, where odds = C / ε_sec."""
-    half = real(0.5)
-    if c == 0 or d == 0 or v < 0 or 2 * v >= c:
-        return half
-    if v == 0:
-        return real(0)
-    b = v / c
-    argument = (c + d) * odds**2 / (c * d * (1 - b) * b)
-    if resolved_sum(argument, real(-1)) < 0:
-        return half
-    gamma = gmpy2.sqrt((c + d) * (1 - b) * b / (c * d * gmpy2.const_log2()) * gmpy2.log2(argument))
-    return min(b + gamma, half)
+def _leakage(run: ActiveRun, key: Basis) -> Real:
+    correction = run.error_correction
+    if correction.leakage_bits is not None:
+        return real(correction.leakage_bits)
+    return modelled_leakage(correction.efficiency, sum(key.detections), sum(key.errors))

@@ -9,8 +9,10 @@ from qkdcert.records import ActiveChannel, ActiveRun
 from ..arguments import design_channel, leakage_efficiency, record
 from ..entropy import modelled_leakage, secret_part
 from ..precision import DEFAULT_DIGITS, Mpf, Real, deliver, real, resolved_sum
-from .bounds import basis_bounds, emission_probability
+from .bounds import Basis, emission_probability
 from .channel import basis_counts
+from .deviation import Hoeffding
+from .parts import parts_of
 
 
 def asymptotic_rate(run: ActiveRun, *, digits: int = DEFAULT_DIGITS) -> Mpf:
@@ -21,7 +23,7 @@ def asymptotic_rate(run: ActiveRun, *, digits: int = DEFAULT_DIGITS) -> Mpf:
 
     def compute() -> Real:
         detections, errors = basis_counts(run.source, channel, Fraction(1))
-        bounds = basis_bounds(run, detections, errors, real(0))
+        bounds = parts_of(run).bounds(run, Basis(detections, errors), Hoeffding(Fraction(1)))
         tau_1 = emission_probability(run, 1)
         mu, probability = real(run.source.intensities[signal]), run.source.probabilities[signal]
         secret = secret_part(bounds.singles / tau_1, bounds.single_errors / tau_1)
