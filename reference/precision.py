@@ -7,7 +7,7 @@ the error, not a proof. Inside, numbers are gmpy2's; mpmath's global precision i
 
 import math
 from collections.abc import Callable
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 from fractions import Fraction
 from typing import Any, TypeAlias, TypeVar
 
@@ -73,6 +73,33 @@ def resolved_sum(*terms: Real) -> Real:
     return total
 
 
+def exceeds(value: Real, limit: Real) -> bool:
+    """Whether value > limit, clear of rounding noise."""
+    return bool(resolved_sum(real(value), -real(limit)) > 0)
+
+
+@dataclass(frozen=True)
+class Floored:
+    """A real number whose floor a result rests on. `deliver` sees to it that this is decided."""
+
+    value: Real
+    """An int if it is known to be whole."""
+
+    def whole(self) -> int:
+        """The floor, and 0 for a negative number."""
+        if isinstance(self.value, int):
+            return max(0, self.value)
+        below = whole_bits(self.value)
+        if self.value > 0 and not (exceeds(self.value, below) and exceeds(below + 1, self.value)):
+            raise Unresolved
+        return below
+
+
+def printed(value: Real) -> str:
+    """For a message: an int in full, and otherwise few enough digits for precisions to agree."""
+    return str(value) if isinstance(value, int) else format(real(value), ".10g")
+
+
 def to_mpf(value: Real) -> Mpf:
     """The same number, with all its bits whatever mpmath's precision is."""
     mantissa, exponent = value.as_mantissa_exp()
@@ -129,11 +156,16 @@ def _agree(coarse: Any, fine: Any, tolerance: Real) -> bool:
 
 
 def _floor_is_decided(coarse: Any, fine: Any) -> bool:
-    if not isinstance(fine, Result) or fine.unrounded_length is None:
-        return True
-    rough, length = coarse.unrounded_length, fine.unrounded_length
-    error = abs(rough - length) + abs(length) * gmpy2.exp2(-rough.precision)
-    return whole_bits(length - error) == whole_bits(length + error)
+    if isinstance(fine, Floored) and not isinstance(fine.value, int):
+        return _has_one_floor(coarse.value, fine.value)
+    if isinstance(fine, Result) and fine.unrounded_length is not None:
+        return _has_one_floor(coarse.unrounded_length, fine.unrounded_length)
+    return True
+
+
+def _has_one_floor(rough: Real, value: Real) -> bool:
+    error = abs(rough - value) + abs(value) * gmpy2.exp2(-rough.precision)
+    return whole_bits(value - error) == whole_bits(value + error)
 
 
 def whole_bits(length: Real) -> int:

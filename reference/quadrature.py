@@ -1,23 +1,24 @@
-"""Quadrature rules for an analytic integrand whose singularities are known.
+"""Quadrature for analytic integrands.
 
-Their places fix how fast each rule converges, and so the nodes that a number of bits needs.
+Known singularities fix how fast each rule converges, and so the nodes that a number of bits needs.
 More bits always give another rule, so comparing two precisions checks the quadrature as well.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
 import gmpy2
 
-from .precision import Real, real, working, working_bits
+from .precision import Real, Unresolved, real, working, working_bits
 
 Node = tuple[Real, Real]
 """A point and its weight."""
 
 # Tanh-sinh's strip is at most π/2 wide, and ordinary integrands grow too fast near that edge.
 _WIDEST_STRIP = 1.1
+_MOST_HALVINGS = 256
 
 
 def rule(
@@ -47,6 +48,30 @@ def rule(
     else:
         unit = _tanh_sinh(1 / real(density), int(reach * density))
     return [(start + width * point, width * weight) for point, weight in unit]
+
+
+def adaptive_integral(integrand: Callable[[Real], Real], start: int, end: int, bits: int) -> Real:
+    """The integral of a positive function without narrow peaks, by halving Gauss-Legendre panels
+    until that changes less than this many bits of the whole."""
+    nodes = _gauss_legendre(8 * math.ceil(bits / 24), 64 * math.ceil(working_bits() / 64))
+
+    def panel(low: Real, high: Real) -> tuple[Real, Real, Real]:
+        values = (weight * integrand(low + (high - low) * point) for point, weight in nodes)
+        return low, high, (high - low) * gmpy2.fsum(values)
+
+    pending, total = [panel(real(start), real(end))], real(0)
+    for _ in range(_MOST_HALVINGS):
+        low, high, whole = pending.pop()
+        middle = (low + high) / 2
+        halves = panel(middle, high), panel(low, middle)
+        finer = sum(area for _, _, area in halves)
+        if abs(finer - whole) <= (total + finer) * gmpy2.exp2(-bits):
+            total += finer
+        else:
+            pending += halves
+        if not pending:
+            return total
+    raise Unresolved
 
 
 def _tanh_sinh(step: Real, steps: int) -> Iterator[Node]:

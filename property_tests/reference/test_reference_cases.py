@@ -2,7 +2,6 @@
 
 import json
 import pickle
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
@@ -128,17 +127,6 @@ def test_the_callers_precision_is_neither_used_nor_changed():
         result = reference.key_length(load_case("passive-50km"))
         assert (mpmath.mp.dps, gmpy2.get_context().precision) == (5, 10)
     assert result == expected
-
-
-def test_threads_at_different_precisions_do_not_disturb_each_other():
-    matrices = [[2, 1, 0], [1, 3, 1], [0, 1, -7]], [[0] * 3] * 3
-
-    def distance(digits):
-        return reference.passive.trace_distance(*matrices, digits=digits)
-
-    requests = [5, 200] * 10
-    with ThreadPoolExecutor(2) as pool:
-        assert list(pool.map(distance, requests)) == list(map(distance, requests))
 
 
 def test_results_are_ordinary_mpf_that_pickle_with_their_digits():

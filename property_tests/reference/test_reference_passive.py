@@ -199,3 +199,36 @@ def test_perfect_estimation_without_dark_counts_has_no_phase_errors():
     leakage = as_fraction(found.leakage_bits) / (run.rounds * (1 - run.test_probability))
     expected = as_fraction(found.key_singles_probability) / 10 - leakage
     assert agree(passive.perfect_estimation_rate(run), expected, 29)
+
+
+MODELLED = load_case("premises/leakage-from-design")
+SIFTED = sum(MODELLED.observed.key_counts)
+
+
+def charged(error_rate):
+    return Fraction("1.16") * SIFTED * as_fraction(reference.binary_entropy(error_rate))
+
+
+def test_the_design_error_rate_is_charged_on_the_observed_bits():
+    found = analysed(MODELLED)
+    rate = as_fraction(found.expected_key_errors) / sum(map(as_fraction, found.expected_key_counts))
+    assert agree(found.leakage_bits, charged(round(rate, 40)), DIGITS - 1)
+    assert found.key_length == 196263046
+
+
+@pytest.mark.parametrize("errors", [0, 10**7, SIFTED - 1])
+def test_observed_key_errors_give_the_leakage_without_a_channel(errors):
+    counts = MODELLED.observed
+    guesses = records.PassiveGuesses(key_counts=counts.key_counts, test_errors=counts.test_errors)
+    observed = replace(counts, key_errors=errors)
+    found = analysed(replace(MODELLED, observed=observed, guesses=guesses, channel=None))
+    assert agree(found.leakage_bits, charged(Fraction(errors, SIFTED)), DIGITS)
+
+
+@pytest.mark.parametrize(
+    ("interval", "count", "errors"), [((0, 1), 0, None), ((0, 1), 0, 0), (EMPTY, 5, None)]
+)
+def test_without_sifted_bits_or_a_design_error_rate_nothing_leaks(interval, count, errors):
+    run = with_source(RUN, key_intervals=[interval], test_intervals=[(0, 1)])
+    observed = records.PassiveCounts(key_counts=[count], test_errors=[60000], key_errors=errors)
+    assert analysed(replace(run, observed=observed)).leakage_bits == 0

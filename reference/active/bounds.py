@@ -15,7 +15,7 @@ import gmpy2
 from qkdcert.records import ActiveRun
 
 from ..elimination import Elimination
-from ..precision import Rational, Real, real, resolved_sum
+from ..precision import Rational, Real, exceeds, real, resolved_sum
 from .deviation import Deviation, Range
 
 
@@ -34,7 +34,7 @@ class BasisBounds:
     singles: Real
     """s_1."""
     single_errors: Real
-    """v."""
+    """v; an int where observed errors cap it, so that its floor is exact."""
     vacuum_upper: Real | None
     """s_0^u, where the analysis has one."""
 
@@ -119,6 +119,6 @@ def _eliminate(
 
     weights = _weights(intensities[:2], keep=1, cancel=0)
     single_errors = -tau_1 * _least([-weight for weight in weights], m[:2])
-    if run.analysis.cap_errors:
-        single_errors = min(single_errors, real(sum(basis.errors)))
+    if run.analysis.cap_errors and exceeds(single_errors, sum(basis.errors)):
+        single_errors = sum(basis.errors)
     return BasisBounds(tau_0 * x_0, tau_1 * x_1, single_errors, vacuum_upper)

@@ -9,6 +9,7 @@ from ..arguments import record
 from ..entropy import entropy, modelled_leakage
 from ..precision import (
     DEFAULT_DIGITS,
+    Floored,
     Mpf,
     Real,
     deliver,
@@ -19,6 +20,7 @@ from ..precision import (
 from .bounds import Basis
 from .budget import security_cost_argument
 from .channel import expectations
+from .feasibility import contradictions
 from .parts import parts_of
 from .sampling import gamma_phase_error as _phase_error
 
@@ -29,10 +31,12 @@ __all__ = ["_phase_error", "key_length", "security_cost_argument"]
 def key_length(run: ActiveRun, *, digits: int = DEFAULT_DIGITS) -> ActiveResult[Mpf]:
     """The key length of an active run, and every stage behind it."""
     record(ActiveRun, run, "run")
-    return deliver(lambda: _analyse(run), digits)
+    result, _ = deliver(lambda: _analyse(run), digits)
+    return result
 
 
-def _analyse(run: ActiveRun) -> ActiveResult[Real]:
+def _analyse(run: ActiveRun) -> tuple[ActiveResult[Real], tuple[Floored, ...]]:
+    """The result, and the floors within it that `deliver` has to find decided."""
     parts = parts_of(run)
     expected: Any = expectations(run)
     counts = run.observed or expected
@@ -54,22 +58,17 @@ def _analyse(run: ActiveRun) -> ActiveResult[Real]:
         key_vacuum_lower=key.vacuum,
         key_singles_lower=key.singles,
         test_singles_lower=test.singles,
-        test_errors_upper=test.single_errors,
+        test_errors_upper=real(test.single_errors),
         phase_error_upper=sampled.phase_error,
         epsilon_sec=real(run.security.epsilon_sec),
         key_length=0,
     )
-    for name, found in bounds.items():
-        if resolved_sum(found.vacuum, found.singles, -real(sum(bases[name].detections))) > 0:
-            reason = (
-                f"no channel explains the {name}-basis counts: they imply more vacuum and "
-                "single-photon events than there are detections"
-            )
-            return replace(result, infeasible=True, reason=reason)
+    if reason := next(contradictions(run, bases, bounds, parts.budget.share), None):
+        return replace(result, infeasible=True, reason=reason), sampled.floors
 
     secret = sampled.singles * (1 - entropy(sampled.phase_error))
     length = resolved_sum(key.vacuum, secret, -leakage, -parts.budget.cost_bits())
-    return replace(result, unrounded_length=length, key_length=whole_bits(length))
+    return replace(result, unrounded_length=length, key_length=whole_bits(length)), sampled.floors
 
 
 def _leakage(run: ActiveRun, key: Basis) -> Real:

@@ -7,7 +7,7 @@ from qkdcert.records import ActiveRun, Rusca2018Run
 from .bounds import OneDecoy, PhotonBounds, TwoDecoys
 from .budget import Budget, EqualShares
 from .deviation import Deviation, Hoeffding
-from .sampling import LimGamma, Sampling
+from .sampling import ExactTail, LimGamma, Sampling
 
 
 @dataclass(frozen=True)
@@ -26,4 +26,5 @@ def parts_of(run: ActiveRun) -> Parts:
     else:
         bounds, budget = TwoDecoys(), EqualShares(run.security, 21)
         gamma = LimGamma(budget.share)
-    return Parts(Hoeffding(budget.share), bounds, gamma, budget)
+    sampling = ExactTail(budget.share) if run.analysis.sampling == "exact" else gamma
+    return Parts(Hoeffding(budget.share), bounds, sampling, budget)

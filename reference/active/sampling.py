@@ -6,7 +6,8 @@ from typing import Protocol
 
 import gmpy2
 
-from ..precision import Real, real, resolved_sum
+from ..hypergeometric import most_errors
+from ..precision import Floored, Real, real, resolved_sum
 from .bounds import BasisBounds
 
 
@@ -16,6 +17,8 @@ class Sampled:
     """The single-photon key events whose entropy the key length may count."""
     phase_error: Real
     """φ, among those events."""
+    floors: tuple[Floored, ...] = ()
+    """The bounds that were rounded down on the way."""
 
 
 class Sampling(Protocol):
@@ -30,8 +33,24 @@ class LimGamma:
 
     def __call__(self, key: BasisBounds, test: BasisBounds) -> Sampled:
         odds = real(1 / self.epsilon)
-        phase_error = gamma_phase_error(test.single_errors, test.singles, key.singles, odds)
+        phase_error = gamma_phase_error(real(test.single_errors), test.singles, key.singles, odds)
         return Sampled(key.singles, phase_error)
+
+
+@dataclass(frozen=True)
+class ExactTail:
+    """The hypergeometric tail itself, on whole numbers of events."""
+
+    epsilon: Fraction
+    """The smoothing parameter, which is the root of the failure probability."""
+
+    def __call__(self, key: BasisBounds, test: BasisBounds) -> Sampled:
+        floors = Floored(test.singles), Floored(key.singles), Floored(test.single_errors)
+        c, d, x = (bound.whole() for bound in floors)
+        phase_error = Fraction(1, 2)
+        if d > 0 and test.single_errors >= 0 and x < c:
+            phase_error = min(Fraction(most_errors(c, d, x, self.epsilon**2), d), phase_error)
+        return Sampled(real(d), real(phase_error), floors)
 
 
 def gamma_phase_error(v: Real, c: Real, d: Real, odds: Real) -> Real:

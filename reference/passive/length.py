@@ -11,12 +11,23 @@ from qkdcert.records import InfeasibleError, PassiveResult, PassiveRun
 from ..arguments import record
 from ..entropy import entropy, modelled_leakage
 from ..kato import Kato
-from ..precision import DEFAULT_DIGITS, Mpf, Real, logarithm, real, resolved_sum, whole_bits
+from ..precision import (
+    DEFAULT_DIGITS,
+    Mpf,
+    Real,
+    exceeds,
+    logarithm,
+    printed,
+    real,
+    resolved_sum,
+    whole_bits,
+)
 from ..sampling import serfling
 from .channel import basis_rounds, expectations
 from .decoy_lps import Programs
 from .estimation import Estimator, GainBounds
 from .integrals import Averages
+from .overlaps import contradiction
 from .source import deliver_for, lambda_key
 
 # For M_key,1^L, M_key,1^U, M_test,1^{ideal L} and m_test,1^{ideal U}, in that order.
@@ -49,6 +60,9 @@ def _analyse(run: PassiveRun, programs: Programs) -> PassiveResult[Real]:
     gains = _gain_bounds(run, kato, estimator, counts, guesses)
     result = _before_the_programs(run, estimator, expected, *gains)
 
+    observed = run.observed
+    if observed and (reason := contradiction(run.source.test_intervals, observed.test_errors)):
+        return replace(result, infeasible=True, reason=reason)
     try:
         design, found = _estimates(run, kato, estimator, counts, guesses, gains)
     except InfeasibleError as error:
@@ -66,10 +80,7 @@ def _analyse(run: PassiveRun, programs: Programs) -> PassiveResult[Real]:
         phase_errors = errors_upper * key_upper / test_lower + sampling
         phase_error = min(phase_errors / key_lower, phase_error)
 
-    secret = key_lower * (1 - entropy(phase_error))
-    cost = security_cost_argument(security.epsilon_cor, security.epsilon_pa, security.delta)
-    length = resolved_sum(secret, -result.leakage_bits, -logarithm(cost) / gmpy2.const_log2())
-    return replace(
+    result = replace(
         result,
         y1_lower=found[0],
         y1_upper=found[1],
@@ -79,9 +90,18 @@ def _analyse(run: PassiveRun, programs: Programs) -> PassiveResult[Real]:
         test_singles_lower=test_lower,
         test_errors_upper=errors_upper,
         phase_error_upper=phase_error,
-        unrounded_length=length,
-        key_length=whole_bits(length),
     )
+    if observed and exceeds(key_lower, sum(observed.key_counts)):
+        reason = (
+            "no channel explains the key-basis counts: they imply more single-photon events "
+            f"({printed(key_lower)}) than there are detections ({sum(observed.key_counts)})"
+        )
+        return replace(result, infeasible=True, reason=reason)
+
+    secret = key_lower * (1 - entropy(phase_error))
+    cost = security_cost_argument(security.epsilon_cor, security.epsilon_pa, security.delta)
+    length = resolved_sum(secret, -result.leakage_bits, -logarithm(cost) / gmpy2.const_log2())
+    return replace(result, unrounded_length=length, key_length=whole_bits(length))
 
 
 @dataclass(frozen=True)
@@ -156,17 +176,24 @@ def _reverse_arguments(
     return key * y1_lower, key * y1_upper, test * y1_lower, test * e1_upper
 
 
+def _leakage(run: PassiveRun, expected: Any) -> Real:
+    """As stated, or f · n · h(E) with the observed n and E where the run has them."""
+    correction, observed = run.error_correction, run.observed
+    if correction.leakage_bits is not None:
+        return real(correction.leakage_bits)
+    if observed and observed.key_errors is not None:
+        sifted = sum(observed.key_counts)
+        return modelled_leakage(correction.efficiency, sifted, observed.key_errors)
+    sifted = gmpy2.fsum(expected.key_counts)
+    leakage = modelled_leakage(correction.efficiency, sifted, expected.key_errors)
+    return leakage * sum(observed.key_counts) / sifted if observed and sifted else leakage
+
+
 def _before_the_programs(
     run: PassiveRun, estimator: Estimator, expected: Any, gains: GainBounds, errors: GainBounds
 ) -> PassiveResult[Real]:
     """The stages that stand even when a program is infeasible."""
     key, test, security = estimator.regions.key, estimator.regions.test, run.security
-    correction = run.error_correction
-    if correction.leakage_bits is None:
-        sifted = gmpy2.fsum(expected.key_counts)
-        leakage = modelled_leakage(correction.efficiency, sifted, expected.key_errors)
-    else:
-        leakage = real(correction.leakage_bits)
     epsilon_pe = real(estimation_failure(security.epsilon, len(key), len(test)))
     return PassiveResult(
         key_probability=tuple(region.probability if region else real(0) for region in key),
@@ -182,7 +209,7 @@ def _before_the_programs(
         expected_key_counts=expected and expected.key_counts,
         expected_test_errors=expected and expected.test_errors,
         expected_key_errors=expected and expected.key_errors,
-        leakage_bits=leakage,
+        leakage_bits=_leakage(run, expected),
         key_gain_lower=gains.lower,
         key_gain_upper=gains.upper,
         test_error_gain_lower=errors.lower,
