@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from qkdcert import numerics, verify
+from qkdcert.verify.api.conformance import Options
 from qkdcert.verify.conformance import assert_conforms, conform, fast_engine
 from support import qkdcert
 from support.adapters import not_right, python_file
@@ -187,3 +188,7 @@ def test_the_pytest_helper_raises_with_the_stage_and_the_call():
 @pytest.mark.parametrize(("answer", "passed"), [(0.5, True), (0.97, False), (1.0, False)])
 def test_a_phase_error_is_conservative_only_up_to_one_half(answer, passed):
     assert verify.conform({"lim2014_phase_error_upper": lambda run: answer}).passed == passed
+
+
+def test_assert_conforms_declares_the_keywords_of_conform():
+    assert list(Options.__annotations__) == list(conform.__kwdefaults__)

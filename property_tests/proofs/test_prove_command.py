@@ -1,15 +1,18 @@
 """`qkdcert prove` and `verify.prove`."""
 
 import math
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 
+import mpmath
 import pytest
 
 from qkdcert import numerics, verify
 from qkdcert.numerics import forms
 from qkdcert.verify import proofs
 from qkdcert.verify.proofs import catalogue
-from support import ROOT, qkdcert
+from support import ROOT, load_case, qkdcert
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +70,22 @@ def test_one_faulty_kernel_exits_1_and_loses_no_other_statement(monkeypatch, ker
 def test_proving_leaves_the_engines_on_floats(report):
     assert report.statements
     assert type(numerics.kato_lower(1e15, 1e-20, 100, 100)) is float
+
+
+@pytest.mark.usefixtures("lengths_only")
+def test_threads_prove_the_same_beside_certify_and_leave_mpmath_as_it_was():
+    run = load_case("lim2014-20db")
+    jobs = [verify.prove, lambda: verify.certify(run)] * 4
+    alone = [job() for job in jobs[:2]] * 4
+    assert alone[0].proved
+    precision, interval = mpmath.mp.prec, sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            assert list(pool.map(lambda job: job(), jobs)) == alone
+    finally:
+        sys.setswitchinterval(interval)
+    assert mpmath.mp.prec == precision
 
 
 def test_the_manual_names_every_statement(report):

@@ -85,7 +85,7 @@ def conform(
         tolerance=allowed,
         refused=frozenset({UNSAFE, FAILED, *filter(optional.get, optional)}),
         known_failures=_known_patterns(known_failures, everything),
-        search=SearchPlan(_suite().functions, range, examples, seeded) if examples else None,
+        search=SearchPlan(vector_suite().functions, range, examples, seeded) if examples else None,
     )
     with closing(_implementation(python, command, results, everything, seconds)) as tested:
         return trial.run(tested)
@@ -106,15 +106,16 @@ def generate_vectors() -> VectorSet:
     """The vectors that this release ships, computed anew."""
     from ..conformance.oracles.generation import generate
 
-    return generate(_suite())
+    return generate(vector_suite())
 
 
 def engine_functions(engine: ModuleType) -> dict[str, Callable[..., object]]:
     """`numerics` or `reference` as an implementation of every function."""
-    return {each.name: partial(each.through_engine, engine) for each in _suite().functions}
+    return {each.name: partial(each.through_engine, engine) for each in vector_suite().functions}
 
 
-def _suite() -> "VectorSuite":
+def vector_suite() -> "VectorSuite":
+    """The functions and faults of every analysis."""
     from ..analyses.decoy import vectors as decoy
     from ..analyses.passive import vectors as passive
     from ..conformance.oracles.generation import gathered
