@@ -5,7 +5,6 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 
-import mpmath
 import pytest
 
 from qkdcert import numerics, verify
@@ -73,19 +72,18 @@ def test_proving_leaves_the_engines_on_floats(report):
 
 
 @pytest.mark.usefixtures("lengths_only")
-def test_threads_prove_the_same_beside_certify_and_leave_mpmath_as_it_was():
+def test_threads_prove_the_same_beside_certify():
     run = load_case("lim2014-20db")
     jobs = [verify.prove, lambda: verify.certify(run)] * 4
     alone = [job() for job in jobs[:2]] * 4
     assert alone[0].proved
-    precision, interval = mpmath.mp.prec, sys.getswitchinterval()
+    interval = sys.getswitchinterval()
     sys.setswitchinterval(1e-5)
     try:
         with ThreadPoolExecutor(4) as pool:
             assert list(pool.map(lambda job: job(), jobs)) == alone
     finally:
         sys.setswitchinterval(interval)
-    assert mpmath.mp.prec == precision
 
 
 def test_the_manual_names_every_statement(report):

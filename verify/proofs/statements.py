@@ -8,7 +8,7 @@ from .normal_form import Unproved
 from .ties import Proof
 
 _TURN = threading.Lock()
-"""Sympy numbers its dummy symbols with one counter, and sets mpmath's precision to find signs."""
+"""Sympy numbers its dummy symbols with one unguarded counter, and two must never be equal."""
 
 
 @dataclass(frozen=True)
