@@ -28,7 +28,8 @@ def binary_entropy(x: Real) -> float:
 
 def modelled_leakage(efficiency: float, counts: float, errors: float) -> float:
     """λ_EC = f n h(m/n)."""
-    return efficiency * counts * entropy(errors / counts) if counts else 0.0
+    # h is symmetric, and a ratio next to 1 would lose the digits that matter.
+    return efficiency * counts * entropy(min(errors, counts - errors) / counts) if counts else 0.0
 
 
 def secret_share(singles: float, errors: float) -> float:

@@ -10,6 +10,13 @@ class Bounds(NamedTuple):
     vacuum_lower: float
     singles_lower: float
     errors_upper: float
+    vacuum_upper: float | None = None
+    """s₀ᵘ, where the analysis has one."""
+
+    @property
+    def reported(self) -> tuple[float, float, float]:
+        """s₀, s₁ and v."""
+        return self.vacuum_lower, self.singles_lower, self.errors_upper
 
 
 class PhotonBounds(Protocol):
@@ -39,7 +46,8 @@ class OneDecoyBounds(NamedTuple):
         vacuum_upper = 2 * (errors + deviation.excess(errors, n.total))
         slope = (mu_1 / mu_2 * n.minus[1] - mu_2 / mu_1 * n.plus[0]) / decoys.weakest_gap
         singles = decoys.tau_1 * (slope - (1 / mu_1 + 1 / mu_2) * vacuum_upper / decoys.tau_0)
-        return Bounds(_vacuum_lower(decoys, n), max(0.0, singles), _errors_upper(decoys, m))
+        vacuum = _vacuum_lower(decoys, n)
+        return Bounds(vacuum, max(0.0, singles), _errors_upper(decoys, m), vacuum_upper)
 
 
 def _vacuum_lower(decoys: Decoys, n: Range) -> float:

@@ -65,4 +65,5 @@ class Decoys:
             plus.append(weight * (count + (above[k] + slack * (count + above[k]))))
         if self.run.analysis.clip_counts:
             minus = [max(0.0, count) for count in minus]
-        return Range(minus, plus, fsum(counts))
+        # An observed total is exact, also where it caps v and is then floored.
+        return Range(minus, plus, fsum(counts) * (1 if self.run.observed else 1 + slack))

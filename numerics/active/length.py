@@ -1,6 +1,7 @@
 """The key length of an active run."""
 
 from collections.abc import Sequence
+from itertools import chain
 from math import fsum
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from ..floats import beyond_float64, guarded, rounded
 from .bounds import Bounds
 from .channel import Counts, expected_counts, require_active
 from .decoys import Decoys
+from .feasibility import contradictions, surpluses
 from .parts import Parts, parts_of
 from .phase_errors import Credit, Sample
 
@@ -40,9 +42,12 @@ def key_length(run: ActiveRun) -> ActiveResult[float]:
     decoys, parts = Decoys.of(run), parts_of(run)
     estimates = [_estimate(parts, decoys, counts, slack) for slack in (0, DATA_ERROR, -DATA_ERROR)]
     estimate, wide, narrow = estimates
-    reason = _overfull(estimate, counts)
-    if any(bool(_overfull(other, counts)) != bool(reason) for other in (wide, narrow)):
-        raise beyond_float64("rounding decides whether any channel explains the counts")
+    # Narrow ranges contradict most readily, and a contradiction is sure if wide ones have it too.
+    reason = None
+    if _infeasibility(narrow, parts, decoys, counts, -DATA_ERROR):
+        reason = _infeasibility(wide, parts, decoys, counts, DATA_ERROR)
+        if reason is None:
+            raise beyond_float64("rounding decides whether any channel explains the counts")
     for other in (wide, narrow):
         _require_steady(estimate.key, other.key, counts.key_counts, counts.key_errors)
         _require_steady(estimate.test, other.test, counts.test_counts, counts.test_errors)
@@ -82,7 +87,9 @@ def _require_steady(
     found: Bounds, shifted: Bounds, counts: Sequence[float], errors: Sequence[float]
 ) -> None:
     """Every reported bound has to be accurate, even where φ = 1/2 keeps it out of the length."""
-    for value, other, events in zip(found, shifted, (counts, counts, errors), strict=True):
+    for value, other, events in zip(
+        found.reported, shifted.reported, (counts, counts, errors), strict=True
+    ):
         require_accuracy("a decoy bound", abs(other - value), max(abs(value), fsum(events)))
 
 
@@ -105,19 +112,17 @@ def _leakage(run: ActiveRun, counts: Counts) -> float:
 def _estimate(parts: Parts, decoys: Decoys, counts: Counts, slack: float) -> _Estimate:
     key = parts.bounds(decoys, counts.key_counts, counts.key_errors, slack)
     test = parts.bounds(decoys, counts.test_counts, counts.test_errors, slack)
-    if not all(abs(bound) < 1e300 for bound in (*key, *test)):
+    if not all(abs(bound) < 1e300 for bound in key.reported + test.reported):
         raise beyond_float64("a decoy bound is out of range")
     return _Estimate(key, test)
 
 
-def _overfull(estimate: _Estimate, counts: Counts) -> str | None:
-    for basis, bounds, seen in (
-        ("key", estimate.key, counts.key_counts),
-        ("test", estimate.test, counts.test_counts),
-    ):
-        if bounds.vacuum_lower + bounds.singles_lower > fsum(seen):
-            return (
-                f"no channel explains the counts: in the {basis} basis, the bounds on "
-                "vacuum and single-photon events add up to more than the detections"
-            )
-    return None
+def _infeasibility(
+    estimate: _Estimate, parts: Parts, decoys: Decoys, counts: Counts, slack: float
+) -> str | None:
+    """The first reason why the counts are impossible, if there is one."""
+    reasons = chain(
+        contradictions(*estimate, counts),
+        surpluses(*estimate, decoys, parts.budget.deviation_logarithm, slack),
+    )
+    return next(reasons, None)

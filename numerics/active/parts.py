@@ -10,7 +10,7 @@ from .bounds import Bounds, OneDecoyBounds, PhotonBounds, two_decoy_bounds
 from .budgets import Budget, equal_shares
 from .decoys import Decoys
 from .deviations import Deviation, Hoeffding
-from .phase_errors import LimGamma, Sampling
+from .phase_errors import ExactSampling, LimGamma, Sampling
 
 
 class Parts(NamedTuple):
@@ -39,5 +39,7 @@ def parts_of(run: ActiveRun) -> Parts:
         budget, gamma_budget = equal_shares(run, 19), equal_shares(run, run.analysis.gamma_constant)
     else:
         raise not_a_run(run)
-    sampling = LimGamma(gamma_budget.sampling_logarithm)
+    sampling: Sampling = LimGamma(gamma_budget.sampling_logarithm)
+    if run.analysis.sampling == "exact":
+        sampling = ExactSampling(budget.sampling_logarithm)
     return Parts(Hoeffding(budget.deviation_logarithm), photon_bounds, sampling, budget)

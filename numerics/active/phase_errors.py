@@ -1,8 +1,11 @@
 """The third part of a decoy analysis: from the test sample to the key's phase error rate."""
 
 from collections.abc import Sequence
+from math import floor
 from typing import NamedTuple, Protocol
 
+from ..accuracy import require_accuracy
+from ..hypergeometric import errors_upper, tail_error
 from ..sampling import sampled_phase_error
 
 
@@ -40,3 +43,37 @@ class LimGamma(NamedTuple):
             Credit(sampled_phase_error(v, c, d, self.logarithm), d)
             for v, c, d in (found, wide, narrow)
         ]
+
+
+class ExactSampling(NamedTuple):
+    """φ = U/d, where the hypergeometric tail leaves more than U errors a probability of ε²."""
+
+    logarithm: float
+    """ln(1/ε)."""
+
+    def __call__(self, found: Sample, wide: Sample, narrow: Sample) -> Sequence[Credit]:
+        threshold = -2 * self.logarithm
+        margin = 2 * tail_error(threshold)
+        errors = _key_errors(found, threshold, None)
+        # U rises with v and d, and falls with c, so its extremes pair one's c with the other's d.
+        most = _key_errors(
+            wide._replace(key_singles=narrow.key_singles), threshold - margin, errors
+        )
+        least = _key_errors(
+            narrow._replace(key_singles=wide.key_singles), threshold + margin, errors
+        )
+        credit, worst, best = _credit(errors, found), _credit(most, wide), _credit(least, narrow)
+        error = max(abs(other.phase_error - credit.phase_error) for other in (worst, best))
+        require_accuracy("the phase error, through a floor or a tie,", error, credit.phase_error)
+        return credit, worst, best
+
+
+def _key_errors(sample: Sample, threshold: float, guess: int | None) -> int | None:
+    """U, or None if the sample says nothing."""
+    x, c, d = map(floor, sample)
+    return errors_upper(c, d, x, threshold, guess) if d and 0 <= x < c else None
+
+
+def _credit(errors: int | None, sample: Sample) -> Credit:
+    d = floor(sample.key_singles)
+    return Credit(0.5 if errors is None or 2 * errors >= d else errors / d, d)

@@ -15,15 +15,16 @@ from qkdcert.records import (
     PassiveRun,
 )
 
-from ..accuracy import underflow_notes, whole_bits
+from ..accuracy import DATA_ERROR, underflow_notes, whole_bits
 from ..entropy import LN_2, entropy, modelled_leakage
-from ..floats import SMALLEST, beyond_float64, complement, guarded, log_inverse, rounded
+from ..floats import ROUNDOFF, SMALLEST, beyond_float64, complement, guarded, log_inverse, rounded
 from ..forms import passive_constant
 from ..kato import Kato
 from ..kato_forms import DIRECT, REVERSE
 from ..sampling import serfling
 from .channel import ExpectedCounts, channel_gains, counts_of, require_passive
 from .decoy_lps import DecoyBounds, GainRange, decoy_bounds
+from .overlaps import contradiction
 from .source import Basis, Statistics, characterise
 
 _Counts = ExpectedCounts | PassiveCounts | PassiveGuesses
@@ -68,13 +69,14 @@ def key_length(run: PassiveRun) -> PassiveResult[float]:
     # A valid run has a channel wherever it needs one.
     assert counts is not None
     assert guesses is not None
-    leakage = _leakage(run, expected)
+    leakage = _leakage(run, statistics, expected)
     gains = _gain_ranges(setup, counts, guesses)
     stages = _early_stages(run, statistics, expected, gains)
     stages["leakage_bits"] = leakage
     notes = underflow_notes("epsilon_pe", run.security.epsilon)
 
     try:
+        _require_consistent_errors(run)
         design = None
         if guesses is not counts:
             design_gains = _gain_ranges(setup, guesses, guesses)
@@ -94,27 +96,66 @@ def key_length(run: PassiveRun) -> PassiveResult[float]:
     )
     length = singles.secret_bits - leakage - constant
 
-    doubt = _solver_doubt(setup, bounds, design, singles.secret_bits)
+    loosened = _loosened(setup, bounds, design)
+    doubt = sum(abs(other.secret_bits - singles.secret_bits) for other in loosened)
     scale = max(singles.key_singles_lower, leakage, abs(constant), 1)
     bits, doubts = whole_bits(length, doubt, scale)
+    reason = _surplus(run, singles, loosened)
     return PassiveResult(
         **stages,
         y1_lower=bounds.y1_lower,
         y1_upper=bounds.y1_upper,
         e1_ideal_upper=bounds.e1_upper,
         **singles._asdict(),
-        unrounded_length=length,
-        key_length=bits,
-        notes=notes + doubts,
+        unrounded_length=None if reason else length,
+        key_length=0 if reason else bits,
+        infeasible=reason is not None,
+        reason=reason,
+        notes=notes if reason else notes + doubts,
     )
 
 
-def _leakage(run: PassiveRun, expected: ExpectedCounts | None) -> float:
-    correction = run.error_correction
-    if correction.efficiency is None or expected is None:
+def _leakage(run: PassiveRun, statistics: Statistics, expected: ExpectedCounts | None) -> float:
+    """f n h(E), with n and E as observed where they are, and else from the design channel."""
+    correction, seen = run.error_correction, run.observed
+    if correction.efficiency is None:
         return float(correction.leakage_bits or 0)
-    sifted = math.fsum(expected.key_counts)
-    return modelled_leakage(rounded(correction.efficiency), sifted, expected.key_errors)
+    efficiency = rounded(correction.efficiency)
+    if seen is not None and seen.key_errors is not None:
+        return modelled_leakage(efficiency, sum(seen.key_counts), seen.key_errors)
+    assert expected is not None
+    designed = math.fsum(expected.key_counts)
+    if seen is None:
+        return modelled_leakage(efficiency, designed, expected.key_errors)
+    sifted = sum(seen.key_counts)
+    if not sifted or not statistics.key.settings:
+        return 0.0
+    if expected.key_errors < run.rounds * SMALLEST / ROUNDOFF:
+        raise beyond_float64("the design channel's gains are too small to give an error rate")
+    return efficiency * sifted * entropy(expected.key_errors / designed)
+
+
+def _require_consistent_errors(run: PassiveRun) -> None:
+    if run.observed is not None:
+        cause = contradiction(run.source.test_intervals, run.observed.test_errors)
+        if cause:
+            raise InfeasibleError(f"no channel explains the counts: {cause}")
+
+
+def _surplus(run: PassiveRun, singles: _Singles, loosened: list[_Singles]) -> str | None:
+    """The reason why the counts are infeasible, if single photons outnumber the sifted bits."""
+    if run.observed is None:
+        return None
+    found, sifted = singles.key_singles_lower, sum(run.observed.key_counts)
+    error = 4 * DATA_ERROR * found + sum(abs(other.key_singles_lower - found) for other in loosened)
+    if found + error <= sifted:
+        return None
+    if found - error <= sifted:
+        raise beyond_float64("rounding decides whether any channel explains the counts")
+    return (
+        "no channel explains the counts: the lower bound on the key's single-photon events "
+        f"exceeds the sifted bits: {found:.10g} against {sifted}"
+    )
 
 
 def _gain_ranges(setup: _Setup, counts: _Counts, guesses: _Counts) -> tuple[GainRange, GainRange]:
@@ -185,13 +226,13 @@ def _single_photon_bounds(setup: _Setup, bounds: DecoyBounds, design: DecoyBound
     return _Singles(key_lower, key_upper, test_lower, errors_upper, phase_error)
 
 
-def _solver_doubt(setup: _Setup, bounds: DecoyBounds, design: DecoyBounds, bits: float) -> float:
-    """How far the programs' estimated errors move the length."""
-    doubt = abs(_single_photon_bounds(setup, bounds.loosened(), design).secret_bits - bits)
+def _loosened(setup: _Setup, bounds: DecoyBounds, design: DecoyBounds) -> list[_Singles]:
+    """The single-photon bounds as each pass's estimated errors would move them."""
+    moved = [_single_photon_bounds(setup, bounds.loosened(), design)]
     # At a guess that comes true, the bounds are stationary in the guess.
     if design is not bounds:
-        doubt += abs(_single_photon_bounds(setup, bounds, design.loosened()).secret_bits - bits)
-    return doubt
+        moved.append(_single_photon_bounds(setup, bounds, design.loosened()))
+    return moved
 
 
 def _early_stages(

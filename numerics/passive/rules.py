@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from ..floats import Floats
+from ..gauss import gauss_legendre
 from .geometry import Fan
 
 Shape: TypeAlias = Literal["plain", "root", "corner"]
@@ -31,29 +32,13 @@ class Panel(NamedTuple):
     rule: Floats
 
 
-def _gauss_legendre(count: int) -> Floats:
-    """The plain rule, by Newton's method on the cosine series of P_n(cos α).
-
-    numpy's `leggauss` works in cos α, and its end weights cost two digits on steep integrands.
-    """
-    central = np.array([math.comb(2 * k, k) / 4**k for k in range(count + 1)])
-    coefficients, frequencies = central * central[::-1], count - 2.0 * np.arange(count + 1)
-    angles = math.pi * (np.arange((count + 1) // 2) + 0.75) / (count + 0.5)
-    for _ in range(5):
-        phases = angles[:, None] * frequencies
-        slopes = np.sin(phases) @ (coefficients * frequencies)
-        angles += np.cos(phases) @ coefficients / slopes
-    half = np.array([np.sin(angles / 2) ** 2, np.cos(angles / 2) ** 2, slopes**-2])
-    return np.hstack([half, half[[1, 0, 2], : count // 2][:, ::-1]])
-
-
 @cache
 def unit_rule(shape: Shape, count: int) -> Floats:
     """Rows of nodes, 1 − nodes and weights on [0, 1].
 
     "root" takes half-integer powers at 0, and "corner" a logarithm at 1.
     """
-    nodes, rest, weights = _gauss_legendre(count)
+    nodes, rest, weights = gauss_legendre(count)
     if shape == "root":
         nodes, rest, weights = nodes**2, rest * (1 + nodes), 2 * nodes * weights
     elif shape == "corner":

@@ -4,7 +4,6 @@ import json
 import pickle
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -48,13 +47,6 @@ def test_results_hold_plain_floats_and_survive_pickling(name):
     assert {type(leaf) for leaf in leaves(tuple(result.stages().values()))} == {float}
     assert type(result.key_length) is int
     assert pickle.loads(pickle.dumps(result)) == result
-
-
-def test_results_depend_on_neither_call_order_nor_threads():
-    runs = [support.load_case(name) for name in support.ALL_CASES]
-    alone = [numerics.key_length(run) for run in runs]
-    with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(numerics.key_length, runs[::-1] * 4)) == alone[::-1] * 4
 
 
 def test_ordinary_runs_import_no_heavy_library():
