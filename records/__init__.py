@@ -6,7 +6,7 @@ Names are imported on first use, so that `check` loads no reader. __init__.pyi h
 from importlib import import_module
 
 _HOMES = {
-    "errors": "InfeasibleError InputError PrecisionError QkdcertError",
+    "errors": "InfeasibleError InputError PrecisionError QkdcertError QkdcertWarning",
     "numbers": "exact",
     "common": "Channel Claim ErrorCorrection Run run_to_dict",
     "active": "ActiveChannel ActiveCounts ActiveOptions ActiveRun ActiveSecurity ActiveSource "

@@ -11,7 +11,7 @@ from .active import (
 )
 from .common import Channel, Claim, ErrorCorrection, Run, run_to_dict
 from .documents import run_from_dict
-from .errors import InfeasibleError, InputError, PrecisionError, QkdcertError
+from .errors import InfeasibleError, InputError, PrecisionError, QkdcertError, QkdcertWarning
 from .numbers import exact
 from .passive import (
     PassiveCounts,
@@ -49,6 +49,7 @@ __all__ = [
     "PassiveSource",
     "PrecisionError",
     "QkdcertError",
+    "QkdcertWarning",
     "Result",
     "Run",
     "Rusca2018Run",

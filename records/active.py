@@ -1,6 +1,6 @@
 """Runs of the active decoy-state BB84 analyses (Lim et al., Rusca et al.)."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import ClassVar
 
@@ -118,6 +118,11 @@ class ActiveRun(Run):
                     raise refusal(key, None, allowed)
         if self.rounds is None and self.claim is not None and self.claim.key_rate is not None:
             raise refusal("rounds", None, "the number of pulses sent, which claim.key_rate needs")
+
+    def with_exact_sampling(self) -> "ActiveRun | None":
+        if self.analysis.sampling != "gamma":
+            return None
+        return replace(self, analysis=replace(self.analysis, sampling="exact"))
 
     def _validate_counts(self, observed: ActiveCounts) -> None:
         for basis in ("key", "test"):

@@ -113,6 +113,10 @@ class Run(Record):
     if TYPE_CHECKING:
         security: Security
 
+    def with_exact_sampling(self) -> "Run | None":
+        """The variant to compare with, for a run that rests on the approximation γ."""
+        return None
+
 
 def run_to_dict(run: Run) -> dict[str, Any]:
     """The run with its defaults spelled out, ready for JSON: non-integers are exact strings."""

@@ -15,3 +15,7 @@ class PrecisionError(QkdcertError, ArithmeticError):
 
 class InfeasibleError(QkdcertError):
     """A linear program has no solution. `key_length` reports this as a result."""
+
+
+class QkdcertWarning(UserWarning):
+    """A result is right as computed, but its run is void or doubtful."""

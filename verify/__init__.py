@@ -1,46 +1,22 @@
-"""Cross-checks, certificates, proofs, studies, conformance tests and audits.
+"""Certificates, audits, cross-checks, studies, conformance tests and proofs.
 
-Each name is imported on first use: `check` must load no solver, and `--help` nothing at all.
+Names are imported on first use, so that `check` loads no solver. __init__.pyi has their types.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from .api.conformance import conform
-    from .auditing import audit
-    from .certification import certify
-    from .checker import check
-    from .crosscheck import cross_check
-    from .proofs import prove
-    from .studies import optimize, reproduce, sweep
 
 _HOMES = {
-    "audit": "auditing",
-    "certify": "certification",
-    "check": "checker",
+    "audit": "api.auditing",
+    "certify": "api.certifying",
+    "check": "api.checking",
     "conform": "api.conformance",
-    "cross_check": "crosscheck",
-    "optimize": "studies",
+    "cross_check": "api.crosscheck",
     "prove": "proofs",
-    "reproduce": "studies",
-    "sweep": "studies",
-}
-
-__all__ = [
-    "audit",
-    "certify",
-    "check",
-    "conform",
-    "cross_check",
-    "optimize",
-    "prove",
-    "reproduce",
-    "sweep",
-]
+} | dict.fromkeys(("optimize", "reproduce", "sweep"), "api.studies")
+__all__ = sorted(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)

@@ -1,22 +1,20 @@
-"""A certificate's verdict and enclosures in words, for the terminal and for reports."""
+"""A verdict and its enclosures in words, for the terminal and for reports."""
 
-import math
 from collections.abc import Iterator, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
-from typing import Any
+from fractions import Fraction
 
-from .analyses import analysis_part
-from .checker import Certificate, Enclosure
-from .checker.verdicts import CERTIFIED, REFUTED, length_range
+from ..records import Run
+from .checker.balls import rounded
+from .checker.derivation import Enclosure
+from .checker.statements import Statement
+from .checker.verdicts import CERTIFIED, REFUTED, VOID, length_range
 
 SCOPE = (
-    "This vouches for the arithmetic of a published analysis, not for its security proof or "
-    "for the hardware."
+    "This vouches for the arithmetic of a published analysis, not for its security proof or for "
+    "the hardware. Of its premises, only those that a run can show to be broken are tested."
 )
 REFUTED_MEANS = 'Refuted means "does not follow from this analysis". It does not mean "insecure".'
-
-# An efficiency of exactly 1 sits on the Shannon limit, which is computed in floats.
-_FLOAT_SLACK = 1e-9
 _RATE_WORDS = {
     "exact": "holds exactly",
     "within_rounding": "holds only within its printed digits",
@@ -25,78 +23,71 @@ _RATE_WORDS = {
 }
 
 
-def headline(certificate: Certificate) -> str:
-    """One sentence that starts with the verdict."""
-    proved, claimed = certificate.key_length, certificate.claimed_length
-    _, most = length_range(certificate.enclosures, certificate.infeasible)
-    word = certificate.verdict.upper()
-    if certificate.verdict == CERTIFIED:
-        if certificate.infeasible or most == 0:
-            why = "is infeasible, so no key follows" if certificate.infeasible else "gives no key"
-            return f"{word} at 0 bits: this run {why}."
-        if claimed is None:
-            return f"{word}: a key length of {bits(proved)} follows from this run."
-        spare = ("" if most == proved else "at least ") + bits(proved - claimed)
+def headline(found: Statement) -> str:
+    """One sentence that starts with the verdict, or with NO KEY."""
+    proved, claimed, word = found.key_length, found.claimed_length, found.verdict.upper()
+    _, most = length_range(found.enclosures, found.infeasible)
+    if found.verdict == VOID:
+        return f"{word}: the formulas give {bits(found.formula_length)}, but they do not apply."
+    if most == 0:
+        why = "is infeasible, so no key follows" if found.infeasible else "gives no key"
+        return f"NO KEY: this run {why}." + f" The claim is {word}." * (found.verdict == REFUTED)
+    at_least = "" if most == proved else "at least "
+    if found.verdict == CERTIFIED and claimed is None:
+        return f"{word}: a key length of {bits(proved)} follows from this run."
+    if found.verdict == CERTIFIED and claimed is not None:
+        spare = at_least + bits(proved - claimed)
         return f"{word}: the claim of {bits(claimed)} holds, with {spare} to spare."
-    if certificate.verdict != REFUTED:
-        return f"{word} at {certificate.precision_bits} bits of precision: {bits(proved)} proved."
+    if found.verdict != REFUTED:
+        return f"{word} at {found.precision_bits} bits of precision: {bits(proved)} proved."
     if claimed is not None and most is not None and claimed > most:
-        excess = ("" if most == proved else "at least ") + bits(claimed - most)
-        return f"{word}: the claim of {bits(claimed)} is {excess} too long."
+        return f"{word}: the claim of {bits(claimed)} is {at_least}{bits(claimed - most)} too long."
     return f"{word}: the claimed epsilon_sec is smaller than what the parameters give."
 
 
-def details(certificate: Certificate) -> list[str]:
-    """The sentences that go with the headline."""
-    run, found = certificate.run, []
-    claim = run.claim
-    proved = f"Proved key length: {bits(certificate.key_length)}"
-    if run.rounds is not None:
-        rate = Context(6, ROUND_FLOOR).divide(Decimal(certificate.key_length), Decimal(run.rounds))
-        proved += f", a rate of at least {rate:.5e} per pulse" if rate else ""
-    found.append(proved + ".")
-    if claim is not None and certificate.rate_status is not None:
-        found.append(f"The claimed rate {claim.key_rate:e} {_RATE_WORDS[certificate.rate_status]}.")
-    if claim is not None and certificate.epsilon_verdict is not None:
-        found.append(
-            f"The claimed epsilon_sec {claim.epsilon_sec:e} is {certificate.epsilon_verdict}."
-        )
-    if certificate.reason is not None:
-        lead = "Infeasible" if certificate.infeasible else "Stopped early"
-        found.append(f"{lead}: {certificate.reason}.")
-    return found + explanations(certificate)
+def terms(found: Statement) -> list[str]:
+    """What a verdict has to be read with."""
+    secrecy = probability(found.enclosures["epsilon_sec"].upper)
+    correctness = probability(found.run.security.epsilon_cor)
+    return [f"With epsilon_sec = {secrecy} and epsilon_cor = {correctness}.", *models(found.run)]
 
 
-def explanations(certificate: Certificate) -> list[str]:
-    """Why the single photons give no key, if they do not."""
-    run = certificate.run
-    return list(analysis_part(run, "caveats").explanations(run, _estimates(certificate)))
+def models(run: Run) -> list[str]:
+    used = ["simulated counts"] * (run.observed is None)
+    used += ["modelled leakage"] * (run.error_correction.leakage_bits is None)
+    return [f"On {' and '.join(used)}."] if used else []
 
 
-def warnings(certificate: Certificate) -> list[str]:
-    """Signs that the inputs are wrong, however right the arithmetic is."""
-    run = certificate.run
-    caveats, stated = analysis_part(run, "caveats"), run.error_correction.leakage_bits
-    found = list(caveats.warnings(run))
-    sifted, error_rate = caveats.sifted_key(run, _estimates(certificate))
-    if stated is not None and (limit := unmet_shannon_limit(float(stated), sifted, error_rate)):
-        found.append(
-            f"leakage_bits is under the Shannon limit, an estimated {limit:.4g} bits. "
-            "Check it: too small a leakage gives too long a key."
-        )
-    return found
+def proved_length(found: Statement) -> str:
+    rate = found.run.rounds and rounded(
+        Fraction(found.key_length, found.run.rounds), 6, ROUND_FLOOR
+    )
+    per_pulse = f", a rate of at least {rate:.5e} per pulse" if rate else ""
+    return f"Proved key length: {bits(found.key_length)}{per_pulse}."
 
 
-def unmet_shannon_limit(leakage: float, sifted: float, error_rate: float) -> float | None:
-    """An estimate of n h(E), if the leakage is under it."""
-    if not 0 < error_rate < 1:
-        return None
-    nats = -error_rate * math.log(error_rate) - (1 - error_rate) * math.log1p(-error_rate)
-    limit = sifted * nats / math.log(2)
-    return limit if leakage < limit * (1 - _FLOAT_SLACK) else None
+def broken_premises(found: Statement) -> list[str]:
+    broken = (each for each in found.concerns if each.code in found.broken_premises)
+    return [line for each in broken for line in (f"Cause: {each.cause}", f"Remedy: {each.remedy}")]
 
 
-def inputs(table: Mapping[str, Any], section: str = "") -> Iterator[tuple[str, str]]:
+def details(found: Statement) -> Iterator[str]:
+    claim = found.run.claim
+    if claim is not None and found.rate_status is not None and found.verdict != VOID:
+        yield f"The claimed rate {claim.key_rate:e} {_RATE_WORDS[found.rate_status]}."
+    if claim is not None and found.epsilon_verdict is not None:
+        yield f"The claimed epsilon_sec {claim.epsilon_sec:e} is {found.epsilon_verdict}."
+    if found.reason is not None:
+        yield f"{'Infeasible' if found.infeasible else 'Stopped early'}: {found.reason}."
+    if found.exact_sampling_length is not None and not found.infeasible:
+        yield with_exact_sampling(found.exact_sampling_length, "proved")
+
+
+def with_exact_sampling(length: int, how: str) -> str:
+    return f'With analysis.sampling = "exact" in place of gamma: {bits(length)}, {how}.'
+
+
+def inputs(table: Mapping[str, object], section: str = "") -> Iterator[tuple[str, str]]:
     """Each key of a run's table, with its value as text."""
     for key, value in table.items():
         if isinstance(value, dict):
@@ -111,17 +102,12 @@ def _input_text(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _estimates(certificate: Certificate) -> dict[str, float]:
-    """Each scalar stage as a float, and the total of each list."""
-    estimates = {}
-    for name, stage in certificate.enclosures.items():
-        entries = [stage] if isinstance(stage, Enclosure) else stage
-        estimates[name] = sum(float(ends.lower) for ends in entries if isinstance(ends, Enclosure))
-    return estimates
-
-
 def bits(count: int) -> str:
     return "1 bit" if count == 1 else f"{count} bits"
+
+
+def probability(value: Decimal | Fraction) -> str:
+    return f"{Context().normalize(rounded(Fraction(value), 6, ROUND_CEILING)):e}"
 
 
 def outward(enclosure: Enclosure, digits: int) -> tuple[str, str]:

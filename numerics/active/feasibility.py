@@ -30,6 +30,11 @@ def contradictions(key: Bounds, test: Bounds, counts: Counts) -> Iterator[str]:
     ):
         for cause in _basis_contradictions(bounds, fsum(seen)):
             yield f"no channel explains the counts: in the {basis} basis, {cause}"
+    if test.errors_upper < 0:
+        yield (
+            "no channel explains the counts: in the test basis, the upper bound on single-photon "
+            f"errors is negative: {test.errors_upper:.10g}"
+        )
 
 
 def _basis_contradictions(bounds: Bounds, detections: float) -> Iterator[str]:
@@ -45,8 +50,6 @@ def _basis_contradictions(bounds: Bounds, detections: float) -> Iterator[str]:
             "the bounds on vacuum and single-photon events add up to more than the detections: "
             f"{events:.10g} against {detections:.10g}"
         )
-    if bounds.errors_upper < 0:
-        yield f"the upper bound on single-photon errors is negative: {bounds.errors_upper:.10g}"
 
 
 def surpluses(

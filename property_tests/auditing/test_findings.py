@@ -12,7 +12,7 @@ from qkdcert import numerics, records, reference
 from qkdcert.records.passive import count_lists
 from qkdcert.verify.analyses import analysis_part
 from qkdcert.verify.analyses.passive import printed_programs
-from qkdcert.verify.analyses.passive.audit_findings import _nested_intervals
+from qkdcert.verify.analyses.passive.audit.findings import _nested_intervals
 from qkdcert.verify.auditing.engines import compare_engines
 from support import expected_values, load_case
 from support.audit_runs import DESIGN_GUESSES, audited, certified, changed, modelled_active

@@ -16,10 +16,11 @@ from hypothesis import strategies as st
 
 import support
 from qkdcert.verify.auditing.ledger import ledger_of
+from qkdcert.verify.quoting import shell_path
 from qkdcert.verify.reports import ReportedRun
 from qkdcert.verify.reports.chart import waterfall
 from qkdcert.verify.reports.page import render
-from qkdcert.verify.text import printable, shell_path
+from qkdcert.verify.text import printable
 from support import case_path, expected_values, load_case, qkdcert
 from support.audit_runs import certified, changed, run_file
 

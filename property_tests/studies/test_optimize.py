@@ -17,7 +17,7 @@ with open(support.CASES / "best-known-rates.csv", newline="") as stream:
 SETTINGS = ("nu_t", "key_cap", "test_theta", "test_phi", "width", "test_probability")
 REQUIRED_SHARE = 0.999
 FIFTY_KM = support.case_path("passive-50km")
-TEMPLATES = support.ROOT / "verify" / "analyses" / "active"
+TEMPLATES = support.ROOT / "verify" / "analyses" / "templates"
 LIM, RUSCA = (TEMPLATES / f"decoy-bb84-{name}.toml" for name in ("lim2014", "rusca2018"))
 
 

@@ -16,7 +16,7 @@ from qkdcert.verify.studies.paper import passive_run
 from qkdcert.verify.studies.search import FLAT, maximise
 
 BOX, USUAL = [(-6.0, 6.0)] * 3, [(-2.0, 2.0)] * 3
-TEMPLATES = support.ROOT / "verify" / "analyses" / "active"
+TEMPLATES = support.ROOT / "verify" / "analyses" / "templates"
 
 
 def hills(point):

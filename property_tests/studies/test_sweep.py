@@ -24,7 +24,7 @@ from qkdcert.verify.studies.sweeping import plot_of
 FIFTY_KM = support.case_path("passive-50km")
 RUN = support.load_case("passive-50km")
 LENGTH = support.expected_values("passive-50km")["key_length"]
-LIM = support.ROOT / "verify" / "analyses" / "active" / "decoy-bb84-lim2014.toml"
+LIM = support.ROOT / "verify" / "analyses" / "templates" / "decoy-bb84-lim2014.toml"
 JOURNAL = Path("s.csv.points.json")
 
 

@@ -18,6 +18,11 @@ def contradictions(
     for name, basis in bases.items():
         for cause in _within_basis(basis, bounds[name]):
             yield f"no channel explains the {name}-basis counts: {cause}"
+    if (errors := bounds["test"].single_errors) < 0:
+        yield (
+            "no channel explains the test-basis counts: the upper bound on the single-photon "
+            f"errors is negative ({printed(errors)})"
+        )
     if run.rounds is None or run.observed is None:
         return
 
@@ -51,11 +56,6 @@ def _within_basis(basis: Basis, bounds: BasisBounds) -> Iterator[str]:
             "they imply more vacuum and single-photon events "
             f"({printed(bounds.vacuum + bounds.singles)}) than there are detections "
             f"({printed(detections)})"
-        )
-    if bounds.single_errors < 0:
-        yield (
-            "the upper bound on the single-photon errors is negative "
-            f"({printed(bounds.single_errors)})"
         )
 
 

@@ -18,14 +18,9 @@ from ..precision import (
     whole_bits,
 )
 from .bounds import Basis
-from .budget import security_cost_argument
 from .channel import expectations
 from .feasibility import contradictions
 from .parts import parts_of
-from .sampling import gamma_phase_error as _phase_error
-
-# verify.proofs looks the two formulas up here.
-__all__ = ["_phase_error", "key_length", "security_cost_argument"]
 
 
 def key_length(run: ActiveRun, *, digits: int = DEFAULT_DIGITS) -> ActiveResult[Mpf]:

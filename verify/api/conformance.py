@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from fractions import Fraction
 from functools import partial
-from types import ModuleType, SimpleNamespace
+from types import ModuleType
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from qkdcert.records import InputError
@@ -116,11 +116,10 @@ def engine_functions(engine: ModuleType) -> dict[str, Callable[..., object]]:
 
 def vector_suite() -> "VectorSuite":
     """The functions and faults of every analysis."""
-    from ..analyses.decoy import vectors as decoy
-    from ..analyses.passive import vectors as passive
+    from ..analyses.registry import all_analyses
     from ..conformance.oracles.generation import gathered
 
-    return gathered(SimpleNamespace(vectors=each.VECTORS) for each in (passive, decoy))
+    return gathered(all_analyses())
 
 
 def _implementation(

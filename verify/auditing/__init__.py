@@ -1,6 +1,5 @@
 """The audit of a run: its failure budget, its ledger of bits, findings and sensitivity."""
 
-from .auditor import audit
 from .entries import Audit, Finding
 
-__all__ = ["Audit", "Finding", "audit"]
+__all__ = ["Audit", "Finding"]

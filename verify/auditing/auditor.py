@@ -1,53 +1,48 @@
 """The audit, from the certificate to the verdict."""
 
-from decimal import Decimal
 from fractions import Fraction
 
 from qkdcert.records import Run
 
-from ..analyses import analysis_part
-from ..certification import certify
-from ..checker.verdicts import UNDECIDED
-from .budget import best_split, budget_of, checked_target
+from ..certification.certifying import certify
+from ..checker.verdicts import UNDECIDED, VOID
+from .budget import best_split, budget_of
 from .claims import claim_findings
 from .engines import compare_engines
 from .entries import ERROR, FAILED, PASSED, SEVERITIES, Audit
-from .findings import outcome_findings
+from .findings import concern_findings, outcome_findings
 from .ledger import ledger_of
+from .needs import Audited
 from .sensitivity import sensitivity_of
 
 
-def audit(run: Run, *, target_epsilon_sec: float | str | Fraction | Decimal | None = None) -> Audit:
-    """Certify a run, account for its failure probability and its bits, and look for faults.
-
-    With `target_epsilon_sec`, also find the security parameters that give the most key within it.
-    """
-    part, target = analysis_part(run, "audit"), None
-    if target_epsilon_sec is not None:
-        target = checked_target(target_epsilon_sec, "target_epsilon_sec")
-    certificate = certify(run)
-    budget, ledger = budget_of(certificate), ledger_of(certificate)
-    engines, on_engines = compare_engines(certificate)
+def audit(run: Run, analysis: Audited, target: Fraction | None) -> Audit:
+    certificate, accounts = certify(run), analysis.accounts
+    budget, ledger = budget_of(certificate, accounts), ledger_of(certificate, accounts)
+    engines, on_engines = compare_engines(certificate, analysis)
     findings = [
-        *claim_findings(certificate),
-        *outcome_findings(certificate, ledger),
-        *part.findings(certificate),
+        *concern_findings(certificate),
+        *claim_findings(certificate, analysis),
+        *outcome_findings(certificate, analysis, ledger),
+        *accounts.findings(run, certificate),
         *on_engines,
     ]
     findings.sort(key=lambda finding: SEVERITIES.index(finding.severity))
     verdict = UNDECIDED if any(finding.code == UNDECIDED for finding in findings) else PASSED
+    if any(finding.severity == ERROR for finding in findings):
+        verdict = VOID if certificate.verdict == VOID else FAILED
     totals = {line.name: line.probability for line in budget.lines}
     return Audit(
-        verdict=FAILED if any(finding.severity == ERROR for finding in findings) else verdict,
+        verdict=verdict,
         key_length=certificate.key_length,
         epsilon_sec=totals["epsilon_sec"],
         epsilon_cor=totals["epsilon_cor"],
         epsilon_pe=totals.get("epsilon_pe"),
         budget=budget,
-        split=None if target is None else best_split(certificate, target),
+        split=None if target is None else best_split(certificate, accounts, target),
         ledger=ledger,
         findings=tuple(findings),
         engines=engines,
-        sensitivity=sensitivity_of(run),
+        sensitivity=sensitivity_of(run, accounts),
         certificate=certificate,
     )

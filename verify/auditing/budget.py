@@ -7,11 +7,11 @@ from fractions import Fraction
 from qkdcert.records import PrecisionError, exact
 from qkdcert.records.numbers import refusal
 
-from ..analyses import analysis_part
-from ..certification import certify
-from ..checker import Certificate
-from ..checker.derivation import rounded
+from ..certification import Certificate
+from ..certification.certifying import certify
+from ..checker.balls import rounded
 from .entries import Budget, BudgetLine, Split
+from .needs import AnyAccounts
 
 _DIGITS = 30
 # A target's square has to stay within the exponents that a run file can hold.
@@ -22,9 +22,9 @@ def rounded_up(value: Fraction | Decimal, digits: int = _DIGITS) -> Decimal:
     return Context(digits).normalize(rounded(Fraction(value), digits, ROUND_CEILING))
 
 
-def budget_of(certificate: Certificate) -> Budget:
+def budget_of(certificate: Certificate, accounts: AnyAccounts) -> Budget:
     """The analysis's own lines, closed by ε_sec, ε_cor and their sum."""
-    own: Budget = analysis_part(certificate.run, "audit").secrecy_budget(certificate)
+    own = accounts.secrecy_budget(certificate.run)
     secrecy = Fraction(certificate.enclosures["epsilon_sec"].upper)
     correctness = certificate.run.security.epsilon_cor
     closing = (
@@ -37,16 +37,18 @@ def budget_of(certificate: Certificate) -> Budget:
     return replace(own, lines=own.lines + closing)
 
 
-def checked_target(value: object, key: str) -> Fraction:
+def checked_target(value: object, key: str) -> Fraction | None:
+    if value is None:
+        return None
     target = exact(value, key)
     if not Fraction(10) ** _LEAST_TARGET_EXPONENT <= target < 1:
         raise refusal(key, value, f"a number at least 1e{_LEAST_TARGET_EXPONENT} and below 1")
     return target
 
 
-def best_split(certificate: Certificate, target: Fraction) -> Split:
+def best_split(certificate: Certificate, accounts: AnyAccounts, target: Fraction) -> Split:
     """The analysis proposes the split, and a certificate shows that it meets the target."""
-    security, notes = analysis_part(certificate.run, "audit").split_for(certificate.run, target)
+    security, notes = accounts.split_for(certificate.run, target)
     proposed = certify(replace(certificate.run, security=security, claim=None))
     lower, upper = proposed.enclosures["epsilon_sec"]
     # An exact ε_sec such as 1/3 has no decimal, and lies inside its enclosure.
@@ -54,5 +56,7 @@ def best_split(certificate: Certificate, target: Fraction) -> Split:
         raise PrecisionError(f"the split gives an epsilon_sec of {lower:.6e}, above the target")
     if certificate.run.observed is not None:
         notes += ("Security parameters have to be fixed before the counts are seen.",)
+    if proposed.broken_premises:
+        notes += (f"With them the run is void: {', '.join(proposed.broken_premises)}.",)
     gain = proposed.key_length - certificate.key_length
     return Split(target, vars(security).copy(), rounded_up(upper), proposed.key_length, gain, notes)

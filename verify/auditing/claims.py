@@ -5,20 +5,27 @@ from decimal import Decimal
 from fractions import Fraction
 
 from .. import summaries
-from ..analyses import analysis_part
-from ..certification import diagnose
-from ..checker import Certificate
-from ..checker.verdicts import REFUTED, UNDECIDED, length_range
+from ..certification import Certificate
+from ..certification.diagnosis import claim_hints
+from ..checker.verdicts import REFUTED, UNDECIDED, length_range, printed_range
+from ..estimates import middle
 from .budget import rounded_up
 from .entries import ERROR, WARNING, Finding
-from .estimates import middle
+from .needs import AnyAccounts, Audited
 
 
-def claim_findings(certificate: Certificate) -> Iterator[Finding]:
+def claim_findings(certificate: Certificate, analysis: Audited) -> Iterator[Finding]:
     claim, claimed = certificate.run.claim, certificate.claimed_length
     _, most = length_range(certificate.enclosures, certificate.infeasible)
-    if claimed is not None and most is not None and claimed > most:
-        hints = "".join(f" It {hint} (an estimate)." for hint in diagnose(certificate))
+    if (
+        certificate.verdict == REFUTED
+        and claimed is not None
+        and most is not None
+        and claimed > most
+    ):
+        hints = "".join(
+            f" It {hint} (an estimate)." for hint in claim_hints(certificate, analysis.hints)
+        )
         yield Finding(
             "length_refuted",
             ERROR,
@@ -26,7 +33,7 @@ def claim_findings(certificate: Certificate) -> Iterator[Finding]:
             f"Claim at most {summaries.bits(certificate.key_length)}.",
         )
     if claim and claim.epsilon_sec is not None and certificate.epsilon_verdict == REFUTED:
-        yield _epsilon_finding(certificate, claim.epsilon_sec)
+        yield _epsilon_finding(certificate, analysis.accounts, claim.epsilon_sec)
     if most is None or UNDECIDED in (certificate.verdict, certificate.epsilon_verdict):
         cause = f": {certificate.reason}" if certificate.reason else ""
         yield Finding(
@@ -38,32 +45,31 @@ def claim_findings(certificate: Certificate) -> Iterator[Finding]:
         )
 
 
-def _epsilon_finding(certificate: Certificate, claimed: Decimal) -> Finding:
+def _epsilon_finding(certificate: Certificate, accounts: AnyAccounts, claimed: Decimal) -> Finding:
     enclosure = certificate.enclosures["epsilon_sec"]
-    printed = claimed.as_tuple()
-    unit, true = Fraction(10) ** int(printed.exponent), middle(enclosure)
-    digits = max(3, len(printed.digits))
+    (least, most), true = printed_range(claimed), middle(enclosure)
+    half_unit, digits = most - Fraction(claimed), max(3, len(claimed.as_tuple().digits))
     found = (
         f"claim.epsilon_sec is {claimed:e}, but the parameters give "
         f"{rounded_up(enclosure.upper, digits + 3):e}."
     )
     state = f"State {rounded_up(enclosure.upper, digits):e}"
-    if claimed and true - Fraction(claimed) <= unit / 2:
+    if claimed and true <= most:
         return Finding(
             "epsilon_sec_rounded",
             ERROR,
             f"{found} The claim is too small only by the rounding of its printed digits.",
             f"{state}: a failure probability is rounded up.",
         )
-    known = analysis_part(certificate.run, "audit").epsilon_slips(certificate.run)
+    known = accounts.epsilon_slips(certificate.run)
     # A slip that is too small to show in the printed digits explains nothing.
-    slips = [(changes, value) for changes, value in known if abs(value - true) > unit / 2]
+    slips = [(changes, value) for changes, value in known if abs(value - true) > half_unit]
     slips.append((("its digits are cut off, not rounded up",), true))
     # A slip's value may have been rounded or cut to the printed digits.
     matches = [
         (changes, abs(value - Fraction(claimed)))
         for changes, value in slips
-        if claimed and -unit / 2 <= value - Fraction(claimed) < unit
+        if claimed and least <= value < most + half_unit
     ]
     # The fewest slips, and then the closest value.
     matches.sort(key=lambda match: (len(match[0]), match[1]))

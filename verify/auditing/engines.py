@@ -4,13 +4,12 @@ from typing import Any
 
 from qkdcert.records import PrecisionError, Result
 
-from ..analyses import analysis_part
-from ..checker import Certificate
+from ..certification import Certificate
 from ..checker.verdicts import length_range
-from ..crosscheck import cross_check
-from ..crosscheck.comparison import TOLERANCE
+from ..crosscheck.comparison import TOLERANCE, cross_check
+from ..estimates import estimate
 from .entries import ERROR, NOTE, Finding
-from .estimates import estimate
+from .needs import Audited
 
 
 def disagreement(first: str, second: str, stage: str) -> Finding:
@@ -32,12 +31,14 @@ def declined(error: PrecisionError) -> Finding:
     )
 
 
-def compare_engines(certificate: Certificate) -> tuple[tuple[str, ...], list[Finding]]:
+def compare_engines(
+    certificate: Certificate, analysis: Audited
+) -> tuple[tuple[str, ...], list[Finding]]:
     """The names of the solutions that gave a result, and the findings on them."""
     run, findings = certificate.run, []
     best: Result[Any] | None
     try:
-        check = cross_check(run)
+        check = cross_check(run, analysis.scales)
     except PrecisionError as error:
         findings.append(declined(error))
         best = estimate(run)
@@ -51,7 +52,7 @@ def compare_engines(certificate: Certificate) -> tuple[tuple[str, ...], list[Fin
     if _contradicts(certificate, best):
         findings.append(disagreement(names[-1], "certificate", "key_length"))
     try:
-        opinions = analysis_part(run, "audit").further_opinions(run, best)
+        opinions = analysis.accounts.further_opinions(run, best)
     except PrecisionError as error:
         findings.append(declined(error))
         opinions = {}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
-from ..checker import Certificate
+from ..certification import Certificate
 
 ERROR, WARNING, NOTE = SEVERITIES = "error", "warning", "note"
 PASSED, FAILED = "passed", "failed"
@@ -109,9 +109,9 @@ class Sensitivity:
 @dataclass(frozen=True)
 class Audit:
     verdict: str
-    """`passed`, `failed` or `undecided`."""
+    """`passed`, `failed`, `void` or `undecided`."""
     key_length: int
-    """The certified length. It means nothing if a finding voids the analysis."""
+    """The certified length, which is 0 for a void run."""
     epsilon_sec: Decimal
     """Rounded up, as are the next two."""
     epsilon_cor: Decimal

@@ -1,41 +1,19 @@
 """The way from sifted bits to secret bits."""
 
 import math
-from dataclasses import dataclass
 from fractions import Fraction
 
 from qkdcert.records import Channel
 
-from ..analyses import analysis_part
-from ..checker import Certificate
+from ..certification import Certificate
 from ..checker.balls import working_precision
 from ..checker.link import efficiency
+from ..estimates import middle
 from .entries import CHANNEL_MODEL, COUNTS, RUN_FILE, Ledger, LedgerLine
-from .estimates import middle
+from .needs import AnyAccounts, Descent, Level
 
 # With these, any certificate's precision resolves whole bits of the largest run.
 _EXTRA_BITS = 128
-
-
-@dataclass(frozen=True)
-class Level:
-    """The bits that are left after a cost; None if it cannot be told from the next cost."""
-
-    name: str
-    label: str
-    left: Fraction | None
-    rests_on: str
-
-
-@dataclass(frozen=True)
-class Descent:
-    """An analysis's own part of the ledger, down to the events that it credits."""
-
-    levels: tuple[Level, ...]
-    leakage_model: str
-    """What the leakage rests on when it comes from an efficiency."""
-    constant_bits: Fraction
-    notes: tuple[str, ...]
 
 
 def model_yields(channel: Channel) -> tuple[Fraction, Fraction]:
@@ -44,15 +22,15 @@ def model_yields(channel: Channel) -> tuple[Fraction, Fraction]:
     return vacuum, vacuum + (1 - vacuum) * middle(efficiency(channel))
 
 
-def ledger_of(certificate: Certificate) -> Ledger:
+def ledger_of(certificate: Certificate, accounts: AnyAccounts) -> Ledger:
     """Each level is rounded to whole bits, so the differences add up exactly."""
-    run, part = certificate.run, analysis_part(certificate.run, "audit")
-    sifted = part.sifted_bits(certificate)
+    run = certificate.run
+    sifted = accounts.sifted_bits(run, certificate)
     levels = [Level("sifted", "sifted bits", sifted, COUNTS)]
     notes = ["The lines are estimates in whole bits. Their sum is the certified key length."]
     if "unrounded_length" in certificate.enclosures:
         with working_precision(certificate.precision_bits + _EXTRA_BITS):
-            descent = part.descent(certificate)
+            descent = accounts.descent(run, certificate)
         levels += [*descent.levels, *_closing_levels(certificate, descent)]
         notes += descent.notes
     elif certificate.infeasible:
@@ -88,4 +66,6 @@ def _closing_levels(certificate: Certificate, descent: Descent) -> list[Level]:
     ]
     if length < 0:
         levels.append(Level("shortfall", "shortfall: no key is left", Fraction(0), COUNTS))
+    if certificate.broken_premises:
+        levels.append(Level("void", "void: a premise is broken", Fraction(0), RUN_FILE))
     return levels

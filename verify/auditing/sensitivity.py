@@ -1,8 +1,8 @@
 """How the key length responds to errors in the calibrated inputs. All of it is an estimate."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -10,9 +10,9 @@ from typing import Any
 from qkdcert.records import InputError, Run
 from qkdcert.records.numbers import exact_text
 
-from ..analyses import analysis_part
+from ..estimates import estimate
 from .entries import InputSensitivity, Response, Sensitivity
-from .estimates import estimate
+from .needs import AnyAccounts, Input
 
 _ONE_PERCENT = Fraction(1, 100)
 _ROUNDING_RULE = (
@@ -22,25 +22,16 @@ _ROUNDING_RULE = (
 )
 
 
-@dataclass(frozen=True)
-class Input:
-    key: str
-    value: Fraction
-    moved: Callable[[Any, Fraction], Run]
-    """A run with this input at another value. Raises InputError if that is not allowed."""
-
-
 def plain_inputs(run: Run, section: str, names: Iterable[str] = ()) -> Iterator[Input]:
     """The numbers that are set in a section, or those named. "" is the top of the run file."""
     record = getattr(run, section) if section else run
     for name in names or vars(record):
 
-        def moved(run: Any, value: Fraction, name: str = name) -> Run:
+        def moved(run: Run, value: Fraction, name: str = name) -> Run:
             change: dict[str, Any] = {name: value}
             if section:
                 change = {section: replace(getattr(run, section), **change)}
-            changed: Run = replace(run, **change)
-            return changed
+            return replace(run, **change)
 
         if getattr(record, name) is not None:
             yield Input(f"{section}.{name}".lstrip("."), getattr(record, name), moved)
@@ -58,7 +49,7 @@ def printed_rounding(value: Fraction) -> Fraction:
     return Fraction(10) ** min(0, int(Decimal(text).as_tuple().exponent)) / 2
 
 
-def sensitivity_of(run: Run) -> Sensitivity:
+def sensitivity_of(run: Run, accounts: AnyAccounts) -> Sensitivity:
     base = estimate(run)
     if base is None:
         return Sensitivity((), None, ("Neither engine gives a number for this run.",))
@@ -76,7 +67,7 @@ def sensitivity_of(run: Run) -> Sensitivity:
     rows = []
     worse: list[tuple[Input, Fraction]] = []
     better: list[tuple[Input, Fraction]] = []
-    for entry in analysis_part(run, "audit").calibrated_inputs(run):
+    for entry in accounts.calibrated_inputs(run):
         if entry.value == 0:
             continue
         step, rounding = entry.value * _ONE_PERCENT, printed_rounding(entry.value)

@@ -1,12 +1,10 @@
 """An audit in sentences and rows of text, the same for the terminal and for reports."""
 
-from decimal import Decimal
-from fractions import Fraction
-
 from qkdcert.records.numbers import exact_text
 
-from ..checker.verdicts import CERTIFIED
-from ..summaries import bits
+from .. import summaries
+from ..checker.verdicts import CERTIFIED, VOID, length_range
+from ..summaries import bits, probability
 from .budget import rounded_up
 from .entries import (
     FAILED,
@@ -22,7 +20,6 @@ from .entries import (
 
 Row = tuple[str, ...]
 
-_PROBABILITY_DIGITS = 6
 _LONGEST_ESTIMATE = 10**11
 
 
@@ -34,19 +31,20 @@ def headline(audit: Audit) -> str:
         for severity in SEVERITIES
         if (count := severities.count(severity))
     )
-    keyless = "" if audit.key_length else ", and the run gives no key"
-    return f"{audit.verdict.upper()}: the audit has {tally or 'no findings'}{keyless}."
+    word, findings = audit.verdict.upper(), f"has {tally or 'no findings'}"
+    if audit.verdict == VOID:
+        return f"{summaries.headline(audit.certificate)} The audit {findings}."
+    if length_range(audit.certificate.enclosures, audit.certificate.infeasible)[1] != 0:
+        return f"{word}: the audit {findings}."
+    return f"NO KEY: this run gives no key. {word}: the audit {findings}."
 
 
-def summary(audit: Audit) -> str:
-    length = (
-        f"{bits(audit.key_length)} at epsilon_sec = {probability(audit.epsilon_sec)} and "
-        f"epsilon_cor = {probability(audit.epsilon_cor)}"
-    )
-    if audit.verdict == PASSED:
-        return f"Certified: {length}."
-    caution = " Mend the errors before you rely on it." if audit.verdict == FAILED else ""
-    return f"The arithmetic proves {length}.{caution}"
+def summary(audit: Audit) -> list[str]:
+    length = f"Certified: {bits(audit.key_length)}."
+    if audit.verdict != PASSED:
+        caution = " Mend the errors before you rely on it." * (audit.verdict == FAILED)
+        length = summaries.proved_length(audit.certificate) + caution
+    return [*summaries.terms(audit.certificate), length, *on_claim(audit)]
 
 
 def on_claim(audit: Audit) -> list[str]:
@@ -61,10 +59,6 @@ def on_claim(audit: Audit) -> list[str]:
 
 def compared(audit: Audit) -> str:
     return f"Solutions compared: {', '.join(audit.engines)}."
-
-
-def probability(value: Decimal | Fraction) -> str:
-    return f"{rounded_up(value, _PROBABILITY_DIGITS):e}"
 
 
 def budget_rows(budget: Budget) -> list[Row]:

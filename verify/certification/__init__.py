@@ -1,6 +1,21 @@
-"""Finding witnesses and judging claims. Nothing here is trusted: `check` derives it all again."""
+"""Finding witnesses and judging claims. Nothing here is trusted: `check` derives it all again.
 
-from .certifying import certify
-from .diagnosis import diagnose
+`diagnose` looks the analysis up, so it lives in `api`. It is forwarded from here on first use.
+"""
 
-__all__ = ["certify", "diagnose"]
+from typing import TYPE_CHECKING
+
+from .certificates import Certificate
+
+if TYPE_CHECKING:
+    from ..api.certifying import certify, diagnose
+
+__all__ = ["Certificate", "certify", "diagnose"]
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from ..api import certifying
+
+    return getattr(certifying, name)

@@ -3,13 +3,14 @@
 from dataclasses import replace
 
 from qkdcert.records import Claim, Run
+from qkdcert.records.protocols import not_a_run
 from qkdcert.records.rules import integer
 
-from ..analyses import analysis_part
-from ..checker.certificates import Certificate
-from ..checker.derivation import MAX_BITS, MIN_BITS, derive
-from ..checker.programs import Program, Witness
-from ..checker.verdicts import UNDECIDED, judge, length_range
+from ..checker.derivation import MAX_BITS, MIN_BITS
+from ..checker.rules import Request
+from ..checker.statements import state
+from ..checker.verdicts import UNDECIDED, length_range
+from .certificates import Certificate
 from .witnesses import find_witness
 
 _BITS_BELOW_THE_UNIT = 48
@@ -19,47 +20,28 @@ _PRECISION = integer(MIN_BITS, MAX_BITS)
 
 
 def certify(
-    run: Run, claim: int | None = None, *, bits: int | None = None, max_bits: int = MAX_BITS
+    run: Run, claim: int | None = None, bits: int | None = None, max_bits: int = MAX_BITS
 ) -> Certificate:
-    """Enclose every stage of the run's analysis, and judge its claim.
-
-    `claim` is a key length that replaces the run's claimed length or rate. Without any claim,
-    the proved length is certified. The precision starts at `bits` and doubles up to `max_bits`.
-    """
-    assumptions = tuple(analysis_part(run, "enclosure").assumptions(run))
+    if not isinstance(run, Run):
+        raise not_a_run(run)
     if claim is not None:
         run = replace(run, claim=replace(run.claim or Claim(), key_length=claim, key_rate=None))
     max_bits = _PRECISION(max_bits, "max_bits")
     if bits is None:
         bits = (run.rounds or _USUAL_ROUNDS).bit_length() + _BITS_BELOW_THE_UNIT
     precision = min(_PRECISION(bits, "bits"), max_bits)
-    best = _attempt(run, precision, assumptions)
+    best = _attempt(run, precision)
     while not _is_settled(best) and precision < max_bits:
         precision = min(2 * precision, max_bits)
-        attempt = _attempt(run, precision, assumptions)
+        attempt = _attempt(run, precision)
         if attempt.infeasible or len(attempt.enclosures) >= len(best.enclosures):
             best = attempt
     return best
 
 
-def _attempt(run: Run, bits: int, assumptions: tuple[str, ...]) -> Certificate:
-    witnesses = {}
-
-    def search(program: Program) -> Witness:
-        witnesses[program.name] = find_witness(program, bits)
-        return witnesses[program.name]
-
-    derived = derive(run, bits, search)
-    return Certificate(
-        **vars(judge(run, derived.enclosures, derived.infeasible)),
-        enclosures=derived.enclosures,
-        infeasible=derived.infeasible,
-        reason=derived.reason,
-        run=run,
-        assumptions=assumptions,
-        precision_bits=bits,
-        witnesses=witnesses,
-    )
+def _attempt(run: Run, bits: int) -> Certificate:
+    statement, _ = state(run, Request(bits, lambda problem: find_witness(problem, bits)))
+    return Certificate(**vars(statement))
 
 
 def _is_settled(certificate: Certificate) -> bool:

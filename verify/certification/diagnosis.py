@@ -1,22 +1,55 @@
-"""Looking for a known variant or fault that gives a refuted claim's number."""
+"""Looking for the slip behind a refuted claim, or behind a run without key."""
 
 import math
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Protocol
 
-from ..analyses import analysis_part
-from ..checker import Certificate
+from qkdcert.records import PrecisionError, Run
+
+from ..checker.rules import AnyRun
 from ..checker.verdicts import REFUTED, length_range, printed_range
+from .certificates import Certificate
+from .certifying import certify
 
 # The candidates are float estimates, and so is the code that they imitate.
 _FLOAT_SLACK = 1e-13
 _MOST_MATCHES = 5
 
 
-def diagnose(certificate: Certificate) -> tuple[str, ...]:
-    """Sentences that start with "matches if". They are estimates, and prove nothing.
+class Hints(Protocol[AnyRun]):
+    """What a diagnosis needs of an analysis."""
 
-    An analysis yields its candidates as (changes, unrounded length). Only the matches with the
-    fewest changes are kept.
-    """
+    def candidates(self, run: AnyRun) -> Iterable[tuple[tuple[str, ...], float]]:
+        """Known variants and faults, each as its changes and the unrounded length that it gives."""
+        return ()
+
+    def reorderings(self, run: AnyRun) -> Iterable[tuple[str, Run]]:
+        """The run with its observed counts in other orders, the likeliest slip first."""
+        return ()
+
+
+def order_hints(certificate: Certificate, hints: Hints[Run]) -> tuple[str, ...]:
+    """For a run without key: another order of its counts that is feasible, or that gives a key."""
+    if length_range(certificate.enclosures, certificate.infeasible)[1] != 0:
+        return ()
+    from qkdcert import numerics
+
+    feasible = []
+    for order, run in hints.reorderings(certificate.run):
+        lead = f"Check the order of the rows: with {order}, the counts"
+        with suppress(PrecisionError):
+            result = numerics.key_length(run)
+            # Only a certificate tells whether that key would be void.
+            if result.key_length and (length := certify(run).key_length):
+                return (f"{lead} give a key of {length} bits.",)
+            if certificate.infeasible and not result.infeasible:
+                feasible.append(f"{lead} are feasible (an estimate).")
+    return tuple(feasible[:1])
+
+
+def claim_hints(certificate: Certificate, hints: Hints[Run]) -> tuple[str, ...]:
+    """Sentences that start with "matches if". Only the matches with the fewest changes are kept."""
     claimed = certificate.claimed_length
     _, most = length_range(certificate.enclosures, certificate.infeasible)
     if certificate.verdict != REFUTED or claimed is None or most is None or claimed <= most:
@@ -30,9 +63,7 @@ def diagnose(certificate: Certificate) -> tuple[str, ...]:
     lower, upper = _lengths_that_give_the_claim(certificate, claimed)
     matches = [
         changes
-        for changes, length in analysis_part(certificate.run, "diagnosis").candidates(
-            certificate.run
-        )
+        for changes, length in hints.candidates(certificate.run)
         if lower * (1 - _FLOAT_SLACK) <= length < upper * (1 + _FLOAT_SLACK)
     ]
     fewest = min(map(len, matches), default=0)

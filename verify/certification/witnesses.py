@@ -1,21 +1,38 @@
-"""Finding the multipliers and the feasible point that the checker wants for a program."""
+"""Finding the witnesses that the checker wants."""
 
 from decimal import ROUND_HALF_EVEN
 from fractions import Fraction
 
 from flint import arb
 
-from ..checker.balls import Undecided, ball, end_points, working_precision
-from ..checker.derivation import rounded
-from ..checker.programs import Program, Row, Witness
+from ..checker.balls import Undecided, ball, end_points, rounded, working_precision
+from ..checker.decoy.hypergeometric import VARIABLE, Sample
+from ..checker.passive.programs import Program, Row
+from ..checker.rules import Problem, Witness
 from .simplex import SparseRow, minimise
 
 _DIFFERENCE = [(Fraction(-1), Fraction(-1)), (Fraction(1), Fraction(1))]
 
 
-def find_witness(program: Program, bits: int) -> Witness:
+def find_witness(problem: Problem, bits: int) -> Witness:
+    if isinstance(problem, Sample):
+        return Witness({}, {VARIABLE: Fraction(_most_errors(problem))})
+    assert isinstance(problem, Program), "the core poses no other problem"
+    return _solution(problem, bits)
+
+
+def _most_errors(sample: Sample) -> int:
+    """U, by halving from above. That keeps clear of the mean, where a tail converges slowly."""
+    admitted, refused = sample.errors * sample.rest // sample.size, sample.rest + 1
+    while refused - admitted > 1:
+        middle = (admitted + refused) // 2
+        admitted, refused = (middle, refused) if sample.admits(middle) else (admitted, middle)
+    return admitted
+
+
+def _solution(program: Program, bits: int) -> Witness:
     """Solve a slightly tightened program, so that the rounded point is certainly feasible."""
-    names = sorted({program.target}.union(*(row.coefficients for row in program.rows.values())))
+    names = sorted(program.variables)
     index = {name: i for i, name in enumerate(names)}
     margin = Fraction(1, 2**bits)
     digits = bits * 3 // 10 + 8

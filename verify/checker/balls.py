@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from decimal import ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 
 from flint import arb, ctx, fmpq
@@ -52,6 +53,18 @@ def _dyadic(value: arb) -> Fraction:
     return Fraction(mantissa << exponent) if exponent >= 0 else Fraction(mantissa, 1 << -exponent)
 
 
+def rounded(value: Fraction, digits: int, direction: str) -> Decimal:
+    """Decimal division is correctly rounded in the direction asked for."""
+    context = Context(prec=digits, rounding=direction, Emin=-999_999, Emax=999_999, clamp=0)
+    return context.divide(Decimal(value.numerator), Decimal(value.denominator))
+
+
+def figure(value: arb, digits: int = 10) -> str:
+    """About the value, for a message."""
+    near = rounded(end_points(value)[1], digits, ROUND_HALF_EVEN).normalize(Context(digits))
+    return f"{near:f}" if -4 < near.adjusted() < digits else f"{near:e}"
+
+
 def is_less(left: arb, right: arb | int) -> bool:
     """Whether left < right. Arb's comparisons are true only when certain, so both are asked."""
     if left < right:
@@ -85,5 +98,7 @@ def binary_entropy(x: arb) -> arb:
 def _entropy_at(point: Fraction) -> arb:
     if point <= 0:
         return arb(0)
-    x = ball(min(point, Fraction(1, 2)))
+    if 2 * point >= 1:
+        return arb(1)
+    x = ball(point)
     return -(x * x.log() + (1 - x) * (-x).log1p()) / arb.const_log2()

@@ -1,105 +1,129 @@
 """Deriving a certificate again from its run and its witnesses."""
 
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
-from qkdcert.records import InputError
-from qkdcert.records.files import StrPath, read_text
 from qkdcert.records.numbers import shown
-from qkdcert.records.syntax import parse_json
 
-from ..analyses import analysis_part
 from .balls import Undecided
-from .certificates import MAX_CERTIFICATE_BYTES, Certificate, certificate_from_dict
-from .derivation import Derivation, Enclosure, derive
-from .programs import Program, Witness
-from .verdicts import REFUTED, UNDECIDED, judge
+from .derivation import Derivation, Enclosure, Enclosures, Ends, rules_of
+from .rules import VERSION, Concern, Problem, Request, Witness
+from .statements import Statement, state
+from .verdicts import CERTIFIED, UNDECIDED, judge
 
 # Another version of Arb may round differently; more precision then recovers the stored ends.
 _RETRY_BITS = 64
 
 
 @dataclass(frozen=True)
-class CheckResult:
+class Outcome:
     """What `check` could prove. A rejected certificate is never called certified."""
 
     accepted: bool
-    """Whether every statement in the certificate was derived again."""
+    """Whether every statement in the certificate was derived again, by the rules of its format."""
     verdict: str
     key_length: int
     """The proved length; 0 for a rejected certificate."""
-    enclosures: Mapping[str, Any]
+    enclosures: Enclosures
     """As derived from the run and the witnesses, never as stored."""
     problems: tuple[str, ...]
     reason: str | None
-    certificate: Certificate
-    """If accepted, with the verdict as derived; else as it was read, and not to be believed."""
+    certificate: Statement
+    """If accepted, as it was derived; else as it was read, and not to be believed."""
+    stated_key_length: int
+
+    @property
+    def outdated(self) -> bool:
+        """Whether today's rules give less than an accepted certificate of an older format."""
+        return self.accepted and self.key_length < self.stated_key_length
 
 
-def check(certificate: StrPath | Mapping[str, Any] | Certificate) -> CheckResult:
-    """Re-verify a certificate, given as a file, as parsed JSON or as `certify` returned it.
-
-    Raises InputError if it is malformed. A well-formed false one comes back not accepted.
-    """
-    stored = _load(certificate)
-
-    def stored_witness(program: Program) -> Witness:
-        if program.name not in stored.witnesses:
-            raise Undecided(f"{program.name}: the certificate has no witness")
-        return stored.witnesses[program.name]
-
+def check(stored: Statement) -> Outcome:
     # A certificate that contradicts itself is rejected without any arithmetic.
     if problems := tuple(_contradictions(stored)):
-        return CheckResult(False, UNDECIDED, 0, {}, problems, None, stored)
+        return Outcome(False, UNDECIDED, 0, {}, problems, None, stored, stored.key_length)
+    asked: dict[str, Problem] = {}
+
+    def stored_witness(problem: Problem) -> Witness:
+        if problem.name not in stored.witnesses:
+            raise Undecided(f"{problem.name}: the certificate has no witness")
+        asked[problem.name] = problem
+        return stored.witnesses[problem.name]
+
     for bits in (stored.precision_bits, stored.precision_bits + _RETRY_BITS):
-        derived = derive(stored.run, bits, stored_witness)
-        if not (problems := tuple(_unproved_enclosures(stored, derived))):
+        request = Request(bits, stored_witness, stored.version)
+        found, derived = state(stored.run, request)
+        if not (problems := (*_unproved(stored, found, derived), *_unused(stored, asked))):
             break
-    judgement = judge(stored.run, derived.enclosures, derived.infeasible)
     if problems:
-        verdict = REFUTED if judgement.verdict == REFUTED else UNDECIDED
-        return CheckResult(False, verdict, 0, derived.enclosures, problems, derived.reason, stored)
+        verdict = UNDECIDED if found.verdict == CERTIFIED else found.verdict
+        return Outcome(
+            False, verdict, 0, found.enclosures, problems, found.reason, stored, stored.key_length
+        )
+    if stored.version < VERSION:
+        found = _up_to_date(found, state(stored.run, replace(request, version=VERSION))[0])
     # Widened enclosures are still true, but could mislead. So only derived ones are reported.
-    ends, reason = derived.enclosures, derived.reason
-    found = replace(stored, **vars(judgement))
-    found = replace(found, enclosures=ends, infeasible=derived.infeasible, reason=reason)
-    return CheckResult(True, found.verdict, found.key_length, ends, (), reason, found)
+    found = replace(found, precision_bits=stored.precision_bits)
+    verdict, length = found.verdict, found.key_length
+    return Outcome(
+        True, verdict, length, found.enclosures, (), found.reason, found, stored.key_length
+    )
 
 
-def _load(source: StrPath | Mapping[str, Any] | Certificate) -> Certificate:
-    if isinstance(source, Certificate):
-        return certificate_from_dict(source.to_dict())
-    if not isinstance(source, str | os.PathLike):
-        return certificate_from_dict(dict(source) if isinstance(source, Mapping) else source)
-    try:
-        return certificate_from_dict(parse_json(read_text(source, MAX_CERTIFICATE_BYTES)))
-    except InputError as error:
-        raise InputError(f"{os.fspath(source)}: {error}") from None
+def _up_to_date(old: Statement, today: Statement) -> Statement:
+    """Today's statement, unless the old one certifies a shorter key, and so stands as written."""
+    if old.key_length == today.key_length:
+        return today
+    change = Concern(
+        "older_format",
+        f"Certificate format {old.version} gives {old.key_length} bits for this run, and today's "
+        f"rules give {today.key_length} bits.",
+        "Make a new certificate with qkdcert certify.",
+        voids=False,
+    )
+    stands = old.verdict == today.verdict == CERTIFIED and old.key_length < today.key_length
+    return replace(old if stands else today, concerns=(change, *today.concerns))
 
 
-def _unproved_enclosures(stored: Certificate, derived: Derivation) -> Iterator[str]:
+def _contradictions(stored: Statement) -> Iterator[str]:
+    implied = judge(stored.run, stored.enclosures, stored.infeasible, stored.broken_premises)
+    for name, value in vars(implied).items():
+        if getattr(stored, name) != value:
+            yield f"{name} is stored as {shown(getattr(stored, name))}, but is {shown(value)}"
+    if list(stored.assumptions) != rules_of(stored.run).assumptions(stored.run, stored.version):
+        yield "the stored assumptions are not those of this run"
+
+
+def _unproved(stored: Statement, found: Statement, derived: Derivation) -> Iterator[str]:
     for name, enclosure in stored.enclosures.items():
-        if name not in derived.enclosures:
+        if name not in derived.unpadded:
             yield f"the stage {shown(name)} cannot be derived"
         elif not _contains(enclosure, derived.unpadded[name]):
             yield f"the stored enclosure of {name} does not hold the derived one"
-    if stored.infeasible and not derived.infeasible:
+    if stored.infeasible and not found.infeasible:
         yield "the run is said to be infeasible, which cannot be derived"
+    if stored.formula_length and stored.broken_premises != found.broken_premises:
+        said, broken = (", ".join(each.broken_premises) or "none" for each in (stored, found))
+        yield f"the broken premises are stored as {shown(said)}, but are {shown(broken)}"
+    if stored.exact_sampling_length not in (None, found.exact_sampling_length):
+        yield "the stored exact_sampling_length cannot be derived"
 
 
-def _contains(outer: Any, inner: Any) -> bool:
+def _contains(outer: Ends, inner: Ends) -> bool:
     if isinstance(outer, Enclosure) and isinstance(inner, Enclosure):
         return outer.lower <= inner.lower and inner.upper <= outer.upper
-    if type(outer) is tuple and type(inner) is tuple:
+    if isinstance(outer, Enclosure) or isinstance(inner, Enclosure):
+        return False
+    if outer is not None and inner is not None:
         return len(outer) == len(inner) and all(map(_contains, outer, inner))
-    return outer is None and inner is None
+    return outer is inner
 
 
-def _contradictions(stored: Certificate) -> Iterator[str]:
-    for name, value in vars(judge(stored.run, stored.enclosures, stored.infeasible)).items():
-        if getattr(stored, name) != value:
-            yield f"{name} is stored as {shown(getattr(stored, name))}, but is {shown(value)}"
-    if list(stored.assumptions) != analysis_part(stored.run, "enclosure").assumptions(stored.run):
-        yield "the stored assumptions are not those of this run"
+def _unused(stored: Statement, asked: Mapping[str, Problem]) -> Iterator[str]:
+    for name, witness in stored.witnesses.items():
+        if name not in asked:
+            yield f"nothing uses the witness {shown(name)}"
+            continue
+        idle = set(witness.multipliers).difference(asked[name].rows)
+        idle |= set(witness.point or ()).difference(asked[name].variables)
+        yield from (f"nothing uses {shown(entry)} in the witness {name}" for entry in sorted(idle))

@@ -2,18 +2,17 @@
 
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from flint import arb
 
 from qkdcert.records import Run
 
-from ..analyses import analysis_part
-from .balls import Infeasible, Undecided, end_points, working_precision
-from .programs import WitnessSource
+from .balls import Infeasible, Undecided, end_points, rounded, working_precision
+from .rules import Balls, Concern, Request, Rules
 
 MIN_BITS, MAX_BITS = 32, 1024
 _GUARD_BITS = 32
@@ -27,37 +26,60 @@ class Enclosure(NamedTuple):
     upper: Decimal
 
 
-@dataclass(frozen=True)
-class Derivation:
-    """What could be proved. Each stage is an Enclosure, or nested tuples of them and None."""
+Ends: TypeAlias = "Enclosure | tuple[Ends, ...] | None"
+Enclosures: TypeAlias = Mapping[str, Any]
+"""The Ends of each stage. Its name decides whether that is one Enclosure or a table of them."""
 
-    enclosures: Mapping[str, Any]
+
+@dataclass
+class Derivation:
+    """What could be proved."""
+
+    enclosures: dict[str, Any] = field(default_factory=dict)
     """Padded, to leave room for the slightly different radii of another version of Arb."""
-    unpadded: Mapping[str, Any]
+    unpadded: dict[str, Any] = field(default_factory=dict)
+    concerns: list[Concern] = field(default_factory=list)
     infeasible: bool = False
     reason: str | None = None
     """Why the counts are infeasible, or why the derivation stopped early."""
 
 
-def derive(run: Run, bits: int, witnesses: WitnessSource) -> Derivation:
-    """Enclose each stage in turn, aiming at `bits` of accuracy. Only widths depend on `bits`."""
-    enclosures, unpadded = {}, {}
-    stages = analysis_part(run, "enclosure").stages(run, bits, witnesses)
-    with working_precision(bits + _GUARD_BITS), closing(stages):
+def rules_of(run: Run) -> Rules[Any]:
+    """Imported here, so that checking one family of analyses loads no other."""
+    if run.family == "passive":
+        from . import passive
+
+        return passive
+    from . import decoy
+
+    return decoy
+
+
+def derive(run: Run, request: Request) -> Derivation:
+    """Enclose each stage in turn, as far as that can be done."""
+    found, bits = Derivation(), request.bits
+    with (
+        working_precision(bits + _GUARD_BITS),
+        closing(rules_of(run).stages(run, request)) as steps,
+    ):
         try:
-            for name, value in stages:
-                enclosures[name] = to_decimals(value, bits, padded=True)
-                unpadded[name] = to_decimals(value, bits)
+            for step in steps:
+                if isinstance(step, Concern):
+                    found.concerns.append(step)
+                else:
+                    name, value = step
+                    found.enclosures[name] = to_decimals(value, bits, padded=True)
+                    found.unpadded[name] = to_decimals(value, bits)
         except (Infeasible, Undecided) as stop:
-            return Derivation(enclosures, unpadded, isinstance(stop, Infeasible), str(stop))
-    return Derivation(enclosures, unpadded)
+            found.infeasible, found.reason = isinstance(stop, Infeasible), str(stop)
+    return found
 
 
-def to_decimals(value: Any, bits: int, *, padded: bool = False) -> Any:
+def to_decimals(value: "Balls | None", bits: int, *, padded: bool = False) -> Ends:
     """Round a ball or a Fraction, or nested lists of them, outward."""
     if value is None:
         return None
-    if isinstance(value, list | tuple):
+    if not isinstance(value, arb | Fraction):
         return tuple(to_decimals(entry, bits, padded=padded) for entry in value)
     lower, upper = end_points(value) if isinstance(value, arb) else (value, value)
     room = (upper - lower) / 8 if padded else 0
@@ -65,9 +87,3 @@ def to_decimals(value: Any, bits: int, *, padded: bool = False) -> Any:
     return Enclosure(
         rounded(lower - room, digits, ROUND_FLOOR), rounded(upper + room, digits, ROUND_CEILING)
     )
-
-
-def rounded(value: Fraction, digits: int, direction: str) -> Decimal:
-    """Decimal division is correctly rounded in the direction asked for."""
-    context = Context(prec=digits, rounding=direction, Emin=-999_999, Emax=999_999, clamp=0)
-    return context.divide(Decimal(value.numerator), Decimal(value.denominator))

@@ -1,21 +1,21 @@
 """From enclosures to a verdict on the claim."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
 from qkdcert.records import Claim, Run
 
-CERTIFIED, REFUTED, UNDECIDED = "certified", "refuted", "undecided"
+from .derivation import Enclosures
+
+CERTIFIED, REFUTED, VOID, UNDECIDED = "certified", "refuted", "void", "undecided"
 
 
 @dataclass(frozen=True)
 class Judgement:
     verdict: str
-    """`certified`, `refuted` or `undecided`, on everything that is claimed."""
+    """`certified`, `refuted`, `void` or `undecided`, on everything that is claimed."""
     key_length: int
     """The length that is proved."""
     claimed_length: int | None
@@ -26,9 +26,13 @@ class Judgement:
     """For a claimed rate: `exact`, `within_rounding`, `fails` or `undecided`."""
     epsilon_verdict: str | None
     """The verdict on a claimed ε_sec alone."""
+    formula_length: int
+    """What the formulas give at least. Only in a void run is that more than key_length."""
+    broken_premises: tuple[str, ...]
+    """The codes of what makes the run void."""
 
 
-def length_range(enclosures: Mapping[str, Any], infeasible: bool) -> tuple[int, int | None]:
+def length_range(enclosures: Enclosures, infeasible: bool) -> tuple[int, int | None]:
     """The least and the most that the key length can be; None if it has no upper bound."""
     if infeasible:
         return 0, 0
@@ -38,11 +42,15 @@ def length_range(enclosures: Mapping[str, Any], infeasible: bool) -> tuple[int, 
     return least, most
 
 
-def judge(run: Run, enclosures: Mapping[str, Any], infeasible: bool) -> Judgement:
+def judge(run: Run, enclosures: Enclosures, infeasible: bool, broken: tuple[str, ...]) -> Judgement:
     claim = run.claim or Claim()
-    least, most = length_range(enclosures, infeasible)
+    formula_length, most = length_range(enclosures, infeasible)
+    is_void = formula_length > 0 and len(broken) > 0
+    least = 0 if is_void else formula_length
 
     def verdict_on(bits: int) -> str:
+        if is_void:
+            return VOID
         if bits <= least:
             return CERTIFIED
         return REFUTED if most is not None and bits > most else UNDECIDED
@@ -55,17 +63,20 @@ def judge(run: Run, enclosures: Mapping[str, Any], infeasible: bool) -> Judgemen
             (CERTIFIED, CERTIFIED): "exact",
             (REFUTED, CERTIFIED): "within_rounding",
             (REFUTED, REFUTED): "fails",
+            (VOID, VOID): "fails",
         }.get((verdict_on(claimed), verdict_on(smallest)), UNDECIDED)
-    without_claim = UNDECIDED if most is None else CERTIFIED
-    on_length = without_claim if claimed is None else verdict_on(claimed)
+    on_length = UNDECIDED if claimed is None and most is None else verdict_on(claimed or 0)
     on_epsilon = _epsilon_verdict(claim.epsilon_sec, enclosures)
+    worst_first = (VOID, REFUTED, UNDECIDED, CERTIFIED)
     return Judgement(
-        verdict=next(v for v in (REFUTED, UNDECIDED, CERTIFIED) if v in (on_length, on_epsilon)),
+        verdict=next(each for each in worst_first if each in (on_length, on_epsilon)),
         key_length=least,
         claimed_length=claimed,
         margin_bits=None if claimed is None else least - claimed,
         rate_status=rate_status,
-        epsilon_verdict=on_epsilon,
+        epsilon_verdict=VOID if is_void and on_epsilon else on_epsilon,
+        formula_length=formula_length,
+        broken_premises=broken if is_void else (),
     )
 
 
@@ -78,7 +89,7 @@ def printed_range(printed: Decimal) -> tuple[Fraction, Fraction]:
     return Fraction(printed) - below, Fraction(printed) + half_unit
 
 
-def _epsilon_verdict(claimed: Decimal | None, enclosures: Mapping[str, Any]) -> str | None:
+def _epsilon_verdict(claimed: Decimal | None, enclosures: Enclosures) -> str | None:
     if claimed is None:
         return None
     if "epsilon_sec" not in enclosures:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qkdcert.records import InputError, load_run
 
+from ..analyses.registry import analysis_of
 from . import output
+from .files import guard_outputs
 
 if TYPE_CHECKING:
     from ..auditing import Audit
 
-_STATUS = {"passed": output.FINE, "failed": output.FAILED, "undecided": output.UNDECIDED}
+_STATUS = {"passed": output.FINE, "undecided": output.UNDECIDED}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,16 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    output.refuse_overwriting([options.report], [options.run])
-    output.refuse_foreign(options.report, ".html", ".htm")
-    run, target = load_run(options.run), options.target_epsilon_sec
+    guard_outputs([(options.report, [".html", ".htm"])], [options.run])
+    run = load_run(options.run)
 
-    from ..auditing import audit
+    from ..auditing.auditor import audit
     from ..auditing.budget import checked_target
 
-    if target is not None:
-        target = checked_target(target, "--target-epsilon-sec")
-    result = audit(run, target_epsilon_sec=target)
+    target = checked_target(options.target_epsilon_sec, "--target-epsilon-sec")
+    result = audit(run, analysis_of(run), target)
 
     # A report that cannot be written does not lose the audit.
     failure = None if options.report is None else _write_report(options.report, options.run, result)
@@ -46,21 +46,22 @@ def execute(options: argparse.Namespace) -> int:
     if failure is not None:
         output.print_error(failure)
         return output.BAD_INPUT
-    return _STATUS[result.verdict]
+    return _STATUS.get(result.verdict, output.FAILED)
 
 
 def _write_report(path: str, file: str, result: Audit) -> str | None:
     """Returns what went wrong, if anything."""
     from ..reports import ReportedRun, write_report
 
+    analysis = analysis_of(result.certificate.run)
     try:
-        write_report(path, [ReportedRun(file, result.certificate, audit=result)])
+        write_report(path, [ReportedRun(file, result.certificate, analysis=analysis, audit=result)])
     except InputError as error:
         return str(error)
     return None
 
 
-def _document(result: Audit) -> dict[str, Any]:
+def _document(result: Audit) -> dict[str, object]:
     from .certificate_view import as_document
 
     certificate = as_document(result.certificate)
@@ -73,7 +74,6 @@ def _document(result: Audit) -> dict[str, Any]:
 
 def _print_audit(result: Audit) -> None:
     from .. import summaries
-    from ..analyses import analysis_part
     from ..auditing import wording
     from ..checker.verdicts import REFUTED
 
@@ -86,8 +86,11 @@ def _print_audit(result: Audit) -> None:
 
     certificate = result.certificate
     output.say(wording.headline(result))
-    for sentence in (wording.summary(result), *wording.on_claim(result), wording.compared(result)):
+    for sentence in wording.summary(result):
         output.say(sentence)
+    if certificate.exact_sampling_length is not None:
+        output.say(summaries.with_exact_sampling(certificate.exact_sampling_length, "proved"))
+    output.say(wording.compared(result))
     for finding in result.findings:
         print(f"\n{finding.severity.upper()} {finding.code}")
         output.say(finding.message, "  ")
@@ -106,7 +109,7 @@ def _print_audit(result: Audit) -> None:
         *wording.sensitivity_notes(result.sensitivity),
     )
     print()
-    for remark in analysis_part(certificate.run, "caveats").remarks(certificate.run):
+    for remark in analysis_of(certificate.run).caveats.remarks(certificate.run):
         output.say(remark)
     output.say(summaries.SCOPE)
     if certificate.verdict == REFUTED:

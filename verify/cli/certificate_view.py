@@ -1,52 +1,57 @@
-"""A certificate on the terminal and as --json, for both `certify` and `check`."""
+"""A verdict on the terminal and as --json, for `certify`, `check` and `audit`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import fields
-from typing import Any
 
 from qkdcert.records import run_to_dict
 
 from .. import summaries
-from ..checker import Certificate, Enclosure
-from ..checker.verdicts import CERTIFIED, REFUTED, UNDECIDED, Judgement
+from ..checker.derivation import Enclosure
+from ..checker.statements import Statement
+from ..checker.verdicts import CERTIFIED, REFUTED, UNDECIDED, VOID, Judgement
 from . import output
 
-STATUS = {CERTIFIED: output.FINE, REFUTED: output.FAILED, UNDECIDED: output.UNDECIDED}
+STATUS = {CERTIFIED: output.FINE, UNDECIDED: output.UNDECIDED} | dict.fromkeys(
+    (REFUTED, VOID), output.FAILED
+)
 _DIGITS = 18
 
 
-def as_document(certificate: Certificate) -> dict[str, Any]:
-    run = certificate.run
-    return {field.name: getattr(certificate, field.name) for field in fields(Judgement)} | {
-        "protocol": run.protocol,
-        "claim": run_to_dict(run).get("claim"),
-        "infeasible": certificate.infeasible,
-        "reason": certificate.reason,
-        "precision_bits": certificate.precision_bits,
-        "warnings": summaries.warnings(certificate),
-        "assumptions": certificate.assumptions,
-        "enclosures": certificate.enclosures,
+def as_document(found: Statement) -> dict[str, object]:
+    names = [field.name for field in fields(Judgement)]
+    names += ["exact_sampling_length", "infeasible", "reason", "precision_bits", "warnings"]
+    return {name: getattr(found, name) for name in names} | {
+        "protocol": found.run.protocol,
+        "claim": run_to_dict(found.run).get("claim"),
+        "concerns": found.concerns,
+        "assumptions": found.assumptions,
+        "enclosures": found.enclosures,
     }
 
 
-def print_certificate(certificate: Certificate, hints: Sequence[str] = ()) -> None:
-    run = certificate.run
-    output.say(summaries.headline(certificate))
-    for sentence in summaries.details(certificate):
+def print_statement(
+    found: Statement, explanations: Iterable[str] = (), hints: Iterable[str] = ()
+) -> None:
+    opening = [summaries.headline(found), *summaries.terms(found), summaries.proved_length(found)]
+    for sentence in (
+        *opening,
+        *summaries.broken_premises(found),
+        *summaries.details(found),
+        *explanations,
+    ):
         output.say(sentence)
     for hint in hints:
-        output.say(f"The claim {hint} (an estimate).", "Hint: ")
-    for warning in summaries.warnings(certificate):
+        output.say(hint, "Hint: ")
+    for warning in found.warnings:
         output.say(warning, "Warning: ")
     print()
-    scalars = {n: e for n, e in certificate.enclosures.items() if isinstance(e, Enclosure)}
+    scalars = {n: e for n, e in found.enclosures.items() if isinstance(e, Enclosure)}
     rows = [(name, *summaries.outward(ends, _DIGITS)) for name, ends in scalars.items()]
-    output.print_table([(run.protocol, "at least", "at most"), *rows], "<<<")
-    print()
-    output.say("Assumed:")
-    for assumption in certificate.assumptions:
+    output.print_table([(found.run.protocol, "at least", "at most"), *rows], "<<<")
+    print("\nAssumed:")
+    for assumption in found.assumptions:
         output.say(assumption, "- ")
     print()
     output.say(summaries.SCOPE)
-    if certificate.verdict == REFUTED:
+    if found.verdict == REFUTED:
         output.say(summaries.REFUTED_MEANS)

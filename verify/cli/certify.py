@@ -6,20 +6,23 @@ import argparse
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qkdcert.records import InputError, load_run
 from qkdcert.records.common import COUNT
 from qkdcert.records.rules import integer
 
-from ..text import shell_path
+from ..analyses.registry import analysis_of
+from ..quoting import shell_path
 from . import output
+from .files import guard_outputs
 
 if TYPE_CHECKING:
-    from ..checker import Certificate
+    from ..certification import Certificate
 
 # With several runs, the exit status is the first of these that any run has.
 _WORST_FIRST = (output.BAD_INPUT, output.FAILED, output.UNDECIDED, output.FINE)
+_NAME_WIDTH = 70
 
 
 @dataclass
@@ -29,8 +32,14 @@ class _Entry:
     file: str
     out: str | None
     certificate: Certificate | None = None
-    hints: tuple[str, ...] = ()
+    diagnosis: tuple[str, ...] = ()
+    order_hints: tuple[str, ...] = ()
+    explanations: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
+
+    @property
+    def hints(self) -> tuple[str, ...]:
+        return (*(f"The claim {each} (an estimate)." for each in self.diagnosis), *self.order_hints)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,10 +64,8 @@ def execute(options: argparse.Namespace) -> int:
     bits = None if options.bits is None else precision(options.bits, "--bits")
     max_bits = precision(options.max_bits, "--max-bits")
     entries = _plan(options.runs, options.out)
-    output.refuse_overwriting([*(entry.out for entry in entries), options.report], options.runs)
-    output.refuse_foreign(options.report, ".html", ".htm")
-    for entry in entries:
-        output.refuse_foreign(entry.out, ".json")
+    outputs = [(entry.out, [".json"]) for entry in entries]
+    guard_outputs([*outputs, (options.report, [".html", ".htm"])], options.runs)
     for entry in entries:
         _certify(entry, claim, bits, max_bits)
     if len(entries) == 1 and entries[0].certificate is None:
@@ -109,11 +116,16 @@ def _plan(runs: list[str], out: str | None) -> list[_Entry]:
 
 
 def _certify(entry: _Entry, claim: int | None, bits: int | None, max_bits: int) -> None:
-    from ..certification import certify, diagnose
+    from ..certification.certifying import certify
+    from ..certification.diagnosis import claim_hints, order_hints
+    from ..estimates import scalar_estimates
 
     try:
-        entry.certificate = certify(load_run(entry.file), claim, bits=bits, max_bits=max_bits)
-        entry.hints = diagnose(entry.certificate)
+        entry.certificate = found = certify(load_run(entry.file), claim, bits, max_bits)
+        analysis, stages = analysis_of(found.run), scalar_estimates(found.enclosures)
+        entry.explanations = analysis.caveats.explanations(found.run, stages)
+        entry.diagnosis = claim_hints(found, analysis.hints)
+        entry.order_hints = order_hints(found, analysis.hints)
         if entry.out is not None:
             entry.certificate.save(entry.out)
     except InputError as error:
@@ -125,7 +137,14 @@ def _write_report(path: str, entries: list[_Entry]) -> None:
     from ..reports import ReportedRun, write_report
 
     reported = [
-        ReportedRun(entry.file, entry.certificate, entry.out, entry.hints, tuple(entry.errors))
+        ReportedRun(
+            entry.file,
+            entry.certificate,
+            entry.out,
+            analysis_of(entry.certificate.run) if entry.certificate else None,
+            entry.hints,
+            tuple(entry.errors),
+        )
         for entry in entries
     ]
     try:
@@ -134,60 +153,63 @@ def _write_report(path: str, entries: list[_Entry]) -> None:
         entries[-1].errors.append(str(error))
 
 
-def _document(entry: _Entry) -> dict[str, Any]:
+def _document(entry: _Entry) -> dict[str, object]:
     from .certificate_view import as_document
 
-    document: dict[str, Any] = {"file": entry.file}
+    document: dict[str, object] = {"file": entry.file}
     if entry.errors:
         document["error"] = "; ".join(entry.errors)
     if entry.certificate is not None:
-        document |= {"certificate": entry.out, "diagnosis": entry.hints}
+        document |= {"certificate": entry.out, "diagnosis": entry.diagnosis}
+        document["order_hints"] = entry.order_hints
         document |= as_document(entry.certificate)
     return document
 
 
 def _print_one(entry: _Entry) -> None:
-    from .certificate_view import print_certificate
+    from .certificate_view import print_statement
 
     assert entry.certificate is not None
-    print_certificate(entry.certificate, entry.hints)
+    print_statement(entry.certificate, entry.explanations, entry.hints)
     if entry.out is not None:
         output.say("Anyone can re-check the certificate with:")
         print(f"  qkdcert check {shell_path(entry.out)}")
 
 
 def _print_table(entries: list[_Entry]) -> None:
+    """Each run gets a number, by which the notes refer to it."""
     from .. import summaries
-    from ..analyses import analysis_part
 
-    verdicts = [
-        entry.certificate.verdict if entry.certificate else "bad input" for entry in entries
-    ]
+    verdicts = [_verdict(entry.certificate) for entry in entries]
     tally = (f"{verdicts.count(verdict)} {verdict.upper()}" for verdict in sorted(set(verdicts)))
     output.say(", ".join(tally))
     print()
     rows = [("run", "claimed", "proved", "margin", "verdict")]
     footnotes: dict[str, list[str]] = {}
-    for entry, verdict in zip(entries, verdicts, strict=True):
+    for number, (entry, verdict) in enumerate(zip(entries, verdicts, strict=True), 1):
         found = entry.certificate
-        name = (found and found.run.name) or entry.file
+        first, *rest = output.quoted_lines((found and found.run.name) or entry.file, _NAME_WIDTH)
         numbers = (found.claimed_length, found.key_length, found.margin_bits) if found else ()
         claimed, proved, margin = ["-" if n is None else str(n) for n in numbers] or ["-"] * 3
-        if found is not None and found.key_length == 0 and verdict == "certified":
-            verdict = "certified: no key"
-        rows.append((name, claimed, proved, margin, verdict))
+        rows.append((f"{number} {first}", claimed, proved, margin, verdict))
+        rows += [(f"{' ' * len(str(number))} {piece}", "", "", "", "") for piece in rest]
         if found is not None:
-            caveats = analysis_part(found.run, "caveats")
-            notes = [f"The claim {hint} (an estimate)." for hint in entry.hints]
-            notes += [f"Warning: {warning}" for warning in summaries.warnings(found)]
-            for note in (*summaries.details(found)[1:], *notes, *caveats.remarks(found.run)):
-                footnotes.setdefault(note, []).append(name)
+            notes = [*summaries.terms(found), *summaries.broken_premises(found)]
+            notes += [*summaries.details(found), *entry.explanations, *entry.hints]
+            notes += [f"Warning: {warning}" for warning in found.warnings]
+            for note in (*notes, *analysis_of(found.run).caveats.remarks(found.run)):
+                footnotes.setdefault(note, []).append(str(number))
     output.print_table(rows, "<>>><")
     print()
-    for note, names in footnotes.items():
-        output.say(
-            f"{'All runs' if len(names) == len(entries) else ', '.join(names)}: {note}", "- "
-        )
+    for note, runs in footnotes.items():
+        subject = f"Run{'s' * (len(runs) > 1)} {', '.join(runs)}"
+        output.say(f"{'All runs' if len(runs) == len(entries) else subject}: {note}", "- ")
     output.say(summaries.SCOPE)
     if "refuted" in verdicts:
         output.say(summaries.REFUTED_MEANS)
+
+
+def _verdict(found: Certificate | None) -> str:
+    if found is None:
+        return "bad input"
+    return "no key" if found.verdict == "certified" and not found.key_length else found.verdict

@@ -17,6 +17,7 @@ from qkdcert.records.files import write_atomically
 
 from ..text import json_ready, printable
 from . import output
+from .files import guard_outputs
 from .vectors import add_selection
 
 if TYPE_CHECKING:
@@ -62,10 +63,8 @@ def execute(options: argparse.Namespace) -> int:
     if options.write_found and not options.search:
         raise InputError("--write-found: found no --search; allowed: both together")
     read = [options.python, options.results, options.vectors, options.known_failures]
-    written = [getattr(options, name) for name in _OUTPUTS]
-    output.refuse_overwriting(written, filter(None, read))
-    for name, path in zip(_OUTPUTS, written, strict=True):
-        output.refuse_foreign(path, _SUFFIXES.get(name, ".json"))
+    outputs = [(getattr(options, name), [_SUFFIXES.get(name, ".json")]) for name in _OUTPUTS]
+    guard_outputs(outputs, read)
     given = {name: getattr(options, name) for name in _PASSED_ON}
     with _leaving_nothing_behind(bool(options.search)):
         report = conform(**{name: value for name, value in given.items() if value is not None})

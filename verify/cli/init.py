@@ -3,7 +3,6 @@
 import argparse
 import os
 import sys
-from importlib.resources import files
 
 from qkdcert.records import InputError, run_from_dict, save_run
 from qkdcert.records.documents import run_type
@@ -11,8 +10,8 @@ from qkdcert.records.files import write_atomically
 from qkdcert.records.protocols import PROTOCOLS
 from qkdcert.records.syntax import parse_toml
 
-from .. import analyses
-from ..text import shell_path
+from ..analyses.registry import template_of
+from ..quoting import shell_path
 from . import output
 
 
@@ -26,9 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     kind = run_type(options.protocol)
-    text = (
-        files(analyses) / kind.family.replace("active", "decoy") / f"{kind.protocol}.toml"
-    ).read_text(encoding="utf-8")
+    text = template_of(kind)
     if options.out is None and sys.stdout.isatty() and not options.json:
         options.out = f"{kind.protocol}.toml"
     if options.out is not None:

@@ -8,7 +8,7 @@ from qkdcert.records import PrecisionError, Result, Run, load_run
 from qkdcert.records.limits import MAX_REFERENCE_DIGITS
 from qkdcert.records.rules import integer
 
-from ..analyses import analysis_part
+from ..analyses.registry import analysis_of
 from ..crosscheck.comparison import CrossCheck, compare, reference_digits, scalar_stages
 from . import output
 
@@ -37,14 +37,23 @@ def execute(options: argparse.Namespace) -> int:
             declined[engine] = str(error)
     if not results:
         raise PrecisionError("; ".join(f"{engine}: {why}" for engine, why in declined.items()))
-    check = compare(run, results["fast"], results["reference"]) if len(results) == 2 else None
-    caveats = analysis_part(run, "caveats")
+    analysis, check = analysis_of(run), None
+    if len(results) == 2:
+        check = compare(run, analysis.scales, results["fast"], results["reference"])
+    caveats, exact_length = analysis.caveats, None
     causes = caveats.explanations(run, scalar_stages([*results.values()][-1]))
-    remarks, warnings = causes + caveats.remarks(run), caveats.warnings(run)
+    remarks, warnings = causes + caveats.remarks(run), list(caveats.warnings(run))
+    if run.with_exact_sampling():
+        from ..estimates import exact_sampling_estimate
+        from ..summaries import with_exact_sampling
+
+        if (exact_length := exact_sampling_estimate(run)) is not None:
+            remarks.append(with_exact_sampling(exact_length, "an estimate"))
 
     if options.json:
         document = {engine: _document(result, digits) for engine, result in results.items()}
-        verdict: dict[str, Any] = {"agree": check and check.agree, "declined": declined}
+        verdict: dict[str, object] = {"agree": check and check.agree, "declined": declined}
+        verdict["exact_sampling_length"] = exact_length
         if check is not None:
             verdict |= {"first_divergence": check.first_divergence, "digits": _agreement(check)}
         output.print_json(document | verdict | {"remarks": remarks, "warnings": warnings})
@@ -57,7 +66,7 @@ def execute(options: argparse.Namespace) -> int:
         print()
         for remark in (*(note for result in results.values() for note in result.notes), *remarks):
             output.say(remark)
-        output.say("These are estimates. For a rigorous bound, use qkdcert certify.")
+        output.say("These are estimates. qkdcert certify proves a bound, and tests the premises.")
     if declined:
         return output.UNDECIDED
     return output.FAILED if check is not None and not check.agree else output.FINE

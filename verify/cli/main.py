@@ -22,17 +22,12 @@ COMMANDS = {
     "conform": "test another implementation",
 }
 
-_QUESTION = "Does this many secret bits follow from these data under this analysis?"
-_EPILOG = """\
-Every command takes --json and --help.
-Exit status: 0 fine; 1 refuted, disagreeing or failing; 2 bad input;
-3 undecided."""
 _BAD_INPUT = 2
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
 
 
-class _Parser(argparse.ArgumentParser):
+class Parser(argparse.ArgumentParser):
     """Reports a usage error like any other bad input, so that --json covers it."""
 
     def error(self, message: str) -> NoReturn:
@@ -41,20 +36,9 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
-def _overview() -> argparse.ArgumentParser:
-    listed = "\n".join(f"  {name:<12}{summary}" for name, summary in COMMANDS.items())
-    return _Parser(
-        prog="qkdcert",
-        usage="qkdcert COMMAND ... | --version",
-        description=f"{_QUESTION}\n\ncommands:\n{listed}",
-        epilog=_EPILOG,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
-
-
 def command_parser(name: str) -> argparse.ArgumentParser:
     """The parser of one command."""
-    parser = _Parser(prog=f"qkdcert {name}", description=COMMANDS[name], allow_abbrev=False)
+    parser = Parser(prog=f"qkdcert {name}", description=COMMANDS[name], allow_abbrev=False)
     module = import_module("." + name.replace("-", "_"), __package__)
     module.add_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
@@ -99,26 +83,16 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
         arguments = arguments.copy()
         arguments.remove(chosen)
         return command_parser(chosen).parse_intermixed_args(arguments)
-    if chosen is None and "--version" in arguments:
-        return argparse.Namespace(execute=_print_version)
-    from difflib import get_close_matches
+    from .usage import without_command
 
-    close = get_close_matches(chosen or "", COMMANDS, n=1)
-    found = "no command" if chosen is None else f"the command {chosen!r}"
-    hint = f". Did you mean {close[0]}?" if close else ""
-    return _overview().error(f"found {found}; allowed: {', '.join(COMMANDS)}{hint}")
-
-
-def _print_version(_: argparse.Namespace) -> int:
-    from importlib.metadata import version
-
-    print("qkdcert", version("qkdcert"))
-    return 0
+    return without_command(chosen, arguments)
 
 
 def _dispatch(arguments: list[str]) -> int:
     if arguments[:1] in (["-h"], ["--help"]):
-        _overview().print_help()
+        from .usage import overview
+
+        overview().print_help()
         return 0
 
     from qkdcert.records import InputError, QkdcertError

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import argparse
 import os
-import shlex
 from typing import TYPE_CHECKING
 
 from qkdcert.records import InputError, PrecisionError, Run, load_run, save_run
 
-from ..analyses import analysis_part
-from ..text import printable
+from ..analyses.registry import analysis_of
+from ..quoting import shell_path
+from ..summaries import with_exact_sampling
 from . import output, study_options
+from .files import guard_outputs
 
 if TYPE_CHECKING:
     from ..studies import Optimum
@@ -24,11 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    from ..studies import optimize
+    from ..api.studies import optimize
 
     out = options.out
-    output.refuse_overwriting([out], [options.run])
-    output.refuse_foreign(out, ".toml", ".json", holds_run=True)
+    guard_outputs([(out, [".toml", ".json"])], [options.run], holds_run=True)
     if out is not None and (
         not out or os.path.isdir(out) or not os.path.isdir(os.path.dirname(out) or ".")
     ):
@@ -38,13 +38,18 @@ def execute(options: argparse.Namespace) -> int:
     if out is not None:
         save_run(best.run, out)
     start = _own_rate(run)
-    caveats = analysis_part(run, "caveats")
-    remarks, warnings = caveats.remarks(best.run), caveats.warnings(best.run)
+    caveats = analysis_of(run).caveats
+    remarks, warnings = caveats.remarks(best.run), list(caveats.warnings(best.run))
+    if best.exact_sampling_length is not None:
+        remarks.append(with_exact_sampling(best.exact_sampling_length, "an estimate"))
 
     if options.json:
         found = {"key_rate": best.key_rate, "key_length": best.key_length, **best.settings}
         found |= {"starting_rate": start, "single_width_rate": best.single_width_rate}
-        found |= {name: getattr(best, name) for name in ("evaluations", "declined", "at_limit")}
+        found |= {
+            name: getattr(best, name)
+            for name in ("evaluations", "declined", "at_limit", "exact_sampling_length")
+        }
         output.print_json(found | {"out": out, "remarks": remarks, "warnings": warnings})
         return output.FINE
     _print_result(best, start)
@@ -56,8 +61,7 @@ def execute(options: argparse.Namespace) -> int:
         output.say("The rate is an estimate. --out writes a run file that certify accepts.")
     else:
         output.say("The rate is an estimate. For a rigorous bound:")
-        path = os.path.join(".", out) if out.startswith("-") else out
-        print(printable(f"  qkdcert certify {shlex.quote(path)}"))
+        print(f"  qkdcert certify {shell_path(out)}")
     return output.FINE
 
 
@@ -68,7 +72,9 @@ def _own_rate(run: Run) -> float | None:
     from ..studies.optimising import design_of, rate_of
 
     try:
-        return rate_of(numerics.key_length(design_of(run, "optimize")).key_length, run)
+        return rate_of(
+            numerics.key_length(design_of(run, analysis_of(run).tuning, "optimize")).key_length, run
+        )
     except PrecisionError:
         return None
 

@@ -1,25 +1,16 @@
 """Printing for every command: 80 columns, and users' text made inert."""
 
 import json
-import os
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
-
-from qkdcert.records import InputError, load_run
+from unicodedata import east_asian_width
 
 from ..text import json_ready, printable
 
 FINE, FAILED, BAD_INPUT, UNDECIDED = range(4)
 WIDTH = 80
 _GAP = "  "
-_OPENINGS = {
-    ".json": b"{",
-    ".html": b"<!DOCTYPE",
-    ".xml": b"<?xml",
-    ".toml": b"protocol",
-    ".txt": b"# Known failur",
-}
 
 
 def print_json(document: object) -> None:
@@ -45,6 +36,17 @@ def say(text: str = "", indent: str = "", hanging: str | None = None) -> None:
     )
 
 
+def quoted_lines(text: str, width: int) -> list[str]:
+    """A user's text in pieces that fit a width, each in quotes, so that none reads as ours."""
+    pieces, used = [""], 2
+    for character in printable(text):
+        columns = 2 if east_asian_width(character) in "WF" else 1
+        if (used := used + columns) > width:
+            pieces, used = [*pieces, ""], 2 + columns
+        pieces[-1] += character
+    return [f'"{piece}"' for piece in pieces]
+
+
 def print_table(rows: Iterable[Sequence[str]], align: str) -> None:
     """Print aligned columns; `align` has a < or > for each. The first gives way to fit."""
     cells = [[printable(cell) for cell in row] for row in rows]
@@ -58,35 +60,3 @@ def print_table(rows: Iterable[Sequence[str]], align: str) -> None:
             print(line)
         padded = zip((last, *rest), align, widths, strict=True)
         print(_GAP.join(f"{cell:{side}{width}}" for cell, side, width in padded).rstrip())
-
-
-def refuse_overwriting(outputs: Iterable[str | None], inputs: Iterable[str]) -> None:
-    """Stop before an output takes the place of an input, or of another output."""
-    taken = {os.path.realpath(path) for path in inputs}
-    for path in filter(None, outputs):
-        if os.path.realpath(path) in taken:
-            raise InputError(f"{path}: this command already uses that file; name another output")
-        taken.add(os.path.realpath(path))
-
-
-def refuse_foreign(path: str | None, *suffixes: str, holds_run: bool = False) -> None:
-    """Stop before an output replaces a file of another kind, as when its name was forgotten."""
-    if path is None or not os.path.isfile(path) or not os.path.getsize(path):
-        return
-    try:
-        with open(path, "rb") as stream:
-            opening = stream.read(200)
-    except OSError as error:
-        raise InputError(f"cannot replace {path}: {error.strerror}") from None
-    marks = tuple(_OPENINGS[suffix] for suffix in suffixes if suffix in _OPENINGS)
-    alike = path.lower().endswith(suffixes) or opening.startswith(marks)
-    if not alike or (not holds_run and b'"format"' not in opening and _is_run_file(path)):
-        raise InputError(f"{path} exists and is another kind of file; name a new one, or remove it")
-
-
-def _is_run_file(path: str) -> bool:
-    try:
-        load_run(path)
-    except InputError:
-        return False
-    return True

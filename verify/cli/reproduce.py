@@ -8,7 +8,7 @@ import textwrap
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from ..text import rate_text
+from ..quoting import rate_text
 from . import output, study_options
 
 if TYPE_CHECKING:
@@ -35,7 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    from ..studies.reproduction import FIGURES, JOURNAL, TABLES, reproduce
+    from ..api.studies import reproduce
+    from ..studies.reproduction import FIGURES, JOURNAL, TABLES
 
     with study_options.workers(options, os.path.join(options.out, JOURNAL)) as helpers:
         chosen = {name: getattr(options, name) for name in ("quick", "seed", "overwrite")}

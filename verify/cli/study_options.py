@@ -140,6 +140,7 @@ def say_declined(declined: int, evaluations: int) -> None:
 
 def unfinished(points: Iterable[Point]) -> list[Point]:
     """The points that lack the number, or the proof, that was asked for."""
-    from ..studies.points import NO_NUMBER, UNDECIDED
+    from ..checker.verdicts import UNDECIDED
+    from ..studies.points import NO_NUMBER
 
     return [point for point in points if point.status in (NO_NUMBER, UNDECIDED)]

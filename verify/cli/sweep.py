@@ -13,9 +13,11 @@ from typing import TYPE_CHECKING
 from qkdcert.records import exact, load_run
 from qkdcert.records.numbers import refusal
 
-from ..analyses import analysis_part
-from ..text import rate_text
+from ..analyses.registry import analysis_of
+from ..checker.verdicts import VOID
+from ..quoting import rate_text
 from . import output, study_options
+from .files import guard_outputs
 
 if TYPE_CHECKING:
     from ..studies import Sweep
@@ -47,7 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    from ..studies.sweeping import journal_path, sweep
+    from ..api.studies import sweep
+    from ..studies.sweeping import journal_path
 
     axis = next(name for name in _AXES if getattr(options, name) is not None)
     values = parse_values(getattr(options, axis), f"--{axis}")
@@ -55,26 +58,28 @@ def execute(options: argparse.Namespace) -> int:
     plots = options.plot or [os.path.splitext(out)[0] + ".png"]
     if out.lower().endswith((".png", ".svg", ".pdf")):
         raise refusal("--out", out, "a CSV file; name a picture with --plot")
-    output.refuse_overwriting([out, journal_path(out), *plots], [options.run])
+    guard_outputs([(path, ()) for path in (out, journal_path(out), *plots)], [options.run])
     run, search = load_run(options.run), study_options.search_options(options)
     heavy = len(values) > (1 if options.optimize or options.certify else _WORTH_A_POOL)
     with study_options.workers(options, journal_path(out), heavy) as helpers:
         chosen = {name: getattr(options, name) for name in ("optimize", "certify", "overwrite")}
         result = sweep(run, _AXES[axis], values, out=out, plots=plots, **chosen | search | helpers)
 
-    caveats, first = analysis_part(run, "caveats"), result.points[0].run
-    remarks, warnings = caveats.remarks(first), caveats.warnings(first)
+    caveats, first = analysis_of(run).caveats, result.points[0].run
+    remarks, warnings = caveats.remarks(first), list(caveats.warnings(first))
     if options.json:
         found = {"over": result.over, "points": result.rows(), "resumed": result.resumed}
         files = {"out": out, "plots": plots}
         output.print_json(found | files | {"remarks": remarks, "warnings": warnings})
     else:
-        _print_points(result)
+        _print_points(result, options.certify)
         for warning in warnings:
             output.say(warning, "Warning: ")
         for remark in remarks:
             output.say(remark)
         output.say(f"Wrote {', '.join([out, *plots])}.")
+    if any(point.status == VOID for point in result.points):
+        return output.FAILED
     return output.UNDECIDED if study_options.unfinished(result.points) else output.FINE
 
 
@@ -119,8 +124,10 @@ def _shortened(value: Fraction) -> Fraction:
     return Fraction(Context(prec=12).divide(value.numerator, value.denominator))
 
 
-def _print_points(result: Sweep) -> None:
+def _print_points(result: Sweep, certified: bool) -> None:
+    from ..certification.certifying import certify
     from ..studies.tables import spelled
+    from ..summaries import terms
 
     points = result.points
     statuses = [point.status for point in points]
@@ -128,16 +135,23 @@ def _print_points(result: Sweep) -> None:
     with_key = sum(point.has_key for point in points)
     lead = f"Key at {with_key} of" if with_key else "NO KEY at any of"
     output.say(f"{lead} {len(points)} points. Status: {tally}.")
+    if certified:
+        # A sweep changes no security parameter, so one point speaks for all.
+        for sentence in terms(certify(points[0].run)):
+            output.say(sentence)
     study_options.say_resumed(result.resumed)
     print()
     if len(points) <= _MOST_ROWS_SHOWN:
-        rows = [(result.over, "key_rate", "key_length", "status")]
+        rows = [(result.over, "key_rate", "key_length", "status", "with exact sampling")]
         for value, point in zip(result.values, points, strict=True):
             rate = "-" if point.key_rate is None else rate_text(point.key_rate, 7)
-            rows.append((spelled(value), rate, spelled(point.key_length) or "-", point.status))
-        output.print_table(rows, ">>><")
+            length, exact_length = spelled(point.key_length), spelled(point.exact_sampling_length)
+            rows.append((spelled(value), rate, length or "-", point.status, exact_length))
+        columns = 5 if any(row[-1] for row in rows[1:]) else 4
+        output.print_table([row[:columns] for row in rows], ">>><>"[:columns])
         print()
-    for point in study_options.unfinished(points)[:1]:
+    void = [point for point in points if point.status == VOID]
+    for point in (*void[:1], *study_options.unfinished(points)[:1]):
         output.say(f"The first point with status {point.status}: {point.note}")
     declined = sum(point.declined for point in points)
     study_options.say_declined(declined, sum(point.evaluations for point in points))

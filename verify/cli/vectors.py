@@ -10,6 +10,7 @@ from qkdcert.records import InputError
 from qkdcert.records.files import write_atomically
 
 from . import output
+from .files import guard_outputs
 
 if TYPE_CHECKING:
     from ..conformance.vectors.sets import VectorSet
@@ -45,9 +46,7 @@ def execute(options: argparse.Namespace) -> int:
     from ..api.conformance import generate_vectors
     from ..conformance.vectors import files
 
-    output.refuse_overwriting([options.out, options.csv], filter(None, [options.vectors]))
-    output.refuse_foreign(options.out, ".json", ".csv")
-    output.refuse_foreign(options.csv, ".csv")
+    guard_outputs([(options.out, [".json", ".csv"]), (options.csv, [".csv"])], [options.vectors])
     _refuse_idle_options(options)
     if options.schema:
         schema = files.SCHEMA.read_text()

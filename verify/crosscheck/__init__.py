@@ -1,5 +1,5 @@
 """Comparing the two implementations."""
 
-from .comparison import Comparison, CrossCheck, compare, cross_check
+from .comparison import Comparison, CrossCheck
 
-__all__ = ["Comparison", "CrossCheck", "compare", "cross_check"]
+__all__ = ["Comparison", "CrossCheck"]

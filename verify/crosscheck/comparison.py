@@ -1,15 +1,16 @@
 """Stage by stage comparison of the fast result with the reference."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, SupportsFloat, TypeAlias, TypeVar
 
 from qkdcert.records import Result, Run
-from qkdcert.records.limits import MAX_REFERENCE_DIGITS
-from qkdcert.records.rules import integer
 
-from ..analyses import analysis_part
+from ..caveats import AnyRun
+
+AnyResult = TypeVar("AnyResult", bound=Result[Any], contravariant=True)
+Scale: TypeAlias = SupportsFloat | tuple[SupportsFloat | None, ...]
 
 TOLERANCE = 1e-9
 """What the fast path promises, relative to each stage's value or to its scale, if larger."""
@@ -49,13 +50,20 @@ class CrossCheck:
         return self.first_divergence is None
 
 
-def cross_check(run: Run, digits: int = 30) -> CrossCheck:
-    """Run both engines and compare them. Raises PrecisionError if either cannot deliver."""
+class Scales(Protocol[AnyRun, AnyResult]):
+    """What a comparison needs of an analysis."""
+
+    def __call__(
+        self, run: AnyRun, reference: AnyResult, scalars: Mapping[str, float]
+    ) -> Mapping[str, Scale]:
+        """For each stage that is a difference, the size of its terms."""
+
+
+def cross_check(run: Run, scales: Scales[Run, Result[Any]], digits: int = 30) -> CrossCheck:
     from qkdcert import numerics, reference
 
-    digits = integer(1, MAX_REFERENCE_DIGITS)(digits, "digits")
     precise = reference.key_length(run, digits=reference_digits(digits))
-    return compare(run, numerics.key_length(run), precise)
+    return compare(run, scales, numerics.key_length(run), precise)
 
 
 def reference_digits(asked: int) -> int:
@@ -67,15 +75,17 @@ def scalar_stages(result: Result[Any]) -> dict[str, float]:
     return {name: float(x) for name, x in result.stages().items() if not isinstance(x, tuple)}
 
 
-def compare(run: Run, fast: Result[float], reference: Result[Any]) -> CrossCheck:
+def compare(
+    run: Run, scales: Scales[Run, Result[Any]], fast: Result[float], reference: Result[Any]
+) -> CrossCheck:
     """Compare two results of one run."""
     ours, theirs = fast.stages(), reference.stages()
-    scales = analysis_part(run, "scales").scales(run, reference, scalar_stages(reference))
+    sizes = scales(run, reference, scalar_stages(reference))
     longer = max(theirs, ours, key=len)
     comparisons = tuple(
         comparison
         for name in {**longer, **ours, **theirs}
-        for comparison in _compare(name, (), ours.get(name), theirs.get(name), scales.get(name, 0))
+        for comparison in _compare(name, (), ours.get(name), theirs.get(name), sizes.get(name, 0))
     )
     first = next((comparison.stage for comparison in comparisons if not comparison.agree), None)
     if first is None and fast.infeasible != reference.infeasible:

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from qkdcert.records import PrecisionError
 from qkdcert.records.numbers import refusal
 
+from ..settings import global_settings
+
 TOLERANCE = 1e-6
 """The relative accuracy promised: the solver stops at a gap of 1e-8, on entries of at most 1."""
 
@@ -39,7 +41,10 @@ def variational_distance(first: ArrayLike, second: ArrayLike) -> float:
     advantage = (effect - identity / 2).flatten("C") @ difference.ravel()
     problem: Any = cvxpy.Problem(cvxpy.Maximize(advantage), [effect >> 0, effect << identity])
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
+        with global_settings():
+            warnings.filterwarnings(
+                "ignore", "Solution may be inaccurate|\\s*The problem is either"
+            )
             problem.solve(solver=cvxpy.CLARABEL)
     except cvxpy.SolverError as error:
         raise PrecisionError("the solver failed on the trace distance's program") from error

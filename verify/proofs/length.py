@@ -11,7 +11,7 @@ from .normal_form import Expr
 from .statements import Theorem, theorem
 from .ties import Proof
 
-_PASSIVE, _ACTIVE = "verify.checker.passive.length", "verify.checker.decoy.length"
+_PASSIVE, _DECOY = "verify.checker.passive.length", "verify.checker.decoy"
 
 
 def _log2(value: Expr) -> Expr:
@@ -52,10 +52,9 @@ def _failure_budget(proof: Proof) -> None:
     proof.stand_ins["len"] = proof.term
     run = SimpleNamespace(
         source=SimpleNamespace(key_intervals=keys, test_intervals=tests),
-        security=SimpleNamespace(epsilon=proof.term(epsilon)),
     )
-    _, first_stage = next(proof.code(f"{_PASSIVE}:_security")(run))
-    proof.equal(first_stage.expression, total, "the trusted core")
+    uses = proof.code(f"{_PASSIVE}:uses_of_epsilon")(run)
+    proof.equal(epsilon * uses.expression, total, "the trusted core")
 
 
 @theorem(
@@ -82,12 +81,12 @@ def _serfling(proof: Proof) -> None:
 )
 def _active_constant(proof: Proof) -> None:
     parts, sec, cor = symbols("C sec cor")
-    security = SimpleNamespace(epsilon_sec=proof.term(sec), epsilon_cor=proof.term(cor))
-    proof.stand_ins["union_constants"] = lambda _: proof.terms([parts, symbols("other")])
+    security = SimpleNamespace(epsilon_cor=proof.term(cor))
+    budget = SimpleNamespace(security=security, share=proof.term(sec / parts))
     found = [
         proof.run("numerics.forms:active_constant", _log2(parts / sec), _log2(1 / cor)),
-        _log2(proof.run("reference.active.length:security_cost_argument", parts, sec, cor)),
-        proof.run(f"{_ACTIVE}:constant_bits", SimpleNamespace(security=security)),
+        _log2(proof.run("reference.active.budget:security_cost_argument", parts, sec, cor)),
+        proof.run(f"{_DECOY}.parts:Budget.constant_bits", budget),
     ]
     proof.equal(found, [printed.active_constant(parts, sec, cor, _log2)] * 3, "the constant")
 
@@ -116,8 +115,8 @@ def _active_sampling(proof: Proof) -> None:
     proof.assume((c + d) * odds**2 / (c * d * (1 - b) * b) - 1)
     found = [
         proof.run("numerics.sampling:sampled_phase_error", errors, c, d, log(odds)),
-        proof.run("reference.active.length:_phase_error", errors, c, d, odds),
-        proof.run(f"{_ACTIVE}:phase_error", c, d, errors, odds),
+        proof.run("reference.active.sampling:gamma_phase_error", errors, c, d, odds),
+        proof.run(f"{_DECOY}.sampling:gamma_phase_error", c, d, errors, 1 / odds),
     ]
     proof.equal(found, [phase_error] * 3, "b + γ")
 

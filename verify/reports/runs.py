@@ -15,9 +15,12 @@ from .. import summaries
 from ..auditing.budget import budget_of
 from ..auditing.entries import PASSED, WARNING, Audit
 from ..auditing.ledger import ledger_of
-from ..checker import Certificate, Enclosure
+from ..auditing.needs import Audited
+from ..certification import Certificate
+from ..checker.derivation import Enclosure
 from ..checker.verdicts import CERTIFIED
-from ..text import shell_path
+from ..estimates import scalar_estimates
+from ..quoting import shell_path
 from .chart import waterfall
 
 _DIGITS = 15
@@ -31,29 +34,31 @@ class ReportedRun:
     """None for a run that could not be read."""
     certificate_path: str | None = None
     """Where the certificate was saved, if it was."""
+    analysis: Audited | None = None
     hints: tuple[str, ...] = ()
+    """Whole sentences."""
     errors: tuple[str, ...] = ()
     audit: Audit | None = None
 
 
 def view_of(reported: ReportedRun, prefix: str) -> dict[str, Any]:
     """The template's values. `prefix` keeps the downloads of several runs apart."""
-    certificate, audit = reported.certificate, reported.audit
+    certificate, audit, analysis = reported.certificate, reported.audit, reported.analysis
     name = certificate.run.name if certificate else None
     view = vars(reported) | {
         "title": name or reported.file,
         "heading": name or PurePath(reported.file).name or reported.file,
     }
-    if certificate is None:
+    if certificate is None or analysis is None:
         return view | {"verdict": "bad input", "tone": "plain"}
     run = certificate.run
-    ledger = audit.ledger if audit else ledger_of(certificate)
+    ledger = audit.ledger if audit else ledger_of(certificate, analysis.accounts)
     content = certificate.to_json().encode()
     stem = re.sub(r"[^A-Za-z0-9_]+", "-", PurePath(reported.file).stem)[:_LONGEST_STEM].strip("-")
     download = f"{prefix}{stem or 'run'}.certificate.json"
     saved = reported.certificate_path
     verdict = audit.verdict if audit else certificate.verdict
-    warnings = summaries.warnings(certificate)
+    warnings = certificate.warnings
     warned = any(f.severity == WARNING for f in audit.findings) if audit else warnings
     # Green is for a key that comes without a warning.
     doubtful = verdict in (CERTIFIED, PASSED) and (warned or not certificate.key_length)
@@ -63,7 +68,10 @@ def view_of(reported: ReportedRun, prefix: str) -> dict[str, Any]:
         "verdict": verdict,
         "tone": WARNING if doubtful else verdict,
         "warnings": warnings,
-        "budget": audit.budget if audit else budget_of(certificate),
+        "explanations": analysis.caveats.explanations(
+            run, scalar_estimates(certificate.enclosures)
+        ),
+        "budget": audit.budget if audit else budget_of(certificate, analysis.accounts),
         "ledger": ledger,
         "bars": waterfall(ledger),
         "inputs": list(summaries.inputs(run_to_dict(run))),

@@ -1,8 +1,8 @@
 """Optimisation, sweeps and the paper's results."""
 
-from .optimising import Optimum, optimize
+from .optimising import Optimum
 from .points import Point
-from .reproduction import Reproduction, reproduce
-from .sweeping import Sweep, sweep
+from .reproduction import Reproduction
+from .sweeping import Sweep
 
-__all__ = ["Optimum", "Point", "Reproduction", "Sweep", "optimize", "reproduce", "sweep"]
+__all__ = ["Optimum", "Point", "Reproduction", "Sweep"]

@@ -69,6 +69,7 @@ class Journal:
         # A rate is stored as text, which a JSON formatter leaves alone.
         rate = None if point.key_rate is None else repr(point.key_rate)
         self.entries[key] = vars(point) | {"run": run_to_dict(point.run), "key_rate": rate}
+        del self.entries[key]["settings"]
 
     def point(self, key: str) -> Point:
         entry = self.entries[key]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from qkdcert import numerics
@@ -12,8 +13,8 @@ from qkdcert.records import InputError, PrecisionError, Run
 from qkdcert.records.numbers import refusal
 from qkdcert.records.rules import integer
 
-from ..analyses import analysis_part
-from .spaces import Space
+from ..estimates import exact_sampling_estimate
+from .spaces import AnyTuning, Space
 
 EVALUATIONS = 5000
 _BUDGET, _SEED = integer(100, 10**8), integer(0, 2**64)
@@ -32,7 +33,7 @@ class Optimum:
     """The best settings found. Its length and rate are the fast engine's estimates for `run`."""
 
     run: Run
-    settings: Mapping[str, Any]
+    settings: Mapping[str, object]
     """The optimised part of the run, under the run file's names."""
     key_length: int
     key_rate: float
@@ -43,6 +44,8 @@ class Optimum:
     """The settings that were free, and ended at an end of their range."""
     single_width_rate: float | None = None
     """With free edges, the best rate that the paper's single width reaches."""
+    exact_sampling_length: int | None = None
+    """For a run that rests on γ, the estimate with the exact sampling bound in its place."""
 
 
 @dataclass(frozen=True)
@@ -62,34 +65,12 @@ class Search:
             if not isinstance(getattr(self, name), Mapping):
                 raise refusal(name, getattr(self, name), "a mapping from the names of settings")
 
-    def space(self, run: Run) -> Space:
-        whole: Space = analysis_part(run, "tuning").space(run, self.intervals)
-        return whole.restricted(self.fixed, self.bounds)
+    def space(self, run: Run, tuning: AnyTuning) -> Space:
+        return tuning.space(run, self.intervals).restricted(self.fixed, self.bounds)
 
 
-def optimize(
-    run: Run,
-    *,
-    fixed: Mapping[str, object] | None = None,
-    bounds: Mapping[str, tuple[object, object]] | None = None,
-    intervals: str = "width",
-    seed: int = 0,
-    evaluations: int = EVALUATIONS,
-) -> Optimum:
-    """Search for the settings that give the most key on the run's channel.
-
-    `fixed` maps a setting to its value, or to None for the run's own. `bounds` maps a setting
-    to (lower, upper), where None leaves an end as it is. A passive run's `intervals` are the
-    paper's ("width"), the same with "consecutive" test intervals, "free" edges, or the run's
-    own ("keep"). The same arguments give the same result.
-    """
-    search = Search(fixed or {}, bounds or {}, intervals, seed, evaluations)
-    return best_settings(design_of(run, "optimize"), search)
-
-
-def design_of(run: Run, job: str) -> Run:
+def design_of(run: Run, tuning: AnyTuning, job: str) -> Run:
     """The run as a design, whose counts and leakage follow its settings and channel."""
-    tuning = analysis_part(run, "tuning")
     if run.observed is not None:
         raise InputError(
             f"observed: found observed counts; allowed for {job}: a design without [observed]. "
@@ -99,24 +80,25 @@ def design_of(run: Run, job: str) -> Run:
     if run.error_correction.efficiency is None:
         allowed = f"efficiency in its place, as {job} needs a leakage that follows the counts"
         raise refusal("error_correction.leakage_bits", run.error_correction.leakage_bits, allowed)
-    design: Run = tuning.design(run)
-    return design
+    return tuning.design(run)
 
 
-def best_settings(run: Run, search: Search) -> Optimum:
-    space = search.space(run)
+def best_settings(run: Run, tuning: AnyTuning, search: Search) -> Optimum:
+    space = search.space(run, tuning)
     if search.intervals != "free":
-        return _optimum(run, _climb(space, _length, search, [space]))
+        return _optimum(run, tuning, _climb(space, partial(_length, tuning), search, [space]))
     # The single width is one choice of edges: the measure of the gain, and the best start.
-    shared = {each.name for each in Search().space(run).parameters}
+    shared = {each.name for each in Search().space(run, tuning).parameters}
     fixed, bounds = (
         {name: value for name, value in given.items() if name in shared}
         for given in (search.fixed, search.bounds)
     )
-    single = best_settings(run, replace(search, intervals="width", fixed=fixed, bounds=bounds))
-    origins = [Search(intervals="free").space(single.run), space]
+    single = best_settings(
+        run, tuning, replace(search, intervals="width", fixed=fixed, bounds=bounds)
+    )
+    origins = [Search(intervals="free").space(single.run, tuning), space]
     longer = replace(search, evaluations=min(2 * search.evaluations, 10**8))
-    free = _optimum(run, _climb(space, _length, longer, origins))
+    free = _optimum(run, tuning, _climb(space, partial(_length, tuning), longer, origins))
     return replace(
         free,
         evaluations=single.evaluations + free.evaluations,
@@ -133,7 +115,7 @@ class Summit:
     at_limit: tuple[str, ...]
 
 
-def best_limit(run: Run, search: Search, rate: Callable[[Any], float]) -> Summit:
+def best_limit(run: Run, tuning: AnyTuning, search: Search, rate: Callable[[Any], float]) -> Summit:
     """The settings that maximise a rate for N → ∞."""
 
     def measure(run: Run) -> tuple[float, float]:
@@ -145,16 +127,16 @@ def best_limit(run: Run, search: Search, rate: Callable[[Any], float]) -> Summit
         doubled = replace(correction, efficiency=2 * Fraction(correction.efficiency or 1))
         return net, 2 * net - _LIMIT_ROUNDS * rate(replace(run, error_correction=doubled))
 
-    space = search.space(run)
+    space = search.space(run, tuning)
     return _climb(space, measure, search, [space])
 
 
-def _length(run: Run) -> tuple[float, float]:
+def _length(tuning: AnyTuning, run: Run) -> tuple[float, float]:
     result = numerics.key_length(run)
     if result.unrounded_length is None:
         raise PrecisionError(f"the channel's own expected counts failed: {result.reason}")
     length = result.unrounded_length
-    return length, 0 if length > 0 else analysis_part(run, "tuning").earned_bits(result)
+    return length, 0 if length > 0 else tuning.earned_bits(result)
 
 
 def merit_of(length: float, earned: float) -> float:
@@ -209,13 +191,14 @@ def _climb(space: Space, measure: Measure, search: Search, origins: Sequence[Spa
     return Summit(space.build(values), evaluations, declined, at_limit)
 
 
-def _optimum(run: Run, summit: Summit) -> Optimum:
+def _optimum(run: Run, tuning: AnyTuning, summit: Summit) -> Optimum:
     length = numerics.key_length(summit.run).key_length
     return Optimum(
         **vars(summit),
-        settings=analysis_part(run, "tuning").settings(summit.run),
+        settings=tuning.settings(summit.run),
         key_length=length,
         key_rate=rate_of(length, run),
+        exact_sampling_length=exact_sampling_estimate(summit.run),
     )
 
 

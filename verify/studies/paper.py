@@ -1,14 +1,17 @@
 """The curves of Zapatero and Curty's performance section, as jobs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
 
 from qkdcert import numerics
 from qkdcert.records import Run, run_from_dict
 
 from .optimising import Search
 from .points import Job
+from .spaces import AnyTuning
+
+TuningOf = Callable[[Run], AnyTuning]
 
 EXPONENTS = (9, 10, 11, 12)
 ASYMPTOTIC, PERFECT, ACTIVE = "asymptotic", "perfect-estimation", "active"
@@ -43,9 +46,10 @@ class Curve:
     def name(self) -> str:
         return self.kind if self.exponent is None else f"{self.kind}-1e{self.exponent}"
 
-    def job(self, distance_km: Fraction, search: Search) -> Job:
+    def job(self, distance_km: Fraction, search: Search, tuning_of: TuningOf) -> Job:
         if self.exponent is None:
-            return self._limit_job(distance_km, replace(search, evaluations=_LIMIT_EVALUATIONS))
+            search = replace(search, evaluations=_LIMIT_EVALUATIONS)
+            return self._limit_job(distance_km, search, tuning_of)
         run = passive_run(
             10**self.exponent,
             distance_km,
@@ -54,18 +58,20 @@ class Curve:
             noise_suppression=self.kind != NO_SUPPRESSION,
         )
         intervals = {CONSECUTIVE: "consecutive", FREE_EDGES: "free"}.get(self.kind, "width")
-        return Job(run, replace(search, intervals=intervals), certify=True)
+        return Job(run, tuning_of(run), replace(search, intervals=intervals), certify=True)
 
-    def _limit_job(self, distance_km: Fraction, search: Search) -> Job:
+    def _limit_job(self, distance_km: Fraction, search: Search, tuning_of: TuningOf) -> Job:
         if self.kind == ACTIVE:
             search = replace(search, fixed=_ACTIVE_DECOYS | _ACTIVE_SHARES)
-            return Job(_active_run(distance_km), search, limit=numerics.asymptotic_rate)
+            run = _active_run(distance_km)
+            return Job(run, tuning_of(run), search, limit=numerics.asymptotic_rate)
         perfect = self.kind == PERFECT
         rate = numerics.passive.perfect_estimation_rate if perfect else numerics.asymptotic_rate
-        return Job(passive_run(1, distance_km), replace(search, fixed=_LIMIT_SIZES), limit=rate)
+        run = passive_run(1, distance_km)
+        return Job(run, tuning_of(run), replace(search, fixed=_LIMIT_SIZES), limit=rate)
 
 
-def passive_run(rounds: int, distance_km: Fraction, settings: int = 4, **analysis: Any) -> Run:
+def passive_run(rounds: int, distance_km: Fraction, settings: int = 4, **analysis: object) -> Run:
     """The paper's channel and epsilons. The source is only where a search starts."""
     source = {"nu_t": "0.3", "key_cap": "0.5", "test_theta": "0.2", "test_phi": "0.2"}
     return run_from_dict(

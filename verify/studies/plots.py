@@ -11,6 +11,7 @@ from typing import Any
 from qkdcert.records.files import StrPath
 from qkdcert.records.numbers import refusal
 
+from ..settings import global_settings
 from ..text import printable
 
 _UNDATED: dict[str, dict[str, None]] = {
@@ -53,7 +54,7 @@ def render(plot: Plot, path: StrPath) -> bytes:
 
     kind, stream = plot_format(path), io.BytesIO()
     # A user's matplotlibrc could otherwise hand the title to LaTeX.
-    with style.context(["default", {"svg.hashsalt": "qkdcert"}]), warnings.catch_warnings():
+    with global_settings(), style.context(["default", {"svg.hashsalt": "qkdcert"}]):
         # A letter that the font lacks is drawn as a box, which says as much as the warning.
         warnings.filterwarnings("ignore", "Glyph .* missing from|.*does not support .* natively")
         figure_of(plot).savefig(stream, format=kind, dpi=150, metadata=_UNDATED[kind])

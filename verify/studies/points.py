@@ -1,21 +1,28 @@
 """One point of a study: what is asked, how it is computed, and what comes back."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qkdcert import numerics
 from qkdcert.records import PrecisionError, Run, run_to_dict
 
+from ..certification.certifying import certify
+from ..checker.rules import VERSION
+from ..checker.verdicts import CERTIFIED, UNDECIDED, VOID
+from ..estimates import exact_sampling_estimate
+from ..summaries import broken_premises
 from ..text import json_ready
 from .optimising import Search, best_limit, best_settings, rate_of
+from .spaces import AnyTuning
 
-ESTIMATE, CERTIFIED, UNDECIDED, NO_NUMBER = "estimate", "certified", "undecided", "no number"
+ESTIMATE, NO_NUMBER = "estimate", "no number"
 
 
 @dataclass(frozen=True)
 class Job:
     run: Run
+    tuning: AnyTuning
     search: Search | None = None
     certify: bool = False
     limit: Callable[[Any], float] | None = None
@@ -25,10 +32,12 @@ class Job:
         """All that decides the result, as JSON data."""
         search = None
         if self.search is not None:
-            ranges = {each.name: each.limits for each in self.search.space(self.run).parameters}
+            parameters = self.search.space(self.run, self.tuning).parameters
+            ranges = {each.name: each.limits for each in parameters}
             search = [ranges, self.search.intervals, self.search.seed, self.search.evaluations]
         limit = self.limit and self.limit.__name__
-        return json_ready([run_to_dict(self.run), search, self.certify, limit])
+        # A point that was certified by older rules must not be resumed.
+        return json_ready([run_to_dict(self.run), search, self.certify and VERSION, limit])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +46,7 @@ class Point:
 
     run: Run
     status: str
-    """`estimate`, `certified`, `undecided` (no length was proved) or `no number` (in float64)."""
+    """`estimate`, `certified`, `void`, `undecided` (no length was proved) or `no number`."""
     key_length: int | None = None
     """The proved length if the point is certified, else the estimate. None for N → ∞."""
     key_rate: float | None = None
@@ -45,6 +54,10 @@ class Point:
     declined: int = 0
     """The evaluations of the search for which float64 gave no number."""
     note: str | None = None
+    exact_sampling_length: int | None = None
+    """For a run that rests on γ, key_length with the exact sampling bound in its place."""
+    settings: Mapping[str, object] = field(default_factory=dict, compare=False)
+    """The part of `run` that a search may change."""
 
     @property
     def has_key(self) -> bool:
@@ -66,22 +79,25 @@ def _estimate(job: Job) -> Point:
     run, evaluations, declined = job.run, 0, 0
     if job.search is not None:
         found = (
-            best_settings(run, job.search)
+            best_settings(run, job.tuning, job.search)
             if job.limit is None
-            else best_limit(run, job.search, job.limit)
+            else best_limit(run, job.tuning, job.search, job.limit)
         )
         run, evaluations, declined = found.run, found.evaluations, found.declined
     point = Point(run=run, status=ESTIMATE, evaluations=evaluations, declined=declined)
     if job.limit is not None:
         return replace(point, key_rate=max(0.0, job.limit(run)))
     length = numerics.key_length(run).key_length
+    point = replace(point, exact_sampling_length=exact_sampling_estimate(run))
     return replace(point, key_length=length, key_rate=rate_of(length, run))
 
 
 def _certified(point: Point) -> Point:
-    from ..certification import certify
-
     certificate = certify(point.run)
+    point = replace(point, exact_sampling_length=certificate.exact_sampling_length)
+    if certificate.verdict == VOID:
+        why = " ".join(broken_premises(certificate))
+        return replace(point, status=VOID, key_length=0, key_rate=0.0, note=why)
     if certificate.verdict != CERTIFIED:
         return replace(point, status=UNDECIDED, note=certificate.reason)
     length, note = certificate.key_length, None

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 from qkdcert.records import InputError
 from qkdcert.records.files import StrPath
 
+from ..checker.verdicts import CERTIFIED
 from . import paper
 from .journal import Journal
 from .optimising import Search
-from .paper import Curve
+from .paper import Curve, TuningOf
 from .plots import Line, Plot, render
-from .points import CERTIFIED, Point
+from .points import Point
 from .statements import Curves, Statement, statements
 from .tables import as_csv, row_of
 from .workers import Progress, Runner
@@ -76,19 +77,14 @@ class Reproduction:
 
 
 def reproduce(
-    out: StrPath | None = None,
-    *,
-    quick: bool = False,
-    seed: int = 0,
-    overwrite: bool = False,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
+    tuning_of: TuningOf,
+    out: StrPath | None,
+    quick: bool,
+    seed: int,
+    overwrite: bool,
+    executor: Executor | None,
+    progress: Progress | None,
 ) -> Reproduction:
-    """Optimise and certify the points of the paper's figure, and measure its statements.
-
-    The folder `out` receives the figure, two tables and the finished points, from which the
-    same call resumes. `quick` takes few distances and short searches, to try things out.
-    """
     plan = _QUICK if quick else _FULL
     search = Search(seed=seed, evaluations=plan.evaluations)
     folder = None if out is None else _made(out)
@@ -96,7 +92,7 @@ def reproduce(
     journal.claim(folder / name for name in (*FIGURES, *TABLES) if folder)
 
     runner = Runner(journal, executor, progress)
-    curves = _trace(runner, plan, search)
+    curves = _trace(runner, plan, search, tuning_of)
     result = Reproduction(
         {curve.name: points for curve, points in curves.items()},
         {curve.name: _reach(curves[curve]) for curve in _FIGURE},
@@ -120,7 +116,7 @@ def _made(out: StrPath) -> Path:
     return Path(out)
 
 
-def _trace(runner: Runner, plan: _Plan, search: Search) -> Curves:
+def _trace(runner: Runner, plan: _Plan, search: Search, tuning_of: TuningOf) -> Curves:
     """Step along each curve until its key ends, and close in on the end."""
     wanted = [
         (curve, Fraction(distance))
@@ -132,7 +128,9 @@ def _trace(runner: Runner, plan: _Plan, search: Search) -> Curves:
     while wanted := wanted + [
         (curve, distance) for curve in _FIGURE for distance in _next(curves[curve], plan)
     ]:
-        points = runner.points([curve.job(distance, search) for curve, distance in wanted])
+        points = runner.points(
+            [curve.job(distance, search, tuning_of) for curve, distance in wanted]
+        )
         for (curve, distance), point in zip(wanted, points, strict=True):
             curves.setdefault(curve, {})[distance] = point
         wanted = []

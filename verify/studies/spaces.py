@@ -5,12 +5,15 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from fractions import Fraction
-from typing import Any
+from typing import Any, Protocol, TypeAlias, TypeVar
 
-from qkdcert.records import InputError, Run, exact
+from qkdcert.records import InputError, Result, Run, exact
 from qkdcert.records.numbers import refusal, shown
 from qkdcert.records.rules import Rule
 
+from ..caveats import AnyRun
+
+AnyResult = TypeVar("AnyResult", bound=Result[float], contravariant=True)
 Values = Mapping[str, Fraction]
 Range = tuple[Fraction, Fraction]
 
@@ -161,3 +164,22 @@ def _described(name: str, ends: Range) -> str:
     if ends[0] == ends[1]:
         return f"{name} = {shown(ends[0])}"
     return f"{name} from {shown(ends[0])} to {shown(ends[1])}"
+
+
+class Tuning(Protocol[AnyRun, AnyResult]):
+    """What a search needs of an analysis. It has to pickle, as it goes to other processes."""
+
+    def space(self, run: AnyRun, intervals: str) -> Space: ...
+
+    def settings(self, run: AnyRun) -> Mapping[str, object]:
+        """What a search may change, under the run file's names."""
+
+    def earned_bits(self, result: AnyResult) -> float:
+        """The single photons' part of the length, before the leakage and the constant."""
+
+    def design(self, run: AnyRun) -> Run:
+        """The run without what was written for its present settings and channel."""
+        return replace(run, claim=None)
+
+
+AnyTuning: TypeAlias = Tuning[Run, Result[float]]

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ..certification import certify
+from ..certification.certifying import certify
 from . import paper
 from .paper import Curve
 from .points import Point

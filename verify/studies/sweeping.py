@@ -1,7 +1,7 @@
 """The key rate over distance, loss or the number of rounds."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -9,14 +9,14 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from qkdcert.records import InputError, Run, exact
+from qkdcert.records import Run, exact
 from qkdcert.records.files import StrPath
 from qkdcert.records.numbers import refusal
 
+from ..checker.verdicts import CERTIFIED, VOID
 from .journal import Journal
-from .optimising import EVALUATIONS, Search, design_of
 from .plots import Line, Plot, plot_format, render
-from .points import CERTIFIED, Job, Point
+from .points import Job, Point
 from .tables import as_csv, row_of
 from .workers import Progress, Runner, key_of
 
@@ -39,43 +39,28 @@ class Sweep:
 
     def rows(self) -> list[dict[str, Any]]:
         """The rows of the CSV file."""
+        compared = any(point.exact_sampling_length is not None for point in self.points)
         return [
-            {self.over: value} | row_of(point) | {"name": point.run.name}
+            {self.over: value}
+            | row_of(point)
+            | {"name": point.run.name}
+            | ({"exact_sampling_length": point.exact_sampling_length} if compared else {})
             for value, point in zip(self.values, self.points, strict=True)
         ]
 
 
 def sweep(
-    run: Run,
+    template: Job,
     over: str,
     values: Iterable[object],
-    *,
-    optimize: bool = False,
-    certify: bool = False,
-    fixed: Mapping[str, object] | None = None,
-    bounds: Mapping[str, tuple[object, object]] | None = None,
-    intervals: str = "width",
-    seed: int = 0,
-    evaluations: int = EVALUATIONS,
-    out: StrPath | None = None,
-    plots: Iterable[StrPath] = (),
-    overwrite: bool = False,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
+    out: StrPath | None,
+    plots: Iterable[StrPath],
+    overwrite: bool,
+    executor: Executor | None,
+    progress: Progress | None,
 ) -> Sweep:
-    """The run at each of the `values` of "distance_km", "loss_db" or "rounds".
-
-    With `optimize`, each point gets the search of `optimize`, under the same options. `out`
-    names a CSV file; finished points are kept beside it, and the same call resumes from them.
-    Points go to `executor`, which is left open. Without one, this process computes them.
-    """
-    run = design_of(run, "sweep")
-    search = Search(fixed or {}, bounds or {}, intervals, seed, evaluations)
-    if not optimize and search != Search():
-        raise InputError("optimize: found options for a search; allowed: only with --optimize")
     places = _places(over, values)
-    template = Job(run, search if optimize else None, bool(certify))
-    jobs = [replace(template, run=moved(run, over, place)) for place in places]
+    jobs = [replace(template, run=moved(template.run, over, place)) for place in places]
 
     pictures = list(map(Path, [plots] if isinstance(plots, str | os.PathLike) else plots))
     for path in pictures:
@@ -92,8 +77,9 @@ def sweep(
     runner = Runner(journal, executor, progress)
     points = runner.points(jobs)
     result = Sweep(over, places, tuple(points), runner.resumed)
+    optimised = template.search is not None
     outputs = {path: as_csv(result.rows()) for path in tables}
-    journal.write(outputs | {path: render(plot_of(result, optimize), path) for path in pictures})
+    journal.write(outputs | {path: render(plot_of(result, optimised), path) for path in pictures})
     return result
 
 
@@ -135,6 +121,8 @@ def plot_of(result: Sweep, optimised: bool) -> Plot:
     ]
     if any(point.key_rate == 0 for point in points):
         caption.append("a cross marks a point without a key")
+    if void := sum(point.status == VOID for point in points):
+        caption.append(f"{void} of {len(points)} points are void")
     if missing := sum(point.key_rate is None for point in points):
         caption.append(f"{missing} of {len(points)} points have no number")
     style = {"marker": "o", "markersize": 4 if len(points) <= 100 else 1, "color": "#1f5fa8"}

@@ -5,16 +5,15 @@ import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..analyses import analysis_part
-from ..text import json_ready, spreadsheet_text
+from ..quoting import spreadsheet_text
+from ..text import json_ready
 from .points import Point
 
 
 def row_of(point: Point) -> dict[str, Any]:
     """A point's result, and its settings under the run file's names."""
     result = {name: getattr(point, name) for name in ("key_rate", "key_length", "status")}
-    settings: dict[str, Any] = analysis_part(point.run, "tuning").settings(point.run)
-    return result | settings | {"declined": point.declined, "note": point.note}
+    return result | dict(point.settings) | {"declined": point.declined, "note": point.note}
 
 
 def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:

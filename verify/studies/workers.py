@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 from qkdcert.records.numbers import refusal
@@ -45,7 +46,8 @@ class Runner:
             self._share_out(self.executor, missing)
         else:
             self._compute_here(missing)
-        return [self.journal.point(key) for key in keys]
+        found = zip(map(self.journal.point, keys), jobs, strict=True)
+        return [replace(point, settings=job.tuning.settings(point.run)) for point, job in found]
 
     def _compute_here(self, jobs: Mapping[str, Job]) -> None:
         unsaved = 0

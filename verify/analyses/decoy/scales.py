@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from qkdcert.records import ActiveResult, ActiveRun
+from qkdcert.verify.crosscheck.comparison import Scale
 
 
 def scales(
     run: ActiveRun, reference: ActiveResult[Any], scalars: Mapping[str, float]
-) -> dict[str, Any]:
+) -> dict[str, Scale]:
     """A difference can be no more accurate than the counts that it is taken from."""
 
     def total(name: str) -> float:

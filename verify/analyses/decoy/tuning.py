@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 from qkdcert.numerics import binary_entropy
 from qkdcert.records import ActiveResult, ActiveRun, ActiveSource
@@ -10,7 +9,7 @@ from qkdcert.records.common import OPEN_UNIT
 from qkdcert.records.limits import MAX_INTENSITY
 from qkdcert.records.numbers import refusal
 from qkdcert.records.rules import number
-from qkdcert.verify.studies.spaces import Condition, Parameter, Space, Values, between
+from qkdcert.verify.studies.spaces import Condition, Parameter, Space, Tuning, Values, between
 
 _ROLES = ("signal", "decoy", "weakest")
 _USUAL_INTENSITY = {"signal": (0.2, 1.0), "decoy": (0.02, 0.3), "weakest": (0.0, 0.01)}
@@ -21,45 +20,39 @@ _GAP = Fraction("1e-6")
 _FAINT = Fraction("1e-3")
 
 
-def design(run: ActiveRun) -> ActiveRun:
-    """The run without what was written for its present settings and channel."""
-    return replace(run, claim=None)
+class DecoyTuning(Tuning[ActiveRun, ActiveResult[float]]):
+    def earned_bits(self, result: ActiveResult[float]) -> float:
+        """s₁ (1 − h(φ)). With s₀ in it, a source too faint for any key would look promising."""
+        return result.key_singles_lower * (1 - binary_entropy(result.phase_error_upper))
 
+    def settings(self, run: ActiveRun) -> dict[str, object]:
+        """What a search may change, under the run file's names."""
+        return vars(run.source) | {"test_probability": run.test_probability}
 
-def earned_bits(result: ActiveResult[float]) -> float:
-    """s₁ (1 − h(φ)). With s₀ in it, a source too faint for any key would look promising."""
-    return result.key_singles_lower * (1 - binary_entropy(result.phase_error_upper))
+    def space(self, run: ActiveRun, intervals: str) -> Space:
+        """The intensities, their probabilities and q. The lists keep the run's order."""
+        if intervals != "width":
+            raise refusal("intervals", intervals, f"no choice, as {run.protocol} has no intervals")
+        intensities, probabilities = run.source.intensities, run.source.probabilities
+        roles = [_ROLES[sorted(intensities, reverse=True).index(each)] for each in intensities]
+        ranked = _ROLES[: len(roles)]
 
+        def build(values: Values) -> ActiveRun:
+            source = ActiveSource(
+                intensities=tuple(values[f"{role}_intensity"] for role in roles),
+                probabilities=tuple(values[f"{role}_probability"] for role in roles),
+            )
+            return replace(run, source=source, test_probability=values["test_probability"])
 
-def settings(run: ActiveRun) -> dict[str, Any]:
-    """What a search may change, under the run file's names."""
-    return vars(run.source) | {"test_probability": run.test_probability}
-
-
-def space(run: ActiveRun, intervals: str) -> Space:
-    """The intensities, their probabilities and q. The lists keep the run's order."""
-    if intervals != "width":
-        raise refusal("intervals", intervals, f"no choice, as {run.protocol} has no intervals")
-    intensities, probabilities = run.source.intensities, run.source.probabilities
-    roles = [_ROLES[sorted(intensities, reverse=True).index(each)] for each in intensities]
-    ranked = _ROLES[: len(roles)]
-
-    def build(values: Values) -> ActiveRun:
-        source = ActiveSource(
-            intensities=tuple(values[f"{role}_intensity"] for role in roles),
-            probabilities=tuple(values[f"{role}_probability"] for role in roles),
+        parameters = [_intensity(role, intensities[roles.index(role)]) for role in ranked]
+        # The last probability that is free takes what the others leave.
+        for role in reversed(ranked):
+            own, usual = probabilities[roles.index(role)], _USUAL_PROBABILITY[role]
+            parameters.append(Parameter(f"{role}_probability", OPEN_UNIT, _SHARES, usual, own))
+        parameters.append(
+            Parameter("test_probability", OPEN_UNIT, _SHARES, (0.02, 0.6), run.test_probability)
         )
-        return replace(run, source=source, test_probability=values["test_probability"])
-
-    parameters = [_intensity(role, intensities[roles.index(role)]) for role in ranked]
-    # The last probability that is free takes what the others leave.
-    for role in reversed(ranked):
-        own, usual = probabilities[roles.index(role)], _USUAL_PROBABILITY[role]
-        parameters.append(Parameter(f"{role}_probability", OPEN_UNIT, _SHARES, usual, own))
-    parameters.append(
-        Parameter("test_probability", OPEN_UNIT, _SHARES, (0.02, 0.6), run.test_probability)
-    )
-    return Space(tuple(parameters), _conditions(ranked), build)
+        return Space(tuple(parameters), _conditions(ranked), build)
 
 
 def _intensity(role: str, own: Fraction) -> Parameter:

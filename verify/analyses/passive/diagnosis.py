@@ -1,28 +1,55 @@
 """The lengths that other options, and common slips, in the passive analysis would give."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from qkdcert import numerics
 from qkdcert.records import PassiveGuesses, PassiveResult, PassiveRun, PrecisionError
 from qkdcert.records.passive import count_lists
+from qkdcert.verify.certification.diagnosis import Hints
 
 _CUTOFFS = range(2, 11)
+_MOST_SWAPS = 8
 
 
-def candidates(run: PassiveRun) -> Iterator[tuple[tuple[str, ...], float]]:
-    """Each change, with the unrounded length that the fast path estimates for it."""
-    for change, varied in _other_runs(run):
-        try:
-            result = numerics.key_length(varied)
-        except PrecisionError:
-            continue  # Without a reliable number there is nothing to match.
-        if result.unrounded_length is not None:
-            if change:
-                yield (change,), result.unrounded_length
-            else:
-                yield from (((slip,), length) for slip, length in _slips(result))
+class PassiveHints(Hints[PassiveRun]):
+    def candidates(self, run: PassiveRun) -> Iterator[tuple[tuple[str, ...], float]]:
+        """Each change, with the unrounded length that the fast path estimates for it."""
+        for change, varied in _other_runs(run):
+            try:
+                result = numerics.key_length(varied)
+            except PrecisionError:
+                continue  # Without a reliable number there is nothing to match.
+            if result.unrounded_length is not None:
+                if change:
+                    yield (change,), result.unrounded_length
+                else:
+                    yield from (((slip,), length) for slip, length in _slips(result))
+
+    def reorderings(self, run: PassiveRun) -> Iterator[tuple[str, PassiveRun]]:
+        if run.observed is None:
+            return
+        lists = count_lists(run.observed)
+        for names in (tuple(lists), *((name,) for name in lists)):
+            subject = "both lists" if len(names) > 1 else f"observed.{names[0]}"
+            for change, reorder in _orders(min(len(lists[name]) for name in names)):
+                moved = replace(run.observed, **{name: reorder(lists[name]) for name in names})
+                if moved != run.observed:
+                    yield f"{subject} {change}", replace(run, observed=moved)
+
+
+def _orders(rows: int) -> Iterator[tuple[str, Callable[[Sequence[int]], Any]]]:
+    yield "reversed", reversed
+    yield "in rising order", sorted
+    for j in range(1, min(rows, _MOST_SWAPS + 1)):
+        yield f"swapped in rows {j} and {j + 1}", partial(_swapped, j)
+
+
+def _swapped(j: int, counts: Sequence[int]) -> list[int]:
+    return [*counts[: j - 1], counts[j], counts[j - 1], *counts[j + 1 :]]
 
 
 def _other_runs(run: PassiveRun) -> Iterator[tuple[str, PassiveRun]]:

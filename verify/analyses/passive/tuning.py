@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
 
 from qkdcert.numerics import binary_entropy
 from qkdcert.records import PassiveResult, PassiveRun, PassiveSource
@@ -13,7 +12,7 @@ from qkdcert.records.common import OPEN_UNIT
 from qkdcert.records.numbers import refusal
 from qkdcert.records.passive import Interval
 from qkdcert.records.rules import number
-from qkdcert.verify.studies.spaces import Condition, Parameter, Space, Values, between
+from qkdcert.verify.studies.spaces import Condition, Parameter, Space, Tuning, Values, between
 
 _Intervals = tuple[tuple[Interval, ...], tuple[Interval, ...]]
 _Layout = tuple[list[Parameter], list[Condition], Callable[[Values], _Intervals]]
@@ -30,56 +29,60 @@ _NARROWEST = Fraction("1e-5")
 _ZERO, _ONE = Fraction(0), Fraction(1)
 
 
-def design(run: PassiveRun) -> PassiveRun:
-    """The run without what was written for its present settings and channel."""
-    return replace(run, claim=None, guesses=None)
+class PassiveTuning(Tuning[PassiveRun, PassiveResult[float]]):
+    def design(self, run: PassiveRun) -> PassiveRun:
+        """The run without what was written for its present settings and channel."""
+        return replace(run, claim=None, guesses=None)
 
+    def earned_bits(self, result: PassiveResult[float]) -> float:
+        """The single photons' part of the length, before the leakage and the constant."""
+        return (result.key_singles_lower or 0) * (1 - binary_entropy(result.phase_error_upper or 0))
 
-def earned_bits(result: PassiveResult[float]) -> float:
-    """The single photons' part of the length, before the leakage and the constant."""
-    return (result.key_singles_lower or 0) * (1 - binary_entropy(result.phase_error_upper or 0))
+    def settings(self, run: PassiveRun) -> dict[str, object]:
+        """What a search may change, under the run file's names. Other intervals have no width."""
+        found: dict[str, object] = {name: getattr(run.source, name) for name in _SOURCE}
+        found |= {"width": _own_width(run), "test_probability": run.test_probability}
+        return found | {
+            name: getattr(run.source, name) for name in ("key_intervals", "test_intervals")
+        }
 
+    def space(self, run: PassiveRun, intervals: str) -> Space:
+        """νt, Δθ′, Δθ, Δφ, the intervals and q_T. Each basis keeps its number of intervals."""
+        if intervals not in ("width", "consecutive", "free", "keep"):
+            raise refusal("intervals", intervals, "width, consecutive, free or keep")
+        if intervals == "keep":
+            layout: _Layout = (
+                [],
+                [],
+                lambda _: (run.source.key_intervals, run.source.test_intervals),
+            )
+        elif intervals == "free":
+            layout = _free_edges(run)
+        else:
+            layout = _one_width(run, _consecutive if intervals == "consecutive" else _nested)
+        edges, conditions, intervals_of = layout
 
-def settings(run: PassiveRun) -> dict[str, Any]:
-    """What a search may change, under the run file's names. Other intervals have no width."""
-    found: dict[str, Any] = {name: getattr(run.source, name) for name in _SOURCE}
-    found |= {"width": _own_width(run), "test_probability": run.test_probability}
-    return found | {name: getattr(run.source, name) for name in ("key_intervals", "test_intervals")}
+        def build(values: Values) -> PassiveRun:
+            key, test = intervals_of(values)
+            shape = {name: values[name] for name in _SOURCE}
+            source = PassiveSource(**shape, key_intervals=key, test_intervals=test)
+            return replace(run, source=source, test_probability=values["test_probability"])
 
-
-def space(run: PassiveRun, intervals: str) -> Space:
-    """νt, Δθ′, Δθ, Δφ, the intervals and q_T. Each basis keeps its number of intervals."""
-    if intervals not in ("width", "consecutive", "free", "keep"):
-        raise refusal("intervals", intervals, "width, consecutive, free or keep")
-    if intervals == "keep":
-        layout: _Layout = [], [], lambda _: (run.source.key_intervals, run.source.test_intervals)
-    elif intervals == "free":
-        layout = _free_edges(run)
-    else:
-        layout = _one_width(run, _consecutive if intervals == "consecutive" else _nested)
-    edges, conditions, intervals_of = layout
-
-    def build(values: Values) -> PassiveRun:
-        key, test = intervals_of(values)
-        shape = {name: values[name] for name in _SOURCE}
-        source = PassiveSource(**shape, key_intervals=key, test_intervals=test)
-        return replace(run, source=source, test_probability=values["test_probability"])
-
-    size = _shrinkage(run)
-    source = (
-        Parameter(name, _RULES[name], limits, usual, getattr(run.source, name))
-        for name, limits, usual in (
-            ("nu_t", between("1e-4", 10), (0.08, 0.5)),
-            ("key_cap", _ANGLES, (0.15, 0.7)),
-            ("test_theta", _ANGLES, (0.05 * size, 0.6)),
-            ("test_phi", _ANGLES, (0.05 * size, 0.6)),
+        size = _shrinkage(run)
+        source = (
+            Parameter(name, _RULES[name], limits, usual, getattr(run.source, name))
+            for name, limits, usual in (
+                ("nu_t", between("1e-4", 10), (0.08, 0.5)),
+                ("key_cap", _ANGLES, (0.15, 0.7)),
+                ("test_theta", _ANGLES, (0.05 * size, 0.6)),
+                ("test_phi", _ANGLES, (0.05 * size, 0.6)),
+            )
         )
-    )
-    usual = 0.02 * size**2, 0.6
-    share = Parameter(
-        "test_probability", OPEN_UNIT, between("1e-9", "0.99"), usual, run.test_probability
-    )
-    return Space((*source, *edges, share), (_APART, *conditions), build)
+        usual = 0.02 * size**2, 0.6
+        share = Parameter(
+            "test_probability", OPEN_UNIT, between("1e-9", "0.99"), usual, run.test_probability
+        )
+        return Space((*source, *edges, share), (_APART, *conditions), build)
 
 
 def _shrinkage(run: PassiveRun) -> float:

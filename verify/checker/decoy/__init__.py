@@ -1,4 +1,4 @@
-"""The active analyses in ball arithmetic. Part of the trusted core."""
+"""The active decoy-state analyses in ball arithmetic."""
 
 from .assumptions import assumptions
 from .length import stages

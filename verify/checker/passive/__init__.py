@@ -1,4 +1,4 @@
-"""The passive analysis in ball arithmetic. Part of the trusted core."""
+"""The passive analysis in ball arithmetic."""
 
 from .assumptions import assumptions
 from .length import stages

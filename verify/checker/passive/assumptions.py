@@ -1,12 +1,12 @@
 """What a certificate of the passive analysis takes for granted.
 
-`check` compares these sentences with the stored ones: they belong to format version 1.
+`check` compares these sentences with the stored ones: they belong to the format.
 """
 
 from qkdcert.records import PassiveRun
 
 
-def assumptions(run: PassiveRun) -> list[str]:
+def assumptions(run: PassiveRun, version: int) -> list[str]:
     listed = [
         "The analysis is that of Zapatero and Curty, 'Finite-key security of passive quantum key "
         "distribution', with its sequential adversary model.",
@@ -14,10 +14,22 @@ def assumptions(run: PassiveRun) -> list[str]:
         "detection efficiency does not depend on the basis.",
         "The settings and Kato's guesses were fixed before the counts were seen.",
     ]
+    if version > 1:
+        listed += [
+            "The number of rounds N and the leakage were fixed before the counts were seen.",
+            "The paper applies a fixed-length hashing lemma to a length that is taken from the "
+            "data.",
+            "The paper's secrecy definition minimises over Eve's state, so under the usual "
+            "definition epsilon_sec can be twice as large.",
+        ]
     if run.observed is None:
         listed.append("The counts are the channel model's expectations, not measurements.")
     if run.error_correction.leakage_bits is None:
-        listed.append("The leakage is modelled on the design channel, not measured.")
+        model = "on the design channel"
+        if version > 1 and run.observed is not None:
+            rate = "design channel's" if run.observed.key_errors is None else "observed"
+            model = f"as f n h(E), on the observed sifted bits and the {rate} error rate"
+        listed.append(f"The leakage is modelled {model}, not measured.")
     if not run.analysis.noise_suppression:
         listed.append(
             "The mixed-state error of the widest test setting is taken as the phase error."

@@ -11,7 +11,7 @@ from itertools import permutations
 from flint import arb
 
 from ..balls import end_points, total
-from ..programs import Row
+from .programs import Row
 
 _PLUS, _MINUS = (Fraction(1), Fraction(1)), (Fraction(-1), Fraction(-1))
 

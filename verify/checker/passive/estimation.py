@@ -8,9 +8,10 @@ from flint import arb
 from qkdcert.records import PassiveRun
 
 from ..balls import Infeasible, is_less
-from ..programs import Program, Row, WitnessSource, optimum
+from ..rules import WitnessSource
 from .decoy_lps import IDEAL_ERROR, YIELD, decoy_rows, noise_rows, variable
 from .kato import kato_bound
+from .programs import Program, Row, optimum
 from .states import Setting
 
 
@@ -32,6 +33,12 @@ class Basis:
 class Counts:
     key_counts: list[arb]
     test_errors: list[arb]
+
+
+@dataclass(frozen=True)
+class Expected(Counts):
+    key_errors: list[arb]
+    """For each key interval."""
 
 
 @dataclass(frozen=True)

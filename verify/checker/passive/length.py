@@ -1,26 +1,26 @@
 """The passive analysis from the source to the key length, one named stage at a time."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from fractions import Fraction
 from functools import cache
 from typing import Any
 
 from flint import arb, ctx
 
-from qkdcert.records import PassiveRun
+from qkdcert.records import PassiveCounts, PassiveGuesses, PassiveRun
 from qkdcert.records.numbers import refusal
 
 from ..balls import ball, binary_entropy, log2, total
 from ..link import efficiency
-from ..programs import WitnessSource
+from ..premises import concluded, entropy_bits
+from ..rules import Concern, Request, Stage
 from .channel import Model
-from .estimation import Basis, Counts, Estimator
+from .estimation import Basis, Counts, Estimator, Expected
 from .kato import kato_bound
+from .premises import concerns, require_consistent_errors, require_enough_detections
 from .source import Regions, disjoint
 from .states import setting, trace_distances
-
-Stage = tuple[str, Any]
 
 MAX_PROGRAM_SIZE = 512
 _MOST_EXTRA_BITS = 4096
@@ -32,25 +32,30 @@ _REVERSE_BOUNDS = {
 }
 
 
-def stages(run: PassiveRun, bits: int, witnesses: WitnessSource) -> Iterator[Stage]:
+def stages(run: PassiveRun, request: Request) -> Generator[Stage | Concern, None, None]:
     """Yield (name, balls) under the names of PassiveResult."""
     source, cutoff = run.source, run.analysis.photon_cutoff
     size = cutoff * max(len(source.key_intervals), len(source.test_intervals))
     if size > MAX_PROGRAM_SIZE:
         allowed = f"at most {MAX_PROGRAM_SIZE} in a certificate"
         raise refusal("analysis.photon_cutoff times the number of settings", size, allowed)
-    yield from _security(run)
+    yield "epsilon_pe", run.security.epsilon * uses_of_epsilon(run)
+    yield "epsilon_sec", epsilon_sec(run)
     with ctx.extraprec(_extra_bits(run)):
-        key, test, widest = yield from _source(run, bits)
-        expected, leakage = yield from _channel(run, key, test)
+        key, test, widest = yield from _source(run, request.bits)
+        expected = yield from _channel(run, key, test)
+        leaked = _leakage(run, expected, request.version)
+        yield "leakage_bits", leaked
         guesses = _given(run.guesses) or expected
         counts = _given(run.observed) or expected
         assert guesses is not None, "a run has guesses or a channel"
         assert counts is not None, "a run has observed counts or a channel"
 
-        estimator = Estimator(run, key, test, widest, guesses, witnesses)
+        estimator = Estimator(run, key, test, widest, guesses, request.witnesses)
         gains = estimator.gains(counts)
         yield from vars(gains).items()
+        if request.version > 1:
+            require_consistent_errors(run)
         design = estimator.estimate(estimator.gains(guesses), "design")
         actual = design if counts is guesses else estimator.estimate(gains, "counts")
         yield "y1_lower", actual.y1_lower
@@ -64,10 +69,15 @@ def stages(run: PassiveRun, bits: int, witnesses: WitnessSource) -> Iterator[Sta
         yield from found.items()
         phase_error = _phase_error(epsilon=epsilon, **found)
         yield "phase_error_upper", phase_error
-        secret = found["key_singles_lower"] * (1 - binary_entropy(phase_error))
-        security = run.security
+        singles, security = found["key_singles_lower"], run.security
+        if request.version > 1:
+            require_enough_detections(run, singles)
+
+        leakage = ball(leaked) if isinstance(leaked, Fraction) else leaked
         constant = length_constant(security.epsilon_cor, security.epsilon_pa, security.delta)
-        yield "unrounded_length", secret - leakage - log2(ball(constant))
+        length = singles * (1 - binary_entropy(phase_error)) - leakage - log2(ball(constant))
+        own = concerns(run, key, expected, singles, leakage)
+        yield from concluded(run, request, epsilon_sec(run), length, own)
 
 
 def length_constant(epsilon_cor: Any, epsilon_pa: Any, delta: Any) -> Any:
@@ -80,15 +90,17 @@ def serfling_deviation(x: arb, y: arb, epsilon: Fraction) -> arb:
     return ((x + y) * x * (y + 1) * -ball(epsilon).log() / (2 * y * y)).sqrt()
 
 
-def _security(run: PassiveRun) -> Iterator[Stage]:
-    settings = len(run.source.key_intervals) + len(run.source.test_intervals)
-    epsilon_pe = run.security.epsilon * (2 * settings + 5)
-    yield "epsilon_pe", epsilon_pe
+def uses_of_epsilon(run: PassiveRun) -> int:
+    """Two direct bounds for each setting, the four reverse bounds, and Serfling's."""
+    return 2 * (len(run.source.key_intervals) + len(run.source.test_intervals)) + 5
+
+
+def epsilon_sec(run: PassiveRun) -> arb | Fraction:
+    epsilon_pe = run.security.epsilon * uses_of_epsilon(run)
     rest = run.security.epsilon_pa + run.security.delta
     # A rational root stays exact, so that a claim equal to ε_sec can be decided.
     root = Fraction(math.isqrt(epsilon_pe.numerator), math.isqrt(epsilon_pe.denominator))
-    exact = root * root == epsilon_pe
-    yield "epsilon_sec", root + rest if exact else ball(epsilon_pe).sqrt() + ball(rest)
+    return root + rest if root * root == epsilon_pe else ball(epsilon_pe).sqrt() + ball(rest)
 
 
 def _extra_bits(run: PassiveRun) -> int:
@@ -127,34 +139,40 @@ def _source(run: PassiveRun, bits: int) -> Generator[Stage, None, tuple[Basis, B
     return key, test, widest
 
 
-def _channel(
-    run: PassiveRun, key: Basis, test: Basis
-) -> Generator[Stage, None, tuple[Counts | None, arb]]:
-    correction, expected = run.error_correction, None
-    if run.channel is not None:
-        model = Model(efficiency(run.channel), ball(1 - run.channel.dark_count))
-        azimuth = ball(run.source.test_phi)
-        expected = Counts(
-            [key.pulses * model.clicks(s.region) if s else arb(0) for s in key.settings],
-            [test.pulses * model.test_errors(s.region, azimuth) for s in test.settings if s],
-        )
-        errors = key.pulses * total(model.key_errors(s.region) for s in key.settings if s)
-        yield "expected_key_counts", expected.key_counts
-        yield "expected_test_errors", expected.test_errors
-        yield "expected_key_errors", errors
+def _channel(run: PassiveRun, key: Basis, test: Basis) -> Generator[Stage, None, Expected | None]:
+    if run.channel is None:
+        return None
+    model = Model(efficiency(run.channel), ball(1 - run.channel.dark_count))
+    azimuth = ball(run.source.test_phi)
+    expected = Expected(
+        [key.pulses * model.clicks(s.region) if s else arb(0) for s in key.settings],
+        [test.pulses * model.test_errors(s.region, azimuth) for s in test.settings if s],
+        [key.pulses * model.key_errors(s.region) if s else arb(0) for s in key.settings],
+    )
+    yield "expected_key_counts", expected.key_counts
+    yield "expected_test_errors", expected.test_errors
+    yield "expected_key_errors", total(expected.key_errors)
+    return expected
+
+
+def _leakage(run: PassiveRun, expected: Expected | None, version: int) -> arb | Fraction:
+    """As stated, or f n h(E). Version 1 took n from the design channel, whatever was observed."""
+    correction, observed = run.error_correction, run.observed
     if correction.leakage_bits is not None:
-        yield "leakage_bits", correction.leakage_bits
-        return expected, ball(correction.leakage_bits)
-    assert expected is not None, "a modelled leakage has a channel"
+        return correction.leakage_bits
     assert correction.efficiency is not None, "a run has a leakage or an efficiency"
-    sifted, leakage = total(expected.key_counts), arb(0)
-    if any(key.settings):
-        leakage = ball(correction.efficiency) * sifted * binary_entropy(errors / sifted)
-    yield "leakage_bits", leakage
-    return expected, leakage
+    if observed is not None and observed.key_errors is not None:
+        sifted, errors = arb(sum(observed.key_counts)), arb(observed.key_errors)
+    else:
+        assert expected is not None, "a modelled error rate has a channel"
+        sifted, errors = total(expected.key_counts), total(expected.key_errors)
+    bits = ball(correction.efficiency) * entropy_bits([sifted], [errors])
+    if observed is None or version == 1 or sifted.is_zero():
+        return bits
+    return bits * (sum(observed.key_counts) / sifted)
 
 
-def _given(counts: Any) -> Counts | None:
+def _given(counts: PassiveCounts | PassiveGuesses | None) -> Counts | None:
     if counts is None:
         return None
     return Counts(list(map(ball, counts.key_counts)), list(map(ball, counts.test_errors)))

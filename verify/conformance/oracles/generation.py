@@ -7,8 +7,7 @@ from fractions import Fraction
 from flint import arb
 
 from qkdcert.records import exact
-from qkdcert.verify.checker.balls import Undecided, end_points, working_precision
-from qkdcert.verify.checker.derivation import rounded
+from qkdcert.verify.checker.balls import Undecided, end_points, rounded, working_precision
 
 from ..vectors.sets import EXTREME, ORDINARY, Vector, VectorSet, converted, vector_id
 from ..verdicts.judging import Tolerance

@@ -15,6 +15,7 @@ from qkdcert.records import Run, run_from_dict
 from qkdcert.verify.certification.witnesses import find_witness
 from qkdcert.verify.checker.balls import Undecided, ball, between, end_points
 from qkdcert.verify.checker.derivation import Derivation, derive
+from qkdcert.verify.checker.rules import Request
 
 from ..vectors.sets import LOWER, Signature, converted
 from .definitions import BITS, Faults, Function, Knobs, Truth, marks
@@ -65,7 +66,7 @@ def _frozen(value: object) -> object:
 
 @lru_cache(maxsize=128)
 def derivation(run: Run) -> Derivation:
-    derived = derive(run, BITS, lambda program: find_witness(program, BITS))
+    derived = derive(run, Request(BITS, lambda problem: find_witness(problem, BITS)))
     if derived.reason and not derived.infeasible:
         raise Undecided(derived.reason)
     return derived

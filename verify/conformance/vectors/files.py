@@ -17,7 +17,8 @@ from qkdcert.records.files import StrPath, read_text
 from qkdcert.records.numbers import printed_number, refusal
 from qkdcert.records.rules import boolean, choice
 from qkdcert.records.syntax import parse_json
-from qkdcert.verify.text import json_ready, spreadsheet_text
+from qkdcert.verify.quoting import spreadsheet_text
+from qkdcert.verify.text import json_ready
 
 from .sets import (
     EXTREME,

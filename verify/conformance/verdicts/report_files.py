@@ -2,7 +2,8 @@
 
 from xml.etree import ElementTree
 
-from qkdcert.verify.text import printable, spreadsheet_text
+from qkdcert.verify.quoting import spreadsheet_text
+from qkdcert.verify.text import printable
 
 from ..vectors.files import csv_text, vector_document
 from .judging import NOT_IMPLEMENTED, RIGHT, Answer

@@ -16,7 +16,7 @@ from qkdcert.verify.certification.witnesses import find_witness
 from qkdcert.verify.checker.balls import Infeasible, ball
 from qkdcert.verify.checker.derivation import Enclosure
 from qkdcert.verify.checker.passive.decoy_lps import IDEAL_ERROR, YIELD, decoy_rows, noise_rows
-from qkdcert.verify.checker.programs import Program, optimum
+from qkdcert.verify.checker.passive.programs import Program, optimum
 from qkdcert.verify.conformance.oracles.definitions import (
     BITS,
     Arguments,

@@ -4,13 +4,14 @@ A program minimises ±x[target] over 0 ≤ x ≤ 1 and rows a·x ≤ b. Since x 
 is at least as tight as the rows (lower a, upper b), and at most as tight as (upper a, lower b).
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
 from flint import arb
 
-from .balls import Infeasible, Undecided, between
+from ..balls import Infeasible, Undecided, between
+from ..rules import Witness
 
 Ends = tuple[Fraction, Fraction]
 
@@ -31,23 +32,16 @@ class Program:
     sign: int
     """1 to minimise x[target], −1 to maximise it."""
 
-
-@dataclass(frozen=True)
-class Witness:
-    """Untrusted hints, by row and by variable; what is not listed is 0.
-
-    Without a point, the multipliers are offered as a Farkas vector.
-    """
-
-    multipliers: Mapping[str, Fraction]
-    point: Mapping[str, Fraction] | None
-
-
-WitnessSource = Callable[[Program], Witness]
+    @property
+    def variables(self) -> set[str]:
+        return {self.target}.union(*(row.coefficients for row in self.rows.values()))
 
 
 def optimum(program: Program, witness: Witness, infeasible_means: str) -> arb:
-    """A ball that holds the optimal x[target]. Raises Infeasible on a valid Farkas vector."""
+    """A ball that holds the optimal x[target].
+
+    Without a point, the multipliers are offered as a Farkas vector. A valid one raises Infeasible.
+    """
     if witness.point is None:
         # A feasible x would give 0·x ≥ this bound.
         if _dual_bound(program, witness.multipliers, 0) > 0:

@@ -11,9 +11,9 @@ from typing import Any
 from qkdcert.records import PassiveCounts, PassiveResult, PassiveRun, PassiveSecurity
 from qkdcert.verify.auditing.budget import rounded_up
 from qkdcert.verify.auditing.entries import Budget, BudgetLine
-from qkdcert.verify.auditing.estimates import estimate
-from qkdcert.verify.checker import Certificate
-from qkdcert.verify.checker.derivation import rounded
+from qkdcert.verify.checker.balls import rounded
+from qkdcert.verify.checker.passive.length import uses_of_epsilon
+from qkdcert.verify.estimates import estimate
 
 _SINGLE_USES = {
     "key_singles_lower": "reverse Kato, key single photons, lower",
@@ -30,10 +30,6 @@ _USUAL_LOG_ODDS = -7
 _ROOT_DIGITS = 250
 
 
-def uses_of_epsilon(run: PassiveRun) -> int:
-    return 2 * (len(run.source.key_intervals) + len(run.source.test_intervals)) + len(_SINGLE_USES)
-
-
 def _root(value: Fraction) -> Fraction:
     """An upper bound on the square root; Decimal's is correctly rounded to nearest."""
     context = Context(_ROOT_DIGITS)
@@ -42,9 +38,7 @@ def _root(value: Fraction) -> Fraction:
     return Fraction(root if Fraction(root) ** 2 >= value else context.next_plus(root))
 
 
-def secrecy_budget(certificate: Certificate) -> Budget:
-    run = certificate.run
-    assert isinstance(run, PassiveRun)
+def secrecy_budget(run: PassiveRun) -> Budget:
     security, source, uses = run.security, run.source, uses_of_epsilon(run)
     bounds = [
         (f"{name}[{j}]", f"Kato, {subject} interval {j}, lower and upper", 2)
@@ -136,8 +130,11 @@ def _without_data(run: PassiveRun) -> PassiveRun:
     if run.observed is None or run.guesses is None:
         return replace(run, observed=None)
     counts: dict[str, Any] = {
-        name: tuple(map(math.floor, values)) for name, values in vars(run.guesses).items()
+        name: tuple(map(math.floor, x)) for name, x in vars(run.guesses).items()
     }
+    if run.observed.key_errors is not None:
+        # The leakage is the same for every split, so any will do.
+        counts["key_errors"] = 0
     return replace(run, observed=PassiveCounts(**counts))
 
 

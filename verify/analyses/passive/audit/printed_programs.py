@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from qkdcert import numerics
 from qkdcert.records import InfeasibleError, PassiveResult, PassiveRun, PrecisionError
 from qkdcert.records.limits import MAX_PHOTON_CUTOFF
+from qkdcert.verify.settings import global_settings
 
 __all__ = ["TOLERANCE", "third_opinion"]
 
@@ -120,7 +121,10 @@ class _Matrices:
         objective = slack if elastic else _MAGNIFIED_COST * self.cost @ step
         problem: Any = cvxpy.Problem(cvxpy.Minimize(objective), rows)
         try:
-            with warnings.catch_warnings(action="ignore", category=UserWarning):
+            with global_settings():
+                warnings.filterwarnings(
+                    "ignore", "Solution may be inaccurate|\\s*The problem is either"
+                )
                 problem.solve(solver=cvxpy.HIGHS, small_matrix_value=1e-12, **options)
         except (cvxpy.SolverError, ValueError):
             # cvxpy raises ValueError for a status that it does not know.

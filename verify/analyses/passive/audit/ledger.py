@@ -6,20 +6,19 @@ from fractions import Fraction
 from qkdcert.numerics.passive import yield_bounds
 from qkdcert.records import InfeasibleError, PassiveRun, PrecisionError
 from qkdcert.verify.auditing.entries import CHANNEL_MODEL, COUNTS
-from qkdcert.verify.auditing.estimates import middle
-from qkdcert.verify.auditing.ledger import Descent, Level, model_yields
-from qkdcert.verify.checker import Certificate
+from qkdcert.verify.auditing.ledger import model_yields
+from qkdcert.verify.auditing.needs import Descent, Level
+from qkdcert.verify.certification import Certificate
 from qkdcert.verify.checker.balls import ball, log2
 from qkdcert.verify.checker.passive.length import length_constant
+from qkdcert.verify.estimates import middle
 
 # Exact gains that are rounded to floats need a little room to stay feasible.
 _GAIN_ROOM = 1e-13
 _RESOLVED = Fraction(1, 10**9)
 
 
-def sifted_bits(certificate: Certificate) -> Fraction:
-    run = certificate.run
-    assert isinstance(run, PassiveRun)
+def sifted_bits(run: PassiveRun, certificate: Certificate) -> Fraction:
     if run.observed is not None:
         return Fraction(sum(run.observed.key_counts))
     return sum(modelled_key_counts(certificate) or (), Fraction(0))
@@ -32,10 +31,9 @@ def modelled_key_counts(certificate: Certificate) -> list[Fraction] | None:
     return list(map(middle, counts)) if upper - lower < _RESOLVED * lower else None
 
 
-def descent(certificate: Certificate) -> Descent:
-    run, found = certificate.run, certificate.enclosures
-    assert isinstance(run, PassiveRun)
-    sifted, pulses = sifted_bits(certificate), run.rounds * (1 - run.test_probability)
+def descent(run: PassiveRun, certificate: Certificate) -> Descent:
+    found = certificate.enclosures
+    sifted, pulses = sifted_bits(run, certificate), run.rounds * (1 - run.test_probability)
     lit: Fraction | None = None
     singles: Fraction | None = None
     estimated: Fraction | None
@@ -69,7 +67,10 @@ def descent(certificate: Certificate) -> Descent:
     )
     security = run.security
     constant = length_constant(security.epsilon_cor, security.epsilon_pa, security.delta)
-    return Descent(levels, CHANNEL_MODEL, middle(log2(ball(constant))), tuple(notes))
+    error_rate = (
+        CHANNEL_MODEL if run.observed is None or run.observed.key_errors is None else COUNTS
+    )
+    return Descent(levels, error_rate, middle(log2(ball(constant))), tuple(notes))
 
 
 def _singles_without_deviations(

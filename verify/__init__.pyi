@@ -1,0 +1,19 @@
+from .api.auditing import audit
+from .api.certifying import certify
+from .api.checking import check
+from .api.conformance import conform
+from .api.crosscheck import cross_check
+from .api.studies import optimize, reproduce, sweep
+from .proofs import prove
+
+__all__ = [
+    "audit",
+    "certify",
+    "check",
+    "conform",
+    "cross_check",
+    "optimize",
+    "prove",
+    "reproduce",
+    "sweep",
+]

@@ -1,0 +1,22 @@
+"""Auditing a run."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+from qkdcert.records import Run
+
+from ..analyses.registry import analysis_of
+from ..auditing import Audit, auditor
+from ..auditing.budget import checked_target
+from .warning import warn_of
+
+
+def audit(run: Run, *, target_epsilon_sec: float | str | Fraction | Decimal | None = None) -> Audit:
+    """Certify a run, account for its failure probability and its bits, and look for faults.
+
+    With `target_epsilon_sec`, also find the security parameters that give the most key within it.
+    """
+    target = checked_target(target_epsilon_sec, "target_epsilon_sec")
+    result = auditor.audit(run, analysis_of(run), target)
+    warn_of(result.certificate)
+    return result

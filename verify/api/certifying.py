@@ -1,0 +1,26 @@
+"""Certifying a run, and explaining a claim that fails."""
+
+from qkdcert.records import Run
+
+from ..analyses.registry import analysis_of
+from ..certification import Certificate, certifying, diagnosis
+from ..checker.derivation import MAX_BITS
+from .warning import warn_of
+
+
+def certify(
+    run: Run, claim: int | None = None, *, bits: int | None = None, max_bits: int = MAX_BITS
+) -> Certificate:
+    """Enclose every stage of the run's analysis, test its premises, and judge its claim.
+
+    `claim` is a key length that replaces the run's claimed length or rate. Without any claim,
+    the proved length is certified. The precision starts at `bits` and doubles up to `max_bits`.
+    """
+    certificate = certifying.certify(run, claim, bits, max_bits)
+    warn_of(certificate)
+    return certificate
+
+
+def diagnose(certificate: Certificate) -> tuple[str, ...]:
+    """The known variants and faults that give a refuted claim's number. They prove nothing."""
+    return diagnosis.claim_hints(certificate, analysis_of(certificate.run).hints)

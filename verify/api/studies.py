@@ -1,0 +1,85 @@
+"""Designing a link."""
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+
+from qkdcert.records import InputError, Run
+from qkdcert.records.files import StrPath
+
+from ..analyses.registry import analysis_of
+from ..studies import Optimum, Reproduction, Sweep, reproduction, sweeping
+from ..studies.optimising import EVALUATIONS, Search, best_settings, design_of
+from ..studies.points import Job
+from ..studies.workers import Progress
+
+
+def optimize(
+    run: Run,
+    *,
+    fixed: Mapping[str, object] | None = None,
+    bounds: Mapping[str, tuple[object, object]] | None = None,
+    intervals: str = "width",
+    seed: int = 0,
+    evaluations: int = EVALUATIONS,
+) -> Optimum:
+    """Search for the settings that give the most key on the run's channel.
+
+    `fixed` maps a setting to its value, or to None for the run's own. `bounds` maps a setting
+    to (lower, upper), where None leaves an end as it is. A passive run's `intervals` are the
+    paper's ("width"), the same with "consecutive" test intervals, "free" edges, or the run's
+    own ("keep"). The same arguments give the same result.
+    """
+    search = Search(fixed or {}, bounds or {}, intervals, seed, evaluations)
+    tuning = analysis_of(run).tuning
+    return best_settings(design_of(run, tuning, "optimize"), tuning, search)
+
+
+def sweep(
+    run: Run,
+    over: str,
+    values: Iterable[object],
+    *,
+    optimize: bool = False,
+    certify: bool = False,
+    fixed: Mapping[str, object] | None = None,
+    bounds: Mapping[str, tuple[object, object]] | None = None,
+    intervals: str = "width",
+    seed: int = 0,
+    evaluations: int = EVALUATIONS,
+    out: StrPath | None = None,
+    plots: Iterable[StrPath] = (),
+    overwrite: bool = False,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """The run at each of the `values` of "distance_km", "loss_db" or "rounds".
+
+    With `optimize`, each point gets the search of `optimize`, under the same options. `out`
+    names a CSV file; finished points are kept beside it, and the same call resumes from them.
+    Points go to `executor`, which is left open. Without one, this process computes them.
+    """
+    tuning = analysis_of(run).tuning
+    run = design_of(run, tuning, "sweep")
+    search = Search(fixed or {}, bounds or {}, intervals, seed, evaluations)
+    if not optimize and search != Search():
+        raise InputError("optimize: found options for a search; allowed: only with --optimize")
+    template = Job(run, tuning, search if optimize else None, bool(certify))
+    return sweeping.sweep(template, over, values, out, plots, overwrite, executor, progress)
+
+
+def reproduce(
+    out: StrPath | None = None,
+    *,
+    quick: bool = False,
+    seed: int = 0,
+    overwrite: bool = False,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Reproduction:
+    """Optimise and certify the points of the paper's figure, and measure its statements.
+
+    The folder `out` receives the figure, two tables and the finished points, from which the
+    same call resumes. `quick` takes few distances and short searches, to try things out.
+    """
+    options = (out, quick, seed, overwrite, executor, progress)
+    return reproduction.reproduce(lambda run: analysis_of(run).tuning, *options)

@@ -1,0 +1,34 @@
+"""Writing a statement as a certificate. certificate.schema.json publishes the form."""
+
+import json
+import os
+from typing import Any
+
+from qkdcert.records import run_to_dict
+from qkdcert.records.numbers import refusal
+from qkdcert.records.protocols import CERTIFICATE_FORMAT
+
+from ..checker.reading import LAYOUTS, MAX_CERTIFICATE_BYTES
+from ..checker.statements import Statement
+from ..text import json_ready
+
+
+class Certificate(Statement):
+    def to_dict(self) -> dict[str, Any]:
+        run = run_to_dict(self.run)
+        values = vars(self) | {"format": CERTIFICATE_FORMAT, "claim": run.pop("claim", None)}
+        return {key: json_ready((values | {"run": run})[key]) for key in LAYOUTS[self.version]}
+
+    def to_json(self) -> str:
+        """The file's text. The same run gives the same bytes."""
+        return json.dumps(self.to_dict(), indent=1) + "\n"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the certificate atomically, unless it is too large for `check` to read."""
+        from qkdcert.records.files import write_atomically
+
+        text = self.to_json()
+        if len(text) > MAX_CERTIFICATE_BYTES:
+            allowed = f"at most {MAX_CERTIFICATE_BYTES} (use less precision or fewer settings)"
+            raise refusal("the certificate's size in bytes", len(text), allowed)
+        write_atomically(path, text)

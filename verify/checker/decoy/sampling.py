@@ -1,0 +1,98 @@
+"""From the test basis's single photons to the phase error of the key's."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple, Protocol
+
+from flint import arb
+
+from ..balls import Undecided, ball, figure, is_less, log2, whole_part
+from ..rules import Concern, WitnessSource
+from .hypergeometric import VARIABLE, Sample
+
+_HALF = arb(0.5)
+
+
+class Singles(NamedTuple):
+    test: arb
+    """c."""
+    key: arb
+    """d."""
+    errors: arb
+    """v."""
+
+
+class Phase(NamedTuple):
+    error: arb
+    """φ."""
+    events: arb
+    """The key events that it holds for."""
+
+
+class Sampling(Protocol):
+    def phase(self, singles: Singles, witnesses: WitnessSource) -> Phase: ...
+
+    def concerns(self, singles: Singles, error: arb, epsilon_sec: Fraction) -> Iterable[Concern]:
+        """None for a bound that is proved."""
+        return ()
+
+
+def gamma_phase_error(c: arb, d: arb, v: arb, epsilon: Fraction) -> arb:
+    """φ = min(b + γ, 1/2), and 1/2 wherever γ's formula does not apply."""
+    zero, half = arb(0), ball(Fraction(1, 2))
+    if not (is_less(zero, c) and is_less(zero, d)) or is_less(v, zero):
+        return half
+    if v.is_zero():
+        return zero
+    b = v / c
+    if not is_less(b, half):
+        return half
+    argument = (c + d) / (c * d * (1 - b) * b * ball(epsilon**2))
+    if not is_less(arb(1), argument):
+        return half
+    gamma = ((c + d) * (1 - b) * b / (c * d * arb.const_log2()) * log2(argument)).sqrt()
+    return (b + gamma).min(half)
+
+
+@dataclass(frozen=True)
+class LimGamma(Sampling):
+    epsilon: Fraction
+
+    def phase(self, singles: Singles, witnesses: WitnessSource) -> Phase:
+        return Phase(gamma_phase_error(*singles, self.epsilon), singles.key)
+
+    def concerns(self, singles: Singles, error: arb, epsilon_sec: Fraction) -> Iterator[Concern]:
+        if not is_less(error, _HALF):
+            return
+        c, d, x = map(whole_part, singles)
+        sample, too_many = Sample(c, d, x, epsilon_sec), whole_part(error * d) + 1
+        failure, remedy = sample.tail(too_many), 'Set analysis.sampling = "exact".'
+        if failure.overlaps(ball(epsilon_sec)):
+            raise Undecided(f"gamma may fail more often than epsilon_sec allows. {remedy[:-1]}")
+        if failure > ball(epsilon_sec):
+            yield Concern(
+                "sampling_bound_fails",
+                f"The sampling term gamma fails with probability {figure(failure, 2)} here, "
+                f"against an epsilon_sec of {figure(ball(epsilon_sec), 3)}: {c} test events with "
+                f"an error count of {x} do not show a phase error of {figure(error, 3)} in {d} "
+                "key events.",
+                remedy,
+            )
+
+
+@dataclass(frozen=True)
+class ExactSampling(Sampling):
+    epsilon: Fraction
+
+    def phase(self, singles: Singles, witnesses: WitnessSource) -> Phase:
+        """φ = min(U/d, 1/2), where U is the most key errors that the sample admits."""
+        c, d, x = map(whole_part, singles)
+        if d == 0 or not 0 <= x < c:
+            return Phase(_HALF, arb(d))
+        sample = Sample(c, d, x, self.epsilon**2)
+        offered = (witnesses(sample).point or {}).get(VARIABLE, Fraction(0))
+        most = int(offered)
+        if not (0 <= most == offered and sample.admits(most) and not sample.admits(most + 1)):
+            raise Undecided("sampling: the witness is not the most errors that the sample admits")
+        return Phase((arb(most) / d).min(_HALF), arb(d))
