@@ -13,7 +13,11 @@ _HOMES = {
     "Lim2014Run OneDecoyOptions Rusca2018Run",
     "passive": "PassiveCounts PassiveGuesses PassiveOptions PassiveRun PassiveSecurity "
     "PassiveSource",
-    "results": "ActiveResult PassiveResult Result",
+    "wiesemann": "Wiesemann2024Run WiesemannOptions",
+    "tupkary": "Detectors Tupkary2024Run TupkaryOptions TupkarySecurity",
+    "yin": "Yin2020Run YinOptions",
+    "pairs": "Block Lim2021Run PairOptions PairRun Tomamichel2017Run",
+    "results": "ActiveResult PairResult PassiveResult Result",
     "documents": "run_from_dict",
     "shorthand": "paper_intervals",
     "run_files": "load_run save_run",

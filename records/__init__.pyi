@@ -13,6 +13,7 @@ from .common import Channel, Claim, ErrorCorrection, Run, run_to_dict
 from .documents import run_from_dict
 from .errors import InfeasibleError, InputError, PrecisionError, QkdcertError, QkdcertWarning
 from .numbers import exact
+from .pairs import Block, Lim2021Run, PairOptions, PairRun, Tomamichel2017Run
 from .passive import (
     PassiveCounts,
     PassiveGuesses,
@@ -21,9 +22,12 @@ from .passive import (
     PassiveSecurity,
     PassiveSource,
 )
-from .results import ActiveResult, PassiveResult, Result
+from .results import ActiveResult, PairResult, PassiveResult, Result
 from .run_files import load_run, save_run
 from .shorthand import paper_intervals
+from .tupkary import Detectors, Tupkary2024Run, TupkaryOptions, TupkarySecurity
+from .wiesemann import Wiesemann2024Run, WiesemannOptions
+from .yin import Yin2020Run, YinOptions
 
 __all__ = [
     "ActiveChannel",
@@ -33,13 +37,19 @@ __all__ = [
     "ActiveRun",
     "ActiveSecurity",
     "ActiveSource",
+    "Block",
     "Channel",
     "Claim",
+    "Detectors",
     "ErrorCorrection",
     "InfeasibleError",
     "InputError",
     "Lim2014Run",
+    "Lim2021Run",
     "OneDecoyOptions",
+    "PairOptions",
+    "PairResult",
+    "PairRun",
     "PassiveCounts",
     "PassiveGuesses",
     "PassiveOptions",
@@ -53,6 +63,14 @@ __all__ = [
     "Result",
     "Run",
     "Rusca2018Run",
+    "Tomamichel2017Run",
+    "Tupkary2024Run",
+    "TupkaryOptions",
+    "TupkarySecurity",
+    "Wiesemann2024Run",
+    "WiesemannOptions",
+    "Yin2020Run",
+    "YinOptions",
     "exact",
     "load_run",
     "paper_intervals",

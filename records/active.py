@@ -1,13 +1,25 @@
-"""Runs of the active decoy-state BB84 analyses (Lim et al., Rusca et al.)."""
+"""Runs of the active decoy-state BB84 analyses, and those of Lim et al. and Rusca et al."""
 
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import ClassVar
 
-from .common import COUNT, OPEN_UNIT, Channel, Run, Security, require_one_each
+from .common import (
+    COUNT_LIST,
+    OPEN_UNIT,
+    SIMULATED,
+    Channel,
+    Count,
+    Counts,
+    Run,
+    Security,
+    require_one_each,
+)
 from .limits import MAX_INTENSITY
 from .numbers import exact, refusal, shown
 from .rules import Record, boolean, choice, each, nested, number, ruled
+
+_FLOAT_ROUNDING = Fraction(1, 10**15)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,10 +36,14 @@ class ActiveSource(Record):
     def _validate(self) -> None:
         key = "source.probabilities"
         require_one_each(key, self.probabilities, len(self.intensities), "intensity")
-        if sum(self.probabilities) != 1:
-            total = shown(sum(self.probabilities))
-            allowed = f'a sum of exactly 1, not {total} (write a third as "1/3")'
+        if abs(excess := sum(self.probabilities, Fraction(-1))) > _FLOAT_ROUNDING:
+            allowed = f'a sum of 1, not {shown(1 + excess)} (write a third as "1/3")'
             raise refusal(key, self.probabilities, allowed)
+        if excess:
+            # The largest takes up the rounding, as that changes it least.
+            shares = list(self.probabilities)
+            shares[shares.index(max(shares))] -= excess
+            object.__setattr__(self, "probabilities", each(OPEN_UNIT)(shares, key))
         if len(set(self.intensities)) < len(self.intensities):
             raise refusal("source.intensities", self.intensities, "distinct intensities")
 
@@ -48,20 +64,23 @@ class ActiveSecurity(Security):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ActiveCounts(Record):
+class ActiveCounts(Counts):
     """Detections n_k and errors m_k in each basis, in the order of the intensities."""
 
-    section = "observed"
+    key_counts: tuple[Count, ...] = field(metadata=COUNT_LIST)
+    key_errors: tuple[Count, ...] = field(metadata=COUNT_LIST)
+    test_counts: tuple[Count, ...] = field(metadata=COUNT_LIST)
+    test_errors: tuple[Count, ...] = field(metadata=COUNT_LIST)
+    simulated: bool = field(default=False, metadata=SIMULATED)
 
-    key_counts: tuple[int, ...] = field(metadata=ruled(each(COUNT)))
-    key_errors: tuple[int, ...] = field(metadata=ruled(each(COUNT)))
-    test_counts: tuple[int, ...] = field(metadata=ruled(each(COUNT)))
-    test_errors: tuple[int, ...] = field(metadata=ruled(each(COUNT)))
+
+SAMPLING = ruled(choice("gamma", "exact", "serfling"))
+VACUUM_UPPER = ruled(choice("decoy", "signal", "least", "all"))
 
 
 @dataclass(frozen=True, kw_only=True)
 class ActiveOptions(Record):
-    """Valid tightenings that the papers do not make, and the sampling bound."""
+    """Valid tightenings that the papers do not make, and the parts that may be swapped."""
 
     section = "analysis"
 
@@ -69,8 +88,9 @@ class ActiveOptions(Record):
     """Clip every n_k^- and m_k^- at 0."""
     cap_errors: bool = field(default=False, metadata=ruled(boolean))
     """Cap v at the test basis's total errors m."""
-    sampling: str = field(default="gamma", metadata=ruled(choice("gamma", "exact")))
-    """The papers' approximation γ, or the exact hypergeometric tail."""
+    sampling: str = field(default="gamma", metadata=SAMPLING)
+    """The paper's approximation γ, the exact hypergeometric tail, or Serfling's bound."""
+    deviation: str = field(default="hoeffding", metadata=ruled(choice("hoeffding", "chernoff")))
 
 
 def _gamma_constant(value: object, key: str) -> int:
@@ -82,10 +102,10 @@ def _gamma_constant(value: object, key: str) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class OneDecoyOptions(ActiveOptions):
-    """The tightenings, and the two other readings of the one-decoy analysis."""
+    """The tightenings, and the other readings of the one-decoy analysis."""
 
-    vacuum_upper: str = field(default="decoy", metadata=ruled(choice("decoy", "least")))
-    """Take s_0^u from the decoy's errors, or as the least over both intensities."""
+    vacuum_upper: str = field(default="decoy", metadata=VACUUM_UPPER)
+    """Take s_0^u from the errors of one intensity, from the least of the two, or from all."""
     gamma_constant: int = field(default=19, metadata=ruled(_gamma_constant))
     """The C inside γ's logarithm, and nowhere else."""
 
@@ -96,12 +116,14 @@ class ActiveRun(Run):
 
     family = "active"
     intensity_count: ClassVar[int]
+    vacuum_has_basis: ClassVar[bool] = True
+    """If not, the weakest intensity is not sifted, and its counts are those in Bob's basis."""
 
     test_probability: Fraction | None = field(default=None, metadata=ruled(OPEN_UNIT))
     """The probability with which each party picks the test basis."""
     source: ActiveSource = field(metadata=nested(ActiveSource))
     channel: ActiveChannel | None = field(default=None, metadata=nested(ActiveChannel))
-    security: ActiveSecurity = field(metadata=nested(ActiveSecurity))
+    security: Security = field(metadata=nested(ActiveSecurity))
     analysis: ActiveOptions = field(default=ActiveOptions(), metadata=nested(ActiveOptions))
     observed: ActiveCounts | None = field(default=None, metadata=nested(ActiveCounts))
 
@@ -109,6 +131,7 @@ class ActiveRun(Run):
         if len(self.source.intensities) != self.intensity_count:
             allowed = f"{self.intensity_count} intensities for {self.protocol}"
             raise refusal("source.intensities", self.source.intensities, allowed)
+        self._validate_intensities(*sorted(self.source.intensities, reverse=True))
         if self.observed is not None:
             self._validate_counts(self.observed)
         else:
@@ -116,13 +139,19 @@ class ActiveRun(Run):
                 if getattr(self, key) is None:
                     allowed = "either [observed], or [channel] with rounds and test_probability"
                     raise refusal(key, None, allowed)
-        if self.rounds is None and self.claim is not None and self.claim.key_rate is not None:
-            raise refusal("rounds", None, "the number of pulses sent, which claim.key_rate needs")
 
     def with_exact_sampling(self) -> "ActiveRun | None":
         if self.analysis.sampling != "gamma":
             return None
         return replace(self, analysis=replace(self.analysis, sampling="exact"))
+
+    def _validate_intensities(self, signal: Fraction, *decoys: Fraction) -> None:
+        if len(decoys) == 1 and decoys[0] == 0:
+            allowed = "two intensities above 0: the one-decoy bound divides by the weaker"
+            raise refusal("source.intensities", self.source.intensities, allowed)
+        if signal <= sum(decoys):
+            allowed = "a largest intensity above the sum of the other two"
+            raise refusal("source.intensities", self.source.intensities, allowed)
 
     def _validate_counts(self, observed: ActiveCounts) -> None:
         for basis in ("key", "test"):
@@ -131,39 +160,37 @@ class ActiveRun(Run):
             require_one_each(f"observed.{basis}_errors", errors, self.intensity_count, "intensity")
             for k, (count, error) in enumerate(zip(counts, errors, strict=True)):
                 if error > count:
-                    allowed = f"no more errors than the {count} detections in {basis}_counts[{k}]"
+                    allowed = (
+                        f"no more errors than the {shown(count)} detections in {basis}_counts[{k}]"
+                    )
                     raise refusal(f"observed.{basis}_errors[{k}]", error, allowed)
         detections = sum(observed.key_counts) + sum(observed.test_counts)
         if self.rounds is not None and detections > self.rounds:
-            raise refusal("rounds", self.rounds, f"at least the {detections} observed detections")
+            raise refusal(
+                "rounds", self.rounds, f"at least the {shown(detections)} observed detections"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
-class Lim2014Run(ActiveRun):
-    """A run with two decoys, for the analysis of Lim, Curty, Walenta, Xu and Zbinden."""
+class FixedLengthRun(ActiveRun):
+    """A run for an analysis that splits a given ε_sec."""
 
+    security: ActiveSecurity = field(metadata=nested(ActiveSecurity))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lim2014Run(FixedLengthRun):
     protocol = "decoy-bb84-lim2014"
+    title = "Lim, Curty, Walenta, Xu and Zbinden (2014), two decoys"
+    checked_against = "the paper's text"
     intensity_count = 3
 
-    def _validate(self) -> None:
-        super()._validate()
-        weakest, decoy, signal = sorted(self.source.intensities)
-        if signal <= decoy + weakest:
-            allowed = "a largest intensity above the sum of the other two"
-            raise refusal("source.intensities", self.source.intensities, allowed)
-
 
 @dataclass(frozen=True, kw_only=True)
-class Rusca2018Run(ActiveRun):
-    """A run with one decoy, for the analysis of Rusca et al."""
-
+class Rusca2018Run(FixedLengthRun):
     protocol = "decoy-bb84-rusca2018"
+    title = "Rusca et al. (2018), one decoy"
+    checked_against = "a third party's formalisation, and not the paper"
     intensity_count = 2
 
     analysis: OneDecoyOptions = field(default=OneDecoyOptions(), metadata=nested(OneDecoyOptions))
-
-    def _validate(self) -> None:
-        super()._validate()
-        if min(self.source.intensities) == 0:
-            allowed = "two intensities above 0: the one-decoy bound divides by the weaker"
-            raise refusal("source.intensities", self.source.intensities, allowed)

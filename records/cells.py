@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from fractions import Fraction
 
+from .common import FRACTIONAL_COUNT, Count
 from .limits import MAX_NUMBER_DIGITS
 from .numbers import exact, refusal
 
@@ -33,7 +33,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return {mark for mark in marks if mark}
 
 
-def read_count(cell: str, marks: set[str], place: str) -> int:
+def read_count(cell: str, marks: set[str], place: str, simulated: bool = False) -> Count:
     """The count in a cell of a table whose decimal marks are `marks`."""
     text = _bare(cell)
     if len(text) > MAX_NUMBER_DIGITS:
@@ -44,16 +44,18 @@ def read_count(cell: str, marks: set[str], place: str) -> int:
             raise refusal(place, cell, allowed)
         value = exact(text.replace(match[1], "." if match[1] in marks else ""))
     elif match := _SCIENTIFIC.fullmatch(text):
-        if int(match[4]) > len(match[3] or ""):
+        if int(match[4]) > len(match[3] or "") and not simulated:
             allowed = "every digit of the count; a spreadsheet seems to have rounded this one"
             raise refusal(place, cell, allowed + " (format the cell as a number and save again)")
         value = exact(text.replace(",", "."), place)
     elif (match := _GROUPED.fullmatch(text)) and (match["point"] or "x") != match["group"]:
         value = exact(re.sub(r"\D", "", match["whole"]) + "." + (match["fraction"] or ""), place)
     else:
-        value = Fraction(1, 2)
+        raise refusal(place, cell, f"a {'' if simulated else 'whole '}number, 0 or more")
+    if simulated:
+        return value
     if value.denominator != 1:
-        raise refusal(place, cell, "a whole number, 0 or more")
+        raise refusal(place, cell, FRACTIONAL_COUNT)
     if set(str(value)[_SPREADSHEET_DIGITS:]) == {"0"}:
         allowed = f"every digit of the count; a spreadsheet keeps {_SPREADSHEET_DIGITS}"
         raise refusal(place, cell, allowed + " (if it is exact, list it in the run file)")

@@ -3,16 +3,18 @@
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 from .errors import InputError
 from .limits import MAX_LOSS_DB, MAX_ROUNDS
 from .numbers import exact, exact_text, printed_number, refusal
-from .rules import Record, integer, label, nested, number, ruled
+from .rules import Record, boolean, choice, each, integer, label, nested, number, ruled
 
 OPEN_UNIT = number(above=0, below=1)
 COUNT = integer(0, MAX_ROUNDS)
 ROUNDS = integer(1, MAX_ROUNDS)
+Count: TypeAlias = int | Fraction
+FRACTIONAL_COUNT = "a whole number; for a simulator's counts, set observed.simulated = true"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +50,7 @@ def _efficiency(value: object, key: str) -> Fraction:
 
 @dataclass(frozen=True, kw_only=True)
 class ErrorCorrection(Record):
-    """Either the efficiency f_EC of the leakage model, or the leakage λ_EC itself."""
+    """Either a model of the leakage with its efficiency f_EC, or the leakage λ_EC itself."""
 
     section = "error_correction"
 
@@ -56,8 +58,14 @@ class ErrorCorrection(Record):
     leakage_bits: Fraction | None = field(
         default=None, metadata=ruled(number(least=0, most=MAX_ROUNDS))
     )
+    model: str | None = field(default=None, metadata=ruled(choice("logm")))
+    """With "logM", the larger of f n h(E) and that finite-size estimate; f is then 1 by default."""
 
     def _validate(self) -> None:
+        if self.model is not None and self.leakage_bits is not None:
+            raise InputError("error_correction: found model and leakage_bits; allowed: one of them")
+        if self.model is not None and self.efficiency is None:
+            object.__setattr__(self, "efficiency", Fraction(1))
         if (self.efficiency is None) == (self.leakage_bits is None):
             found = "neither" if self.efficiency is None else "both"
             raise InputError(
@@ -89,6 +97,45 @@ class Claim(Record):
             raise InputError("claim: found both key_length and key_rate; allowed: one of them")
 
 
+class Counts(Record):
+    """Counts are whole numbers, unless they are a simulator's."""
+
+    section = "observed"
+    simulated: bool
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, value in vars(self).items():
+            if name != "simulated" and value is not None:
+                rule = each(self._count) if isinstance(value, tuple) else self._count
+                object.__setattr__(self, name, rule(value, self._key(name)))
+        self._validate_counts()
+
+    def _count(self, value: object, key: str) -> Count:
+        if value is None or (found := exact(value, key)).denominator == 1 or found < 0:
+            whole: int = COUNT(found if self.simulated and value is not None else value, key)
+            return whole
+        if not self.simulated:
+            raise refusal(key, value, FRACTIONAL_COUNT)
+        fraction: Fraction = number(most=MAX_ROUNDS)(found, key)
+        return fraction
+
+    def _validate_counts(self) -> None:
+        """Check the conditions that tie the counts together."""
+
+    def lists(self) -> dict[str, tuple[Count, ...]]:
+        """The counts that have one entry per setting, by name."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, tuple)}
+
+
+def _as_given(value: object, key: str) -> object:
+    return value
+
+
+# What a count may be depends on `simulated`, so Counts reads it after the other fields.
+ONE_COUNT, COUNT_LIST, SIMULATED = ruled(_as_given), ruled(each(_as_given)), ruled(boolean)
+
+
 class Security(Record):
     """What the security parameters of every analysis have."""
 
@@ -102,16 +149,39 @@ class Run(Record):
 
     protocol: ClassVar[str]
     family: ClassVar[str]
+    title: ClassVar[str]
+    checked_against: ClassVar[str]
+    """What qkdcert's formulas for this analysis were compared with, and what they were not."""
+    is_fixed_length: ClassVar[bool] = True
+    """Whether the proof is for a length that was set before the run."""
 
     name: str | None = field(default=None, metadata=ruled(label))
     rounds: int | None = field(default=None, metadata=ruled(ROUNDS))
     channel: Channel | None = field(default=None, metadata=nested(Channel))
     error_correction: ErrorCorrection = field(metadata=nested(ErrorCorrection))
-    observed: Record | None = field(default=None, metadata=nested(Record))
+    observed: Counts | None = field(default=None, metadata=nested(Counts))
     claim: Claim | None = field(default=None, metadata=nested(Claim))
 
     if TYPE_CHECKING:
         security: Security
+        analysis: Record
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.error_correction.model and self.security.epsilon_cor > Fraction(1, 100):
+            allowed = "at most 0.01 with the leakage model logM, whose quantile it sets"
+            raise refusal("security.epsilon_cor", self.security.epsilon_cor, allowed)
+        if self.rounds is None and self.claim is not None and self.claim.key_rate is not None:
+            raise refusal("rounds", None, "the number of pulses sent, which claim.key_rate needs")
+
+    @property
+    def is_design(self) -> bool:
+        """Whether the channel model gives the data."""
+        return self.observed is None
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.is_design or (self.observed is not None and self.observed.simulated)
 
     def with_exact_sampling(self) -> "Run | None":
         """The variant to compare with, for a run that rests on the approximation γ."""

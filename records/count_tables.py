@@ -7,6 +7,7 @@ from itertools import zip_longest
 from pathlib import Path
 
 from .cells import decimal_marks, read_count
+from .common import Count
 from .csv_rows import Row, split_rows
 from .errors import InputError
 from .files import read_text
@@ -20,8 +21,8 @@ _MOST_TITLE_ROWS = 1000
 
 
 def read_counts(
-    path: Path, columns: Sequence[str], labels: Mapping[str, object]
-) -> dict[str, list[int]]:
+    path: Path, columns: Sequence[str], labels: Mapping[str, object], simulated: bool = False
+) -> dict[str, list[Count]]:
     """The named columns, one entry per setting.
 
     Rows come in the run's order, unless a column in `labels` says which row is which.
@@ -37,7 +38,9 @@ def read_counts(
         filled = list(order)
         while filled and not table[name][filled[-1]]:
             filled.pop()
-        counts[name] = [read_count(table[name][i], marks, f"{rows[i][0]}, {name}") for i in filled]
+        counts[name] = [
+            read_count(table[name][i], marks, f"{rows[i][0]}, {name}", simulated) for i in filled
+        ]
     return counts
 
 

@@ -6,7 +6,18 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from .common import COUNT, OPEN_UNIT, ROUNDS, Run, Security, require_one_each
+from .common import (
+    COUNT_LIST,
+    ONE_COUNT,
+    OPEN_UNIT,
+    ROUNDS,
+    SIMULATED,
+    Count,
+    Counts,
+    Run,
+    Security,
+    require_one_each,
+)
 from .errors import InputError
 from .limits import MAX_NU_T, MAX_PHOTON_CUTOFF, MAX_ROUNDS, MIN_SCALE_EXPONENT
 from .numbers import exact, refusal, shown
@@ -95,19 +106,18 @@ class PassiveOptions(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PassiveCounts(Record):
+class PassiveCounts(Counts):
     """M_j^key and m_j^test as observed, in the order of the intervals."""
 
-    section = "observed"
-
-    key_counts: tuple[int, ...] = field(metadata=ruled(each(COUNT)))
-    test_errors: tuple[int, ...] = field(metadata=ruled(each(COUNT)))
-    key_errors: int | None = field(default=None, metadata=ruled(COUNT))
+    key_counts: tuple[Count, ...] = field(metadata=COUNT_LIST)
+    test_errors: tuple[Count, ...] = field(metadata=COUNT_LIST)
+    key_errors: Count | None = field(default=None, metadata=ONE_COUNT)
     """m_key, the errors of all key intervals together."""
+    simulated: bool = field(default=False, metadata=SIMULATED)
 
-    def _validate(self) -> None:
-        if (self.key_errors or 0) > sum(self.key_counts):
-            allowed = f"no more errors than the {sum(self.key_counts)} detections in key_counts"
+    def _validate_counts(self) -> None:
+        if (self.key_errors or 0) > (sifted := sum(self.key_counts)):
+            allowed = f"no more errors than the {shown(sifted)} detections in key_counts"
             raise refusal("observed.key_errors", self.key_errors, allowed)
 
 
@@ -135,6 +145,8 @@ class PassiveRun(Run):
 
     protocol = "passive-bb84"
     family = "passive"
+    title = "Zapatero and Curty, fully passive decoy-state BB84"
+    checked_against = "the paper's text"
 
     rounds: int = field(metadata=ruled(ROUNDS))
     test_probability: Fraction = field(metadata=ruled(OPEN_UNIT))

@@ -11,6 +11,11 @@ PROTOCOLS = {
     "passive-bb84": "PassiveRun",
     "decoy-bb84-lim2014": "Lim2014Run",
     "decoy-bb84-rusca2018": "Rusca2018Run",
+    "decoy-bb84-wiesemann2024": "Wiesemann2024Run",
+    "decoy-bb84-tupkary2024": "Tupkary2024Run",
+    "decoy-bb84-yin2020": "Yin2020Run",
+    "bbm92-tomamichel2017": "Tomamichel2017Run",
+    "bbm92-lim2021": "Lim2021Run",
 }
 """Each run class is named, not imported, so that reading one protocol loads no other."""
 

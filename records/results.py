@@ -104,3 +104,13 @@ class ActiveResult(Result[Number], Generic[Number]):
     """v, which is negative only for counts that no channel explains."""
     phase_error_upper: Number
     """φ."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PairResult(Result[Number], Generic[Number]):
+    """The block as it was given or expected. The length is the best over the free parameters."""
+
+    key_bits: Number
+    test_bits: Number
+    error_threshold: Number
+    leakage_bits: Number

@@ -14,6 +14,7 @@ from .errors import InputError
 from .files import StrPath, read_text, write_atomically
 from .numbers import refusal
 from .protocols import CERTIFICATE_FORMAT
+from .rules import boolean
 from .syntax import parse_json, parse_toml
 
 
@@ -43,14 +44,19 @@ def _with_table(document: dict[str, Any], folder: Path) -> dict[str, Any]:
     if not isinstance(name, str) or not name.strip():
         raise refusal("observed.table", name, "the name of a CSV or TSV file")
     kind = run_type(document.get("protocol"), document)
-    counts = next(field.metadata["record"] for field in fields(kind) if field.name == "observed")
+    counts = next(
+        field.metadata.get("record") for field in fields(kind) if field.name == "observed"
+    )
+    if counts is None:
+        return document  # The record says what this analysis takes in place of counts.
     columns = [field.name for field in fields(counts) if field.default is MISSING]
     if not observed.keys().isdisjoint(columns):
         raise refusal("observed", ["table", *observed], "either table, or the lists of counts")
     # A run file written on Windows may separate folders with backslashes.
     path = folder / name.strip().replace("\\", "/")
+    simulated = boolean(observed.get("simulated", False), "observed.simulated")
     try:
-        table = read_counts(path, columns, _row_labels(document))
+        table = read_counts(path, columns, _row_labels(document), simulated)
     except InputError as error:
         raise InputError(f"observed.table: {name}: {error}") from None
     return document | {"observed": observed | table}

@@ -3,30 +3,37 @@
 from decimal import ROUND_HALF_EVEN
 from fractions import Fraction
 
-from flint import arb
+from flint import arb, ctx
 
 from ..checker.balls import Undecided, ball, end_points, rounded, working_precision
-from ..checker.decoy.hypergeometric import VARIABLE, Sample
+from ..checker.pairs.tradeoff import Tradeoff
 from ..checker.passive.programs import Program, Row
 from ..checker.rules import Problem, Witness
+from ..checker.tails import VARIABLE, Tail
 from .simplex import SparseRow, minimise
 
 _DIFFERENCE = [(Fraction(-1), Fraction(-1)), (Fraction(1), Fraction(1))]
 
 
 def find_witness(problem: Problem, bits: int) -> Witness:
-    if isinstance(problem, Sample):
-        return Witness({}, {VARIABLE: Fraction(_most_errors(problem))})
+    if isinstance(problem, Tail):
+        return Witness({}, {VARIABLE: Fraction(_quantile(problem))})
+    if isinstance(problem, Tradeoff):
+        _, best = problem.search
+        digits = ctx.prec * 3 // 10
+        point = {name: rounded(_value(x), digits, ROUND_HALF_EVEN) for name, x in best.items()}
+        return Witness({}, {name: Fraction(x) for name, x in point.items()})
     assert isinstance(problem, Program), "the core poses no other problem"
     return _solution(problem, bits)
 
 
-def _most_errors(sample: Sample) -> int:
-    """U, by halving from above. That keeps clear of the mean, where a tail converges slowly."""
-    admitted, refused = sample.errors * sample.rest // sample.size, sample.rest + 1
+def _quantile(tail: Tail) -> int:
+    """By halving from above. That keeps clear of the mean, where a tail converges slowly."""
+    admitted, largest = tail.span()
+    refused = largest + 1
     while refused - admitted > 1:
         middle = (admitted + refused) // 2
-        admitted, refused = (middle, refused) if sample.admits(middle) else (admitted, middle)
+        admitted, refused = (middle, refused) if tail.admits(middle) else (admitted, middle)
     return admitted
 
 

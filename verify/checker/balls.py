@@ -85,6 +85,12 @@ def total(values: Iterable[arb]) -> arb:
     return sum(values, arb(0))
 
 
+def square_root(value: Fraction, plus: Fraction) -> arb | Fraction:
+    """√value + plus. A rational root stays exact, so that a claim equal to it can be decided."""
+    root = Fraction(math.isqrt(value.numerator), math.isqrt(value.denominator))
+    return root + plus if root * root == value else ball(value).sqrt() + ball(plus)
+
+
 def log2(value: arb) -> arb:
     return value.log() / arb.const_log2()
 

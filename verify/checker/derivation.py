@@ -50,6 +50,10 @@ def rules_of(run: Run) -> Rules[Any]:
         from . import passive
 
         return passive
+    if run.family == "pairs":
+        from . import pairs
+
+        return pairs
     from . import decoy
 
     return decoy

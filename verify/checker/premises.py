@@ -14,6 +14,18 @@ from .rules import Concern, Request, Stage
 _LOOSE_EPSILON = Fraction(1, 1000)
 
 
+def modelled_inputs(run: Run, leakage_model: str) -> Iterator[str]:
+    """The assumptions on what was not measured."""
+    if run.is_simulated:
+        origin = "the channel model's expectations" if run.is_design else "a simulator's"
+        yield f"The counts are {origin}, not measurements."
+    if run.error_correction.leakage_bits is None:
+        finite_size = ", or by the estimate logM where that is more" * bool(
+            run.error_correction.model
+        )
+        yield f"The leakage is modelled {leakage_model}{finite_size}, not measured."
+
+
 def concluded(
     run: Run, request: Request, epsilon_sec: arb | Fraction, length: arb, own: Iterable[Concern]
 ) -> Iterator[Stage | Concern]:
@@ -47,17 +59,13 @@ def security(run: Run, epsilon_sec: arb | Fraction) -> Iterator[Concern]:
         yield Concern("weak_security", cause, remedy, voids=False)
 
 
-def entropy_bits(counts: Sequence[arb], errors: Sequence[arb]) -> arb:
-    """Σ n h(m/n), over groups of sifted bits that both parties can tell apart."""
-    pairs = zip(counts, errors, strict=True)
-    return total(n * binary_entropy(m / n) for n, m in pairs if not n.is_zero())
-
-
 def shannon_limit(
     leakage: arb, counts: Sequence[arb], errors: Sequence[arb], origin: str
 ) -> Iterator[Concern]:
-    """No error correction discloses less than these errors' entropy."""
-    if is_less(leakage, limit := entropy_bits(counts, errors)):
+    """No error correction discloses less than Σ n h(m/n), over groups that Bob can tell apart."""
+    pairs = zip(counts, errors, strict=True)
+    limit = total(n * binary_entropy(m / n) for n, m in pairs if not n.is_zero())
+    if is_less(leakage, limit):
         sifted = total(counts)
         yield Concern(
             "leakage_below_shannon_limit",

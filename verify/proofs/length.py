@@ -81,12 +81,11 @@ def _serfling(proof: Proof) -> None:
 )
 def _active_constant(proof: Proof) -> None:
     parts, sec, cor = symbols("C sec cor")
-    security = SimpleNamespace(epsilon_cor=proof.term(cor))
-    budget = SimpleNamespace(security=security, share=proof.term(sec / parts))
+    budget = proof.code(f"{_DECOY}.parts:equal_shares")(*proof.terms([sec, cor, parts]))
     found = [
         proof.run("numerics.forms:active_constant", _log2(parts / sec), _log2(1 / cor)),
         _log2(proof.run("reference.active.budget:security_cost_argument", parts, sec, cor)),
-        proof.run(f"{_DECOY}.parts:Budget.constant_bits", budget),
+        budget.constant_bits.expression,
     ]
     proof.equal(found, [printed.active_constant(parts, sec, cor, _log2)] * 3, "the constant")
 

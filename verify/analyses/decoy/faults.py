@@ -1,20 +1,21 @@
 """A decoy analysis with some of its parts swapped for known faults and variants."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from flint import arb
 
 from qkdcert.records import ActiveRun
 from qkdcert.verify.certification.witnesses import find_witness
-from qkdcert.verify.checker.balls import ball, binary_entropy
-from qkdcert.verify.checker.decoy.bounds import Limits, PhotonBounds
+from qkdcert.verify.checker.balls import ball, binary_entropy, total
+from qkdcert.verify.checker.decoy.bounds import PhotonBounds
 from qkdcert.verify.checker.decoy.counts import Counts, counts_of
-from qkdcert.verify.checker.decoy.deviations import Deviation, Hoeffding
-from qkdcert.verify.checker.decoy.length import leakage
-from qkdcert.verify.checker.decoy.parts import Parts, parts_of
+from qkdcert.verify.checker.decoy.papers import parts_of
+from qkdcert.verify.checker.decoy.parts import Parts
 from qkdcert.verify.checker.decoy.sampling import Singles
+from qkdcert.verify.checker.leakage import leakage
+from qkdcert.verify.checker.rules import Problem, Witness
 
 VARIANTS: dict[str, tuple[str, object]] = {
     "clip_counts": ("clip_counts", True),
@@ -23,20 +24,9 @@ VARIANTS: dict[str, tuple[str, object]] = {
     "gamma_21": ("gamma_constant", 21),
     "gamma_19": ("gamma_constant", 19),
     "gamma_sampling": ("sampling", "gamma"),
+    "chernoff": ("deviation", "chernoff"),
 }
 """The flags that stand for an option of [analysis]."""
-
-
-@dataclass(frozen=True)
-class _Chernoff:
-    """The multiplicative Chernoff bounds, solved for the mean."""
-
-    log_term: arb
-
-    def limits(self, count: arb, events: arb) -> tuple[arb, arb]:
-        beta = self.log_term
-        lower = count - beta / 2 - (2 * beta * count + beta * beta / 4).sqrt()
-        return lower, count + beta + (2 * beta * count + beta * beta).sqrt()
 
 
 def altered_stages(run: ActiveRun, flags: Collection[str]) -> dict[str, arb]:
@@ -54,7 +44,7 @@ def altered_stages(run: ActiveRun, flags: Collection[str]) -> dict[str, arb]:
     photons = _photon_bounds(parts, flags)
     key, test = photons.bounds(key_counts), photons.bounds(counts_of(run, "test"))
     singles = Singles(test.singles, key.singles, test.errors)
-    phase, events = parts.sampling.phase(singles, lambda sample: find_witness(sample, 0))
+    phase, events = parts.sampling.phase(singles, _witness)
     if phase < 0.5:
         gamma = phase - test.errors / test.singles
         phase -= gamma * (1 - factor(no_gamma=0, gamma_ln=ln2.sqrt()))
@@ -62,10 +52,10 @@ def altered_stages(run: ActiveRun, flags: Collection[str]) -> dict[str, arb]:
 
     detections = key_counts.detections[: -1 if "weakest_intensity" in flags else None]
     errors = key_counts.errors[: -1 if {"weakest_intensity", "weakest_errors"} & {*flags} else None]
-    leaked = leakage(run, Counts(detections, errors)) * factor(count_for_rate=0)
+    leaked = leakage(run, total(detections), total(errors), _witness) * factor(count_for_rate=0)
     if (efficiency := run.error_correction.efficiency) is not None:
         leaked *= factor(entropy_ln=ln2, no_efficiency=ball(1 / efficiency))
-    constants = parts.budget.constant_bits() * factor(constants_ln=ln2, no_constants=0)
+    constants = parts.budget.constant_bits * factor(constants_ln=ln2, no_constants=0)
     return {
         "key_vacuum_lower": key.vacuum,
         "key_singles_lower": key.singles,
@@ -76,15 +66,27 @@ def altered_stages(run: ActiveRun, flags: Collection[str]) -> dict[str, arb]:
     }
 
 
+def _witness(problem: Problem) -> Witness:
+    return find_witness(problem, 0)
+
+
 def _photon_bounds(parts: Parts, flags: Collection[str]) -> PhotonBounds:
-    budget, photons = parts.budget, parts.photons
-    log_term = -ball(
-        budget.security.epsilon_sec if "no_union_bound" in flags else budget.share
-    ).log()
+    photons, epsilon_sec = parts.photons, parts.budget.epsilon_sec
+    log_term = photons.deviation.log_term
+    if "no_union_bound" in flags:
+        log_term = -(epsilon_sec if isinstance(epsilon_sec, arb) else ball(epsilon_sec)).log()
     log_term /= arb.const_log2() if "deviation_log2" in flags else 1
-    deviation: Deviation = (_Chernoff if "chernoff" in flags else Hoeffding)(log_term)
-    altered = replace(photons, deviation=deviation)
+    altered = replace(photons, deviation=replace(photons.deviation, log_term=log_term))
     if "vacuum_sign" in flags:
+
+        def wrong_vacuum(counts: Counts) -> arb:
+            (*_, stronger, weaker), n = (
+                photons.source.intensities,
+                altered.limits(counts.detections),
+            )
+            bracket = stronger * n.lower[-1] - weaker * n.lower[-2]
+            return photons.source.emits(0) * bracket / (stronger - weaker)
+
         # The bounds are frozen, and this copy is ours alone.
-        object.__setattr__(altered, "vacuum", lambda n: photons.vacuum(Limits(n.lower, n.lower)))
+        object.__setattr__(altered, "vacuum", wrong_vacuum)
     return altered

@@ -11,7 +11,7 @@ from qkdcert.records import ActiveOptions
 
 from ..balls import total
 from .counts import Counts, Source
-from .deviations import Deviation
+from .deviations import Deviation, Hoeffding
 
 
 class Limits(NamedTuple):
@@ -37,29 +37,36 @@ class PhotonBounds(ABC):
     options: ActiveOptions
 
     def bounds(self, counts: Counts) -> Bounds:
-        n, m = self.limits(counts.detections), self.limits(counts.errors)
-        vacuum, errors = self.vacuum(n).max(arb(0)), self.errors(m)
+        vacuum, errors = self.vacuum(counts).max(arb(0)), self.errors(counts)
         singles = self.singles(counts, vacuum).max(arb(0))
-        capped = errors.min(total(counts.errors)) if self.options.cap_errors else errors
-        return Bounds(vacuum, singles, capped)
+        if self.options.cap_errors:
+            errors = errors.min(total(counts.errors[self.source.sifted]))
+        return Bounds(vacuum, singles, errors)
 
     def limits(self, counts: Sequence[arb]) -> Limits:
-        source, found = self.source, Limits([], [])
+        source, events, found = self.source, total(counts), Limits([], [])
         for mu, p, count in zip(source.intensities, source.probabilities, counts, strict=True):
-            lower, upper = (mu.exp() / p * x for x in self.deviation.limits(count, total(counts)))
-            found.lower.append(lower.max(arb(0)) if self.options.clip_counts else lower)
-            found.upper.append(upper)
+            lower, upper = self.deviation.limits(count, events)
+            found.lower.append(
+                mu.exp() / p * (lower.max(arb(0)) if self.options.clip_counts else lower)
+            )
+            found.upper.append(mu.exp() / p * self.capped(upper, events))
         return found
 
-    def vacuum(self, n: Limits) -> arb:
+    def capped(self, bound: arb, events: arb) -> arb:
+        """An upper bound on a part of so many events. Most analyses leave it as it is."""
+        return bound
+
+    def vacuum(self, counts: Counts) -> arb:
         """s₀, from the two weakest intensities, as is v."""
-        *_, stronger, weaker = self.source.intensities
+        (*_, stronger, weaker), n = self.source.intensities, self.limits(counts.detections)
         bracket = stronger * n.lower[-1] - weaker * n.upper[-2]
         return self.source.emits(0) * bracket / (stronger - weaker)
 
-    def errors(self, m: Limits) -> arb:
-        *_, stronger, weaker = self.source.intensities
-        return self.source.emits(1) * (m.upper[-2] - m.lower[-1]) / (stronger - weaker)
+    def errors(self, counts: Counts) -> arb:
+        (*_, stronger, weaker), m = self.source.intensities, self.limits(counts.errors)
+        errors = self.source.emits(1) * (m.upper[-2] - m.lower[-1]) / (stronger - weaker)
+        return self.capped(errors, total(counts.detections))
 
     @abstractmethod
     def singles(self, counts: Counts, vacuum: arb) -> arb:
@@ -78,13 +85,20 @@ class TwoDecoys(PhotonBounds):
 @dataclass(frozen=True)
 class OneDecoy(PhotonBounds):
     reading: str
-    """Whose errors bound the vacuum events: the `decoy`'s, or the `least` of both."""
+    """Whose errors bound the vacuum events."""
+
+    def vacuum_upper(self, counts: Counts) -> arb:
+        """s₀ᵘ. Half of the vacuum events are errors, up to Hoeffding's deviation."""
+        signal, decoy = (self.source.emits(0) * m for m in self.limits(counts.errors).upper)
+        readings = {"signal": signal, "decoy": decoy, "least": signal.min(decoy)}
+        errors, events = readings.get(self.reading, total(counts.errors)), total(counts.detections)
+        return self.capped(2 * Hoeffding(self.deviation.log_term).limits(errors, events)[1], events)
 
     def singles(self, counts: Counts, vacuum: arb) -> arb:
-        (mu1, mu2), tau0 = self.source.intensities, self.source.emits(0)
-        n, m = self.limits(counts.detections), self.limits(counts.errors)
-        errors = m.upper[1].min(m.upper[0]) if self.reading == "least" else m.upper[1]
-        vacuum_upper = 2 * self.deviation.limits(tau0 * errors, total(counts.detections))[1]
-        ratio = mu2 * mu2 / (mu1 * mu1)
-        bracket = n.lower[1] - ratio * n.upper[0] - (1 - ratio) * vacuum_upper / tau0
+        (mu1, mu2), n = self.source.intensities, self.limits(counts.detections)
+        ratio, vacuum_yield = (
+            mu2 * mu2 / (mu1 * mu1),
+            self.vacuum_upper(counts) / self.source.emits(0),
+        )
+        bracket = n.lower[1] - ratio * n.upper[0] - (1 - ratio) * vacuum_yield
         return self.source.emits(1) * mu1 / (mu2 * (mu1 - mu2)) * bracket

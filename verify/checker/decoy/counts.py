@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 from flint import arb
 
@@ -15,10 +16,12 @@ from ..link import efficiency
 class Source:
     intensities: Sequence[arb]
     probabilities: Sequence[arb]
+    sifted: slice
+    """The intensities that are sifted."""
 
     def emits(self, photons: int) -> arb:
         """τ₀ or τ₁."""
-        pairs = zip(self.intensities, self.probabilities, strict=True)
+        pairs = zip(self.intensities[self.sifted], self.probabilities[self.sifted], strict=True)
         return total(p * mu**photons * (-mu).exp() for mu, p in pairs)
 
 
@@ -28,11 +31,17 @@ class Counts:
 
     detections: Sequence[arb]
     errors: Sequence[arb]
+    chosen: Fraction | None
+    """Each party's probability of this basis, if it is known."""
+
+    def only(self, intensities: slice) -> "Counts":
+        return Counts(self.detections[intensities], self.errors[intensities], self.chosen)
 
 
 def source_of(run: ActiveRun) -> Source:
     lists = (run.source.intensities, run.source.probabilities)
-    return Source(*(_ordered(run, list(map(ball, values))) for values in lists))
+    intensities, probabilities = (_ordered(run, list(map(ball, values))) for values in lists)
+    return Source(intensities, probabilities, slice(None if run.vacuum_has_basis else -1))
 
 
 def counts_of(run: ActiveRun, basis: str) -> Counts:
@@ -40,8 +49,10 @@ def counts_of(run: ActiveRun, basis: str) -> Counts:
     if run.observed is None:
         lists = expected_counts(run)
     else:
-        lists = {name: list(map(arb, values)) for name, values in vars(run.observed).items()}
-    return Counts(_ordered(run, lists[f"{basis}_counts"]), _ordered(run, lists[f"{basis}_errors"]))
+        lists = {name: list(map(ball, values)) for name, values in run.observed.lists().items()}
+    detections, errors = (_ordered(run, lists[f"{basis}_{kind}"]) for kind in ("counts", "errors"))
+    q = run.test_probability
+    return Counts(detections, errors, q if q is None or basis == "test" else 1 - q)
 
 
 def _ordered(run: ActiveRun, values: Sequence[arb]) -> list[arb]:
@@ -66,8 +77,11 @@ def expected_counts(run: ActiveRun) -> dict[str, list[arb]]:
         )
         gains.append(ball(probability) * (right + wrong - right * wrong))
         error_gains.append(ball(probability) * wrong * (1 - right / 2))
+    choices = [2 if mu or run.vacuum_has_basis else 1 for mu in run.source.intensities]
     return {
-        f"{basis}_{kind}": [ball(rounds * chance**2) * gain for gain in values]
+        f"{basis}_{kind}": [
+            ball(rounds * chance**i) * x for i, x in zip(choices, values, strict=True)
+        ]
         for basis, chance in (("key", 1 - share), ("test", share))
         for kind, values in (("counts", gains), ("errors", error_gains))
     }

@@ -3,26 +3,27 @@
 from collections.abc import Generator
 from itertools import chain
 
-from flint import arb
-
 from qkdcert.records import ActiveRun
 
-from ..balls import ball, binary_entropy, total
-from ..premises import concluded, entropy_bits
+from ..balls import binary_entropy, total
+from ..leakage import leakage
+from ..premises import concluded
 from ..rules import Concern, Request, Stage
 from . import premises
-from .counts import Counts, counts_of, expected_counts
-from .parts import parts_of
+from .counts import counts_of, expected_counts
+from .papers import parts_of
 from .sampling import Singles
 
 
 def stages(run: ActiveRun, request: Request) -> Generator[Stage | Concern, None, None]:
     """Yield (name, balls) under the names of ActiveResult."""
-    parts, epsilon_sec = parts_of(run), run.security.epsilon_sec
-    yield "epsilon_sec", epsilon_sec
+    parts = parts_of(run)
+    budget, sifted = parts.budget, parts.photons.source.sifted
+    yield "epsilon_sec", budget.epsilon_sec
     yield from ((f"expected_{name}", values) for name, values in expected_counts(run).items())
     key_counts, test_counts = counts_of(run, "key"), counts_of(run, "test")
-    leaked = leakage(run, key_counts)
+    totals = total(key_counts.detections[sifted]), total(key_counts.errors[sifted])
+    leaked = leakage(run, *totals, request.witnesses)
     yield "leakage_bits", leaked
 
     key, test = parts.photons.bounds(key_counts), parts.photons.bounds(test_counts)
@@ -35,24 +36,15 @@ def stages(run: ActiveRun, request: Request) -> Generator[Stage | Concern, None,
     yield "phase_error_upper", phase.error
 
     bases = {"key": (key_counts, key), "test": (test_counts, test)}
-    premises.require_enough_detections(bases)
+    premises.require_enough_detections(bases, sifted)
     if request.version > 1:
         premises.require_possible_errors(test)
         premises.require_enough_pulses(run, parts, bases)
 
-    secret = key.vacuum + phase.events * (1 - binary_entropy(phase.error))
-    length = secret - leaked - parts.budget.constant_bits()
+    secret = phase.events * (1 - binary_entropy(phase.error))
+    length = secret + (key.vacuum if budget.counts_vacuum else 0) - leaked - budget.constant_bits
     own = chain(
         premises.concerns(run, parts, bases, leaked),
-        parts.sampling.concerns(singles, phase.error, epsilon_sec),
+        parts.sampling.concerns(singles, phase.error),
     )
-    yield from concluded(run, request, epsilon_sec, length, own)
-
-
-def leakage(run: ActiveRun, key: Counts) -> arb:
-    """As stated, or f n h(m/n)."""
-    correction = run.error_correction
-    if correction.leakage_bits is not None:
-        return ball(correction.leakage_bits)
-    assert correction.efficiency is not None, "a run has a leakage or an efficiency"
-    return ball(correction.efficiency) * entropy_bits([total(key.detections)], [total(key.errors)])
+    yield from concluded(run, request, budget.epsilon_sec, length, own)

@@ -1,31 +1,26 @@
-"""Each protocol as a choice of parts."""
+"""What a decoy analysis is composed of."""
 
 from dataclasses import dataclass
 from fractions import Fraction
 
 from flint import arb
 
-from qkdcert.records import ActiveRun, ActiveSecurity, OneDecoyOptions
-
 from ..balls import ball, log2
-from .bounds import OneDecoy, PhotonBounds, TwoDecoys
-from .counts import source_of
-from .deviations import Hoeffding
-from .sampling import ExactSampling, LimGamma, Sampling
+from .bounds import PhotonBounds
+from .sampling import Sampling
 
 
 @dataclass(frozen=True)
 class Budget:
-    security: ActiveSecurity
-    shares: int
-    """C, the number of equal parts of ε_sec."""
+    epsilon_sec: arb | Fraction
+    share: Fraction
+    """The failure probability of each limit on a count."""
+    constant_bits: arb
+    counts_vacuum: bool = True
 
     @property
-    def share(self) -> Fraction:
-        return self.security.epsilon_sec / self.shares
-
-    def constant_bits(self) -> arb:
-        return log2(ball(2 / self.security.epsilon_cor)) - 6 * log2(ball(self.share))
+    def log_term(self) -> arb:
+        return -ball(self.share).log()
 
 
 @dataclass(frozen=True)
@@ -36,21 +31,7 @@ class Parts:
     budget: Budget
 
 
-def budget_of(run: ActiveRun) -> Budget:
-    return Budget(run.security, 19 if isinstance(run.analysis, OneDecoyOptions) else 21)
-
-
-def sampling_epsilon(run: ActiveRun) -> Fraction:
-    if isinstance(run.analysis, OneDecoyOptions) and run.analysis.sampling == "gamma":
-        return run.security.epsilon_sec / run.analysis.gamma_constant
-    return budget_of(run).share
-
-
-def parts_of(run: ActiveRun) -> Parts:
-    options, budget = run.analysis, budget_of(run)
-    source, deviation = source_of(run), Hoeffding(-ball(budget.share).log())
-    photons: PhotonBounds = TwoDecoys(source, deviation, options)
-    if isinstance(options, OneDecoyOptions):
-        photons = OneDecoy(source, deviation, options, options.vacuum_upper)
-    sampling = ExactSampling if options.sampling == "exact" else LimGamma
-    return Parts(photons, sampling(sampling_epsilon(run)), budget)
+def equal_shares(epsilon_sec: Fraction, epsilon_cor: Fraction, shares: int) -> Budget:
+    """The budget of Lim et al., with C equal shares."""
+    constant = 6 * log2(ball(shares / epsilon_sec)) + log2(ball(2 / epsilon_cor))
+    return Budget(epsilon_sec, epsilon_sec / shares, constant)

@@ -1,7 +1,6 @@
 """The counts that no channel gives, and the premises that a decoy run can break."""
 
 from collections.abc import Iterator, Mapping
-from fractions import Fraction
 
 from flint import arb
 
@@ -18,9 +17,10 @@ from .parts import Parts
 Bases = Mapping[str, tuple[Counts, Bounds]]
 
 
-def require_enough_detections(bases: Bases) -> None:
+def require_enough_detections(bases: Bases, sifted: slice) -> None:
     for basis, (counts, bounds) in bases.items():
-        if is_less(seen := total(counts.detections), credited := bounds.vacuum + bounds.singles):
+        seen, credited = total(counts.detections[sifted]), bounds.vacuum + bounds.singles
+        if is_less(seen, credited):
             raise Infeasible(
                 f"the vacuum and single-photon bounds exceed all detections of the {basis} basis, "
                 f"with {figure(credited)} against {figure(seen)}"
@@ -36,40 +36,38 @@ def require_enough_pulses(run: ActiveRun, parts: Parts, bases: Bases) -> None:
     """No kind of event is detected more often than it is sent, which Hoeffding's bound limits."""
     if run.rounds is None or run.observed is None:
         return
-    source, epsilon = parts.photons.source, ball(parts.budget.share)
-    groups = {("key", "test"): Fraction(1)} if run.test_probability is None else _shares(run)
-    for names, share in groups.items():
+    source, budget = parts.photons.source, parts.budget
+    for names in [["key", "test"]] if run.test_probability is None else [["key"], ["test"]]:
         counts, bounds = zip(*(bases[name] for name in names), strict=True)
+        chosen = ball(counts[0].chosen or 1)
         kinds = {
-            "single-photon events": (total(each.singles for each in bounds), source.emits(1)),
-            "vacuum events": (total(each.vacuum for each in bounds), source.emits(0)),
+            "single-photon events": (total(x.singles for x in bounds), chosen * source.emits(1)),
+            "vacuum events": (total(x.vacuum for x in bounds), chosen * source.emits(0)),
         }
-        for k, mu in enumerate(source.intensities):
+        for k, (mu, p) in enumerate(zip(source.intensities, source.probabilities, strict=True)):
             seen = total(each.detections[k] for each in counts)
-            kinds[f"detections at intensity {figure(mu)}"] = seen, source.probabilities[k]
+            has_basis = run.vacuum_has_basis or not mu.is_zero()
+            kinds[f"detections at intensity {figure(mu)}"] = seen, chosen * p if has_basis else p
+        # So far the chances are Alice's. Bob has to choose the basis too.
         for kind, (seen, chance) in kinds.items():
-            mean = ball(run.rounds * share) * chance
-            _, most = Hoeffding(-epsilon.log()).limits(mean, arb(run.rounds))
+            _, most = Hoeffding(budget.log_term).limits(
+                run.rounds * chosen * chance, arb(run.rounds)
+            )
             if is_less(most, seen):
                 raise Infeasible(
                     f"there are at least {figure(seen)} {kind} in the {' and the '.join(names)} "
                     f"basis, but {run.rounds} rounds send at most {figure(most)}, except with "
-                    f"probability {figure(epsilon, 2)}"
+                    f"probability {figure(ball(budget.share), 2)}"
                 )
 
 
-def _shares(run: ActiveRun) -> dict[tuple[str, ...], Fraction]:
-    """The probability that both parties choose each basis."""
-    q = run.test_probability or Fraction(0)
-    return {("key",): (1 - q) ** 2, ("test",): q**2}
-
-
 def concerns(run: ActiveRun, parts: Parts, bases: Bases, leakage: arb) -> Iterator[Concern]:
-    (key, bounds), (test, _) = bases["key"], bases["test"]
+    key, test = (bases[name][0].only(parts.photons.source.sifted) for name in ("key", "test"))
+    _, bounds = bases["key"]
     # A modelled leakage is above the limit of its own errors. Bob knows nothing of a vacuum's bit.
     limits = [*shannon_limit(leakage, [bounds.vacuum], [bounds.vacuum / 2], "vacuum events alone")]
     if run.error_correction.leakage_bits is not None:
-        origin = f"{'observed' if run.observed else 'simulated'}, and taken per intensity"
+        origin = f"{'simulated' if run.is_simulated else 'observed'}, and taken per intensity"
         limits[:0] = shannon_limit(leakage, key.detections, key.errors, origin)
     yield from limits[:1]
     if is_less(bounds.errors, 0):
@@ -80,11 +78,10 @@ def concerns(run: ActiveRun, parts: Parts, bases: Bases, leakage: arb) -> Iterat
             "Check that observed.key_errors has the order of source.intensities.",
         )
 
-    if run.test_probability is not None:
-        key_share, test_share = _shares(run).values()
+    if (q := run.test_probability) is not None:
         tested, events = total(test.detections), total([*key.detections, *test.detections])
-        mean = events * ball(test_share / (key_share + test_share))
-        least, most = Hoeffding(-ball(parts.budget.share).log()).limits(mean, events)
+        mean = events * ball(q**2 / (q**2 + (1 - q) ** 2))
+        least, most = Hoeffding(parts.budget.log_term).limits(mean, events)
         if tested < least or tested > most:
             yield Concern(
                 "bases_unbalanced",

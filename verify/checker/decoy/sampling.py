@@ -1,6 +1,6 @@
 """From the test basis's single photons to the phase error of the key's."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple, Protocol
@@ -9,7 +9,7 @@ from flint import arb
 
 from ..balls import Undecided, ball, figure, is_less, log2, whole_part
 from ..rules import Concern, WitnessSource
-from .hypergeometric import VARIABLE, Sample
+from .hypergeometric import Sample
 
 _HALF = arb(0.5)
 
@@ -33,7 +33,7 @@ class Phase(NamedTuple):
 class Sampling(Protocol):
     def phase(self, singles: Singles, witnesses: WitnessSource) -> Phase: ...
 
-    def concerns(self, singles: Singles, error: arb, epsilon_sec: Fraction) -> Iterable[Concern]:
+    def concerns(self, singles: Singles, error: arb) -> Iterable[Concern]:
         """None for a bound that is proved."""
         return ()
 
@@ -56,16 +56,20 @@ def gamma_phase_error(c: arb, d: arb, v: arb, epsilon: Fraction) -> arb:
 
 
 @dataclass(frozen=True)
-class LimGamma(Sampling):
+class Gamma(Sampling):
+    """An approximation, which each run has to test."""
+
+    formula: Callable[[arb, arb, arb, Fraction], arb]
     epsilon: Fraction
+    epsilon_sec: Fraction
 
     def phase(self, singles: Singles, witnesses: WitnessSource) -> Phase:
-        return Phase(gamma_phase_error(*singles, self.epsilon), singles.key)
+        return Phase(self.formula(*singles, self.epsilon), singles.key)
 
-    def concerns(self, singles: Singles, error: arb, epsilon_sec: Fraction) -> Iterator[Concern]:
+    def concerns(self, singles: Singles, error: arb) -> Iterator[Concern]:
         if not is_less(error, _HALF):
             return
-        c, d, x = map(whole_part, singles)
+        (c, d, x), epsilon_sec = map(whole_part, singles), self.epsilon_sec
         sample, too_many = Sample(c, d, x, epsilon_sec), whole_part(error * d) + 1
         failure, remedy = sample.tail(too_many), 'Set analysis.sampling = "exact".'
         if failure.overlaps(ball(epsilon_sec)):
@@ -90,9 +94,25 @@ class ExactSampling(Sampling):
         c, d, x = map(whole_part, singles)
         if d == 0 or not 0 <= x < c:
             return Phase(_HALF, arb(d))
-        sample = Sample(c, d, x, self.epsilon**2)
-        offered = (witnesses(sample).point or {}).get(VARIABLE, Fraction(0))
-        most = int(offered)
-        if not (0 <= most == offered and sample.admits(most) and not sample.admits(most + 1)):
-            raise Undecided("sampling: the witness is not the most errors that the sample admits")
+        most = Sample(c, d, x, self.epsilon**2).quantile(witnesses)
         return Phase((arb(most) / d).min(_HALF), arb(d))
+
+
+@dataclass(frozen=True)
+class Serfling(Sampling):
+    epsilon: Fraction
+
+    def phase(self, singles: Singles, witnesses: WitnessSource) -> Phase:
+        c, d, v = singles
+        if not (is_less(arb(0), c) and is_less(arb(0), d)) or is_less(v, 0):
+            return Phase(_HALF, d)
+        return Phase((v / c + serfling(c, d, self.epsilon)).min(_HALF), d)
+
+
+def serfling(x: arb, y: arb, epsilon: Fraction) -> arb:
+    """S(x, y, ε). It fails with ε², whichever of x and y is the sample."""
+    return ((x + y) / (x * y) * (y + 1) / y * -ball(epsilon).log()).sqrt()
+
+
+def sampling_of(name: str, epsilon: Fraction, gamma: Gamma) -> Sampling:
+    return {"gamma": gamma, "exact": ExactSampling(epsilon), "serfling": Serfling(epsilon)}[name]

@@ -5,6 +5,8 @@
 
 from qkdcert.records import PassiveRun
 
+from ..premises import modelled_inputs
+
 
 def assumptions(run: PassiveRun, version: int) -> list[str]:
     listed = [
@@ -22,14 +24,11 @@ def assumptions(run: PassiveRun, version: int) -> list[str]:
             "The paper's secrecy definition minimises over Eve's state, so under the usual "
             "definition epsilon_sec can be twice as large.",
         ]
-    if run.observed is None:
-        listed.append("The counts are the channel model's expectations, not measurements.")
-    if run.error_correction.leakage_bits is None:
-        model = "on the design channel"
-        if version > 1 and run.observed is not None:
-            rate = "design channel's" if run.observed.key_errors is None else "observed"
-            model = f"as f n h(E), on the observed sifted bits and the {rate} error rate"
-        listed.append(f"The leakage is modelled {model}, not measured.")
+    model = "on the design channel"
+    if version > 1 and run.observed is not None:
+        rate = "design channel's" if run.observed.key_errors is None else "observed"
+        model = f"as f n h(E), on the observed sifted bits and the {rate} error rate"
+    listed += modelled_inputs(run, model)
     if not run.analysis.noise_suppression:
         listed.append(
             "The mixed-state error of the widest test setting is taken as the phase error."

@@ -11,9 +11,10 @@ from flint import arb, ctx
 from qkdcert.records import PassiveCounts, PassiveGuesses, PassiveRun
 from qkdcert.records.numbers import refusal
 
-from ..balls import ball, binary_entropy, log2, total
+from ..balls import ball, binary_entropy, log2, square_root, total
+from ..leakage import leakage
 from ..link import efficiency
-from ..premises import concluded, entropy_bits
+from ..premises import concluded
 from ..rules import Concern, Request, Stage
 from .channel import Model
 from .estimation import Basis, Counts, Estimator, Expected
@@ -44,7 +45,7 @@ def stages(run: PassiveRun, request: Request) -> Generator[Stage | Concern, None
     with ctx.extraprec(_extra_bits(run)):
         key, test, widest = yield from _source(run, request.bits)
         expected = yield from _channel(run, key, test)
-        leaked = _leakage(run, expected, request.version)
+        leaked = _leakage(run, expected, request)
         yield "leakage_bits", leaked
         guesses = _given(run.guesses) or expected
         counts = _given(run.observed) or expected
@@ -73,10 +74,10 @@ def stages(run: PassiveRun, request: Request) -> Generator[Stage | Concern, None
         if request.version > 1:
             require_enough_detections(run, singles)
 
-        leakage = ball(leaked) if isinstance(leaked, Fraction) else leaked
+        charged = ball(leaked) if isinstance(leaked, Fraction) else leaked
         constant = length_constant(security.epsilon_cor, security.epsilon_pa, security.delta)
-        length = singles * (1 - binary_entropy(phase_error)) - leakage - log2(ball(constant))
-        own = concerns(run, key, expected, singles, leakage)
+        length = singles * (1 - binary_entropy(phase_error)) - charged - log2(ball(constant))
+        own = concerns(run, key, expected, singles, charged)
         yield from concluded(run, request, epsilon_sec(run), length, own)
 
 
@@ -97,10 +98,7 @@ def uses_of_epsilon(run: PassiveRun) -> int:
 
 def epsilon_sec(run: PassiveRun) -> arb | Fraction:
     epsilon_pe = run.security.epsilon * uses_of_epsilon(run)
-    rest = run.security.epsilon_pa + run.security.delta
-    # A rational root stays exact, so that a claim equal to ε_sec can be decided.
-    root = Fraction(math.isqrt(epsilon_pe.numerator), math.isqrt(epsilon_pe.denominator))
-    return root + rest if root * root == epsilon_pe else ball(epsilon_pe).sqrt() + ball(rest)
+    return square_root(epsilon_pe, plus=run.security.epsilon_pa + run.security.delta)
 
 
 def _extra_bits(run: PassiveRun) -> int:
@@ -155,21 +153,20 @@ def _channel(run: PassiveRun, key: Basis, test: Basis) -> Generator[Stage, None,
     return expected
 
 
-def _leakage(run: PassiveRun, expected: Expected | None, version: int) -> arb | Fraction:
-    """As stated, or f n h(E). Version 1 took n from the design channel, whatever was observed."""
-    correction, observed = run.error_correction, run.observed
-    if correction.leakage_bits is not None:
-        return correction.leakage_bits
-    assert correction.efficiency is not None, "a run has a leakage or an efficiency"
+def _leakage(run: PassiveRun, expected: Expected | None, request: Request) -> arb | Fraction:
+    """On the observed sifted bits. Version 1 took the design channel's, whatever was observed."""
+    stated, observed = run.error_correction.leakage_bits, run.observed
+    if stated is not None:
+        return stated
     if observed is not None and observed.key_errors is not None:
-        sifted, errors = arb(sum(observed.key_counts)), arb(observed.key_errors)
+        sifted, errors = ball(sum(observed.key_counts)), ball(observed.key_errors)
     else:
         assert expected is not None, "a modelled error rate has a channel"
         sifted, errors = total(expected.key_counts), total(expected.key_errors)
-    bits = ball(correction.efficiency) * entropy_bits([sifted], [errors])
-    if observed is None or version == 1 or sifted.is_zero():
-        return bits
-    return bits * (sum(observed.key_counts) / sifted)
+        if observed is not None and request.version > 1 and not sifted.is_zero():
+            seen = ball(sum(observed.key_counts))
+            sifted, errors = seen, seen * errors / sifted
+    return leakage(run, sifted, errors, request.witnesses)
 
 
 def _given(counts: PassiveCounts | PassiveGuesses | None) -> Counts | None:

@@ -9,10 +9,11 @@ from itertools import pairwise
 from flint import arb
 
 from qkdcert.records import PassiveRun
+from qkdcert.records.common import Count
 from qkdcert.records.numbers import shown
 from qkdcert.records.passive import count_lists
 
-from ..balls import Infeasible, figure, is_less, total
+from ..balls import Infeasible, ball, figure, is_less, total
 from ..premises import shannon_limit
 from ..rules import Concern
 from .estimation import Basis, Expected
@@ -29,11 +30,12 @@ def require_consistent_errors(run: PassiveRun) -> None:
         return
     intervals, errors = run.source.test_intervals, run.observed.test_errors
     edges = sorted({edge for interval in intervals for edge in interval})
+    limits: list[tuple[int, int, Count]]
     limits = [(upper, lower, 0) for lower, upper in pairwise(range(len(edges)))]
     for interval, count in zip(intervals, errors, strict=True):
         lower, upper = map(edges.index, interval)
         limits += [(lower, upper, count), (upper, lower, -count)]
-    totals = [0] * len(edges)
+    totals: list[Count] = [0] * len(edges)
     for _ in edges:
         for start, end, most in limits:
             totals[end] = min(totals[end], totals[start] + most)
@@ -45,10 +47,10 @@ def require_consistent_errors(run: PassiveRun) -> None:
 
 
 def require_enough_detections(run: PassiveRun, singles: arb) -> None:
-    if run.observed is not None and is_less(arb(sifted := sum(run.observed.key_counts)), singles):
+    if run.observed is not None and is_less(ball(sifted := sum(run.observed.key_counts)), singles):
         raise Infeasible(
-            f"the bound of {figure(singles)} single-photon events exceeds all {sifted} detections "
-            "of the key basis"
+            f"the bound of {figure(singles)} single-photon events exceeds all {shown(sifted)} "
+            "detections of the key basis"
         )
 
 
@@ -61,7 +63,8 @@ def concerns(
 
 
 def guess_concerns(run: PassiveRun) -> Iterator[Concern]:
-    if run.observed is None or run.guesses is None:
+    # A simulator's counts are expectations, which are the proper guesses.
+    if run.observed is None or run.observed.simulated or run.guesses is None:
         return
     remedy = (
         "Give the guesses that were fixed before the run, or remove [guesses] and give the design "
@@ -88,7 +91,7 @@ def _leakage_concerns(
     observed, is_stated = run.observed, run.error_correction.leakage_bits is not None
     # A cap is wide, so it sends a photon with the wrong bit at this rate.
     flips = [(1 - each.lambda_factor) / 2 if each else arb(1) for each in key.settings]
-    counts = [] if observed is None else list(map(arb, observed.key_counts))
+    counts = [] if observed is None else list(map(ball, observed.key_counts))
     flipped = [count * rate for count, rate in zip(counts, flips, strict=False)]
     by_source = shannon_limit(leakage, counts, flipped, "what the source alone causes")
     weaker_sign: Iterator[Concern] = iter(())
@@ -96,7 +99,7 @@ def _leakage_concerns(
         weaker_sign = by_source
         if is_stated:
             yield from shannon_limit(
-                leakage, [total(counts)], [arb(observed.key_errors)], "observed"
+                leakage, [total(counts)], [ball(observed.key_errors)], "observed"
             )
     elif is_stated and observed is not None:
         yield from by_source

@@ -1,0 +1,36 @@
+"""The exact upper tail of a binomial count."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import arb, ctx
+
+from .balls import end_points
+from .tails import Tail, log_choose
+
+
+@dataclass(frozen=True)
+class Binomial(Tail):
+    trials: int
+    chance: arb
+    """Above 0 and below 1."""
+    limit: Fraction
+    name: str
+
+    def span(self) -> tuple[int, int]:
+        return max(0, math.floor(end_points(self.trials * self.chance)[0])), self.trials
+
+    def tail(self, k: int) -> arb:
+        """The probability of k or more."""
+        size, p = self.trials, self.chance
+        if k > size:
+            return arb(0)
+        if k == 0:
+            return arb(1)
+        with ctx.extraprec(2 * size.bit_length()):
+            exactly_k = (log_choose(size, k) + k * p.log() + (size - k) * (-p).log1p()).exp()
+        gap = k - size * p
+        return self._fraction(
+            k * (1 - p) * exactly_k, gap, lambda n: (p * n * (size - k - n + 1), gap + n * (1 + p))
+        )

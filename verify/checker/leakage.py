@@ -1,0 +1,28 @@
+"""The models of what error correction discloses."""
+
+from flint import arb
+
+from qkdcert.records import Run
+
+from .balls import ball, binary_entropy, is_less, log2, whole_part
+from .rules import WitnessSource
+
+
+def leakage(run: Run, sifted: arb, errors: arb, witnesses: WitnessSource) -> arb:
+    """As stated, or f n h(Q). With the model logM, that estimate where it is more."""
+    correction, epsilon = run.error_correction, run.security.epsilon_cor
+    if correction.efficiency is None:
+        return ball(correction.leakage_bits or 0)
+    if sifted.is_zero():
+        return arb(0)
+    rate = errors / sifted
+    entropy = sifted * binary_entropy(rate)
+    modelled: arb = ball(correction.efficiency) * entropy
+    if correction.model is None or not (is_less(arb(0), errors) and is_less(2 * errors, sifted)):
+        return modelled
+    from .binomial import Binomial
+
+    trials = whole_part(sifted)
+    fewest_right = trials - Binomial(trials, rate, epsilon, "leakage").quantile(witnesses)
+    margin = (sifted - errors - fewest_right - 1) * log2((1 - rate) / rate)
+    return modelled.max(entropy + margin - log2(sifted) / 2 + log2(ball(epsilon)))
