@@ -12,12 +12,18 @@ import pytest
 from qkdcert.verify.cli.main import COMMANDS, command_parser
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+REFERENCE = ROOT / "docs" / "reference"
 BLOCK = re.compile(r"^```(sh|python|toml)(?: title=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
 def text(page):
     return page.read_text(encoding="utf-8")
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", text(page))
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 @pytest.mark.parametrize(
@@ -47,10 +53,20 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`\n]*`", "", text(page), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:)([^)#\s]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#([^)]+)\)", prose):
+        assert anchor in anchors(page.parent / target if target else page), target
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in text(PAGES[0])] == []
+    paths = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
+    assert [path for path in paths if f"]({path})" not in text(PAGES[0])] == []
+
+
+def test_the_verdicts_page_has_exactly_the_codes_of_the_core():
+    source = "".join(map(text, (ROOT / "verify" / "checker").rglob("*.py")))
+    codes = set(re.findall(r'(?:Concern\(\s*|code=)"(\w+)"', source))
+    section = text(REFERENCE / "verdicts.md").split("## Void runs")[1]
+    assert set(re.findall(r"(?m)^\| `(\w+)` \|", section)) == codes
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -58,7 +74,7 @@ def test_the_cli_reference_has_every_option(command, capsys):
     with pytest.raises(SystemExit):
         command_parser(command).parse_args(["--help"])
     options = set(re.findall(r"(?m)^  (--[\w-]+)", capsys.readouterr().out)) - {"--json"}
-    section = text(ROOT / "docs" / "cli.md").split(f"## {command}\n")[1].split("\n## ")[0]
+    section = text(REFERENCE / "cli.md").split(f"## {command}\n")[1].split("\n## ")[0]
     assert [option for option in options if option not in section] == []
 
 
