@@ -16,6 +16,8 @@ from support import ALL_CASES, CASES, expected_values, load_case
 STORED_ERROR = Fraction(1, 10**24)
 SCHEMA = json.loads((files("qkdcert.verify.checker") / "certificate.schema.json").read_text())
 
+VOID_CASES = {"lim2014-zero-errors": ("sampling_bound_fails",)}
+
 
 @cache
 def certificate(name):
@@ -26,12 +28,21 @@ def claiming(name, **claim):
     return verify.certify(replace(load_case(name), claim=records.Claim(**claim)))
 
 
-@pytest.mark.parametrize("name", ALL_CASES)
+@pytest.mark.parametrize("name", [name for name in ALL_CASES if name not in VOID_CASES])
 def test_the_true_length_is_certified_and_one_bit_more_is_refuted(name):
     length = expected_values(name)["key_length"]
     exact, greedy = certificate(name), verify.certify(load_case(name), claim=length + 1)
     assert (exact.verdict, exact.key_length, exact.margin_bits) == ("certified", length, 0)
     assert (greedy.verdict, greedy.key_length, greedy.margin_bits) == ("refuted", length, -1)
+
+
+@pytest.mark.parametrize("name", VOID_CASES)
+def test_a_void_case_has_its_length_from_the_formulas_and_no_key(name):
+    length = expected_values(name)["key_length"]
+    for claim in (0, length, length + 1):
+        found = verify.certify(load_case(name), claim=claim)
+        assert (found.verdict, found.key_length, found.formula_length) == ("void", 0, length)
+        assert (found.broken_premises, found.margin_bits) == (VOID_CASES[name], -claim)
 
 
 @pytest.mark.parametrize("name", ALL_CASES)
@@ -53,8 +64,10 @@ def test_the_certificate_follows_its_schema_and_is_accepted(name, tmp_path):
     certificate(name).save(tmp_path / "c.json")
     jsonschema.validate(json.loads((tmp_path / "c.json").read_text()), SCHEMA)
     result = verify.check(tmp_path / "c.json")
-    assert (result.accepted, result.verdict) == (True, "certified")
-    assert result.key_length == expected_values(name)["key_length"]
+    length = expected_values(name)["key_length"]
+    expected = ("void", 0) if name in VOID_CASES else ("certified", length)
+    assert (result.accepted, result.verdict, result.key_length) == (True, *expected)
+    assert result.certificate.formula_length == length
 
 
 @pytest.mark.parametrize(
@@ -117,7 +130,7 @@ def test_a_rate_printed_as_a_power_of_ten_has_a_narrower_range_below_it(rounds, 
 
 
 def test_a_certificate_that_check_could_not_read_is_not_written(tmp_path, monkeypatch):
-    monkeypatch.setattr("qkdcert.verify.checker.certificates.MAX_CERTIFICATE_BYTES", 1000)
+    monkeypatch.setattr("qkdcert.verify.certification.certificates.MAX_CERTIFICATE_BYTES", 1000)
     with pytest.raises(records.InputError, match="size in bytes"):
         certificate("passive-50km").save(tmp_path / "c.json")
     assert not list(tmp_path.iterdir())

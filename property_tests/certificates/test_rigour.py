@@ -15,7 +15,8 @@ from qkdcert import records, reference, verify
 from qkdcert.verify.checker.balls import Infeasible, Undecided, ball, binary_entropy, end_points
 from qkdcert.verify.checker.passive import kato, quadrature, source, states, wedges
 from qkdcert.verify.checker.passive.channel import Model
-from qkdcert.verify.checker.passive.programs import Program, Row, Witness, optimum
+from qkdcert.verify.checker.passive.programs import Program, Row, optimum
+from qkdcert.verify.checker.rules import Witness
 from support import CASES, examples, load_case
 
 

@@ -14,10 +14,10 @@ from mpmath import nstr
 
 from qkdcert import reference, verify
 from qkdcert.records import InputError
-from qkdcert.verify.checker.certificates import MAX_CERTIFICATE_BYTES, certificate_from_dict
-from qkdcert.verify.checker.derivation import derive
-from qkdcert.verify.checker.verdicts import judge
-from qkdcert.verify.text import json_ready
+from qkdcert.verify.certification import Certificate
+from qkdcert.verify.checker.reading import MAX_CERTIFICATE_BYTES, read
+from qkdcert.verify.checker.rules import Request
+from qkdcert.verify.checker.statements import state
 from support import CASES, examples
 from support.documents import damaged_bytes, damaged_documents
 
@@ -38,11 +38,9 @@ def edited(document, path, value):
 
 def made_consistent(document):
     """What a careful forger would do: recompute every stored number from the edited parts."""
-    stored = certificate_from_dict(document)
-    derived = derive(stored.run, stored.precision_bits, lambda p: stored.witnesses[p.name])
-    judgement = judge(stored.run, derived.enclosures, derived.infeasible)
-    numbers = {"enclosures": derived.enclosures, "infeasible": derived.infeasible}
-    return document | json_ready(vars(judgement) | numbers)
+    stored = read(document)
+    request = Request(stored.precision_bits, lambda p: stored.witnesses[p.name], stored.version)
+    return Certificate(**vars(state(stored.run, request)[0])).to_dict()
 
 
 def assert_nothing_false_is_accepted(document):
@@ -128,7 +126,7 @@ def test_check_reports_derived_enclosures_and_never_stored_ones():
 
 @pytest.mark.parametrize("change", [{"verdict": "banana"}, {"enclosures": {}}, {"assumptions": []}])
 def test_a_self_contradiction_is_rejected_before_any_arithmetic(change, monkeypatch):
-    monkeypatch.delattr("qkdcert.verify.checker.checking.derive")
+    monkeypatch.delattr("qkdcert.verify.checker.checking.state")
     assert not verify.check(PASSIVE | change).accepted
 
 
@@ -195,7 +193,7 @@ def test_damaged_certificate_files(tmp_path_factory, data):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (["version"], 2, "version: found 2"),
+        (["version"], 3, "version: found 3"),
         (["version"], True, "version: found true"),
         (["precision_bits"], 10**9, "precision_bits: found 1000000000"),
         (["key_length"], "5", "key_length: found '5'"),
@@ -218,14 +216,17 @@ def test_damaged_certificate_files(tmp_path_factory, data):
 def test_a_malformed_certificate_is_refused_before_any_arithmetic(
     path, value, message, monkeypatch
 ):
-    monkeypatch.delattr("qkdcert.verify.checker.checking.derive")
+    monkeypatch.delattr("qkdcert.verify.checker.checking.state")
     with pytest.raises(InputError, match=message):
         verify.check(edited(PASSIVE, path, value))
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(" " * (MAX_CERTIFICATE_BYTES + 1), "a file of over"), ("[" * 10**6, "nesting")],
+    [
+        (" " * (MAX_CERTIFICATE_BYTES + 1), "a file of over"),
+        ("[" * 10**6, "not valid JSON: maximum recursion depth"),
+    ],
     ids=["large", "deep"],
 )
 def test_an_oversized_file_is_refused(content, message, tmp_path):
