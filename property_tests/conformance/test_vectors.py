@@ -144,7 +144,7 @@ def test_the_listing_names_every_function_in_80_columns():
 
 
 def test_the_reference_page_has_every_function_and_flag():
-    page = (ROOT / "docs" / "conformance.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "conformance.md").read_text(encoding="utf-8")
     for name in SHIPPED.functions:
         assert f"`{re.sub('^(lim2014|rusca2018)', 'A', name)}(" in page
     for flag, meaning in SHIPPED.faults.items():

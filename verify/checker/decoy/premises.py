@@ -13,6 +13,7 @@ from ..rules import Concern
 from .bounds import Bounds
 from .counts import Counts
 from .deviations import Hoeffding
+from .error_counts import error_concerns
 from .parts import Parts
 
 Bases = Mapping[str, tuple[Counts, Bounds]]
@@ -72,13 +73,7 @@ def concerns(run: ActiveRun, parts: Parts, bases: Bases, leakage: arb) -> Iterat
         origin = f"{'observed' if run.observed else 'simulated'}, and taken per intensity"
         limits[:0] = shannon_limit(leakage, key.detections, key.errors, origin)
     yield from limits[:1]
-    if is_less(bounds.errors, 0):
-        yield Concern(
-            "impossible_key_errors",
-            "The leakage rests on the key basis's errors, but no channel spreads them so over the "
-            f"intensities: they bound its single-photon errors by {figure(bounds.errors)}.",
-            "Check that observed.key_errors has the order of source.intensities.",
-        )
+    yield from error_concerns(run, parts, key, test)
 
     if run.test_probability is not None:
         key_share, test_share = _shares(run).values()

@@ -4,6 +4,7 @@ import math
 from collections.abc import Generator
 from fractions import Fraction
 from functools import cache
+from itertools import chain
 from typing import Any
 
 from flint import arb, ctx
@@ -18,7 +19,12 @@ from ..rules import Concern, Request, Stage
 from .channel import Model
 from .estimation import Basis, Counts, Estimator, Expected
 from .kato import kato_bound
-from .premises import concerns, require_consistent_errors, require_enough_detections
+from .premises import (
+    concerns,
+    mixed_state_concerns,
+    require_consistent_errors,
+    require_enough_detections,
+)
 from .source import Regions, disjoint
 from .states import setting, trace_distances
 
@@ -77,6 +83,8 @@ def stages(run: PassiveRun, request: Request) -> Generator[Stage | Concern, None
         constant = length_constant(security.epsilon_cor, security.epsilon_pa, security.delta)
         length = singles * (1 - binary_entropy(phase_error)) - leakage - log2(ball(constant))
         own = concerns(run, key, expected, singles, leakage)
+        if not run.analysis.noise_suppression and (sample := test.settings[widest]):
+            own = chain(own, mixed_state_concerns(sample, actual))
         yield from concluded(run, request, epsilon_sec(run), length, own)
 
 

@@ -1,23 +1,26 @@
 """The counts that no channel gives, and the premises that a passive run can break."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import reduce
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from flint import arb
 
-from qkdcert.records import PassiveRun
+from qkdcert.records import PassiveCounts, PassiveRun
 from qkdcert.records.numbers import shown
 from qkdcert.records.passive import count_lists
 
-from ..balls import Infeasible, figure, is_less, total
+from ..balls import Infeasible, ball, figure, is_less, total
 from ..premises import shannon_limit
 from ..rules import Concern
-from .estimation import Basis, Expected
+from .estimation import Basis, Estimates, Expected
+from .states import Setting
 
-_RARE_FIT = 1e-6
+_RARE_TIE, _RARE_FIT = Fraction(1, 10**4), Fraction(1, 10**6)
+_DRIFT = 0.2
 
 
 def require_consistent_errors(run: PassiveRun) -> None:
@@ -56,8 +59,30 @@ def concerns(
     run: PassiveRun, key: Basis, expected: Expected | None, singles: arb, leakage: arb
 ) -> Iterator[Concern]:
     yield from guess_concerns(run)
-    if first := next(_leakage_concerns(run, key, expected, singles, leakage), None):
-        yield first
+    # A cap is wide, so it sends a photon with the wrong bit at this rate.
+    flips = [(1 - each.lambda_factor) / 2 if each else arb(1) for each in key.settings]
+    flipped = singles * reduce(arb.min, flips)
+    origin = "what the source causes in the single photons alone"
+    for_any_channel = shannon_limit(leakage, [singles], [flipped], origin)
+    yield from islice(_leakage_concerns(run, flips, expected, leakage, for_any_channel), 1)
+    if run.observed is not None and run.observed.key_errors is not None:
+        fewest = flipped - (singles * -ball(run.security.epsilon).log() / 2).sqrt()
+        if ball(run.observed.key_errors) < fewest:
+            yield _too_few_errors("key_errors", f"at least {figure(fewest)} errors")
+
+
+def mixed_state_concerns(test: Setting, estimates: Estimates) -> Iterator[Concern]:
+    """Without noise suppression, no program knows that the white noise errs half the time."""
+    if estimates.e1_upper < (noise := (1 - test.lambda_factor) * estimates.y1_lower / 2):
+        yield _too_few_errors("test_errors", f"an error probability of {figure(noise, 3)}")
+
+
+def _too_few_errors(name: str, least: str) -> Concern:
+    return Concern(
+        "impossible_errors",
+        f"No channel gives so few errors: the source's own single photons cause {least}.",
+        f"Check observed.{name}, and the source's angles.",
+    )
 
 
 def guess_concerns(run: PassiveRun) -> Iterator[Concern]:
@@ -67,27 +92,36 @@ def guess_concerns(run: PassiveRun) -> Iterator[Concern]:
         "Give the guesses that were fixed before the run, or remove [guesses] and give the design "
         "[channel]."
     )
-    guessed, chance = count_lists(run.guesses), 1.0
-    for name, counts in count_lists(run.observed).items():
-        if any(counts) and counts == guessed[name]:
+    seen, guessed = count_lists(run.observed), count_lists(run.guesses)
+    for name, counts in seen.items():
+        is_rare = _chance_of_fit(counts, counts) < _RARE_TIE
+        if any(counts) and counts == guessed[name] and (is_rare or seen == guessed):
             cause = f"Kato's guesses equal the observed {name}, {shown(counts)}."
             yield Concern("guesses_equal_counts", f"{cause} They must not come from them.", remedy)
             return
-        for count, guess in zip(counts, guessed[name], strict=True):
-            # About the probability that a Poisson count comes this close to its mean.
-            chance *= min(1, (2 * abs(count - guess) + 1) / math.sqrt(2 * math.pi * count + 1))
-    if chance < _RARE_FIT:
+    if math.prod(_chance_of_fit(seen[name], guessed[name]) for name in seen) < _RARE_FIT:
         cause = "Kato's guesses fit the observed counts far better than chance allows."
         yield Concern("guesses_fit_counts", cause, remedy, voids=False)
 
 
+def _chance_of_fit(counts: Sequence[Fraction | int], guesses: Sequence[Fraction | int]) -> Fraction:
+    """About the probability that Poisson counts come this close to their means."""
+    chance = Fraction(1)
+    for count, guess in zip(counts, guesses, strict=True):
+        width = 2 * abs(Fraction(count) - Fraction(guess)) + 1
+        chance *= min(Fraction(1), width / (math.isqrt(int(6 * count)) or 1))
+    return chance
+
+
 def _leakage_concerns(
-    run: PassiveRun, key: Basis, expected: Expected | None, singles: arb, leakage: arb
+    run: PassiveRun,
+    flips: list[arb],
+    expected: Expected | None,
+    leakage: arb,
+    for_any_channel: Iterator[Concern],
 ) -> Iterator[Concern]:
     """From the surest limit to the weakest sign. A model is above the limit of its own errors."""
     observed, is_stated = run.observed, run.error_correction.leakage_bits is not None
-    # A cap is wide, so it sends a photon with the wrong bit at this rate.
-    flips = [(1 - each.lambda_factor) / 2 if each else arb(1) for each in key.settings]
     counts = [] if observed is None else list(map(arb, observed.key_counts))
     flipped = [count * rate for count, rate in zip(counts, flips, strict=False)]
     by_source = shannon_limit(leakage, counts, flipped, "what the source alone causes")
@@ -100,11 +134,25 @@ def _leakage_concerns(
             )
     elif is_stated and observed is not None:
         yield from by_source
-        if expected is not None and any(key.settings):
+        if expected is not None and total(expected.key_counts) > 0:
             errors = total(counts) * total(expected.key_errors) / total(expected.key_counts)
             weaker_sign = shannon_limit(leakage, [total(counts)], [errors], "the design channel's")
     elif is_stated and expected is not None:
         yield from shannon_limit(leakage, expected.key_counts, expected.key_errors, "simulated")
-    origin = "what the source causes in the single photons alone"
-    yield from shannon_limit(leakage, [singles], [singles * reduce(arb.min, flips)], origin)
+    elif observed is not None and expected is not None:
+        weaker_sign = _far_from_design(observed, expected)
+    yield from for_any_channel
     yield from (replace(each, code="leakage_doubtful", voids=False) for each in weaker_sign)
+
+
+def _far_from_design(observed: PassiveCounts, expected: Expected) -> Iterator[Concern]:
+    """By more than both a little drift and six standard deviations."""
+    for name, counts in count_lists(observed).items():
+        seen, planned = ball(sum(counts)), total(vars(expected)[name])
+        if abs(seen - planned) > _DRIFT * planned + 6 * seen.sqrt():
+            yield Concern(
+                "leakage_doubtful",
+                f"The leakage takes its error rate from the design channel, whose {name} add up to "
+                f"{figure(planned, 3)} where {figure(seen)} were observed.",
+                "Give observed.key_errors, or the bits that were disclosed as leakage_bits.",
+            )
