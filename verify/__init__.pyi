@@ -1,6 +1,7 @@
 from .api.auditing import audit
 from .api.certifying import certify
 from .api.checking import check
+from .api.comparing import compare
 from .api.conformance import conform
 from .api.crosscheck import cross_check
 from .api.studies import optimize, reproduce, sweep
@@ -10,6 +11,7 @@ __all__ = [
     "audit",
     "certify",
     "check",
+    "compare",
     "conform",
     "cross_check",
     "optimize",

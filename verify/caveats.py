@@ -4,17 +4,24 @@ from collections.abc import Iterable, Mapping
 from typing import Protocol, TypeVar
 
 from ..records import Run
+from .provenance import provenance
 
 AnyRun = TypeVar("AnyRun", bound=Run, contravariant=True)
 
 
 class Caveats(Protocol[AnyRun]):
     def remarks(self, run: AnyRun) -> list[str]:
-        """Where the numbers come from a model or an approximation."""
-        if run.observed is None:
-            return ["The counts are the channel model's expectations, not measurements."]
-        if run.error_correction.leakage_bits is None:
-            return ["The leakage is modelled as f n h(E), not measured."]
+        """The analysis, and where the numbers come from a model or an approximation."""
+        found = provenance(run)
+        if run.is_simulated:
+            origin = "the channel model's expectations" if run.is_design else "a simulator's"
+            found.append(f"The counts are {origin}, not measurements.")
+        if not run.is_design and run.error_correction.leakage_bits is None:
+            found.append("The leakage is modelled, not measured.")
+        return found
+
+    def other_readings(self, run: AnyRun) -> list[str]:
+        """The length under a reading that is as common as the run's own."""
         return []
 
     def warnings(self, run: AnyRun) -> Iterable[str]:

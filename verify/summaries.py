@@ -53,7 +53,7 @@ def terms(found: Statement) -> list[str]:
 
 
 def models(run: Run) -> list[str]:
-    used = ["simulated counts"] * (run.observed is None)
+    used = ["simulated counts"] * run.is_simulated
     used += ["modelled leakage"] * (run.error_correction.leakage_bits is None)
     return [f"On {' and '.join(used)}."] if used else []
 

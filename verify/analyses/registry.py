@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ..auditing.needs import Accounts
     from ..caveats import Caveats
     from ..certification.diagnosis import Hints
+    from ..comparing import Alternatives
     from ..conformance.oracles.definitions import VectorSuite
     from ..crosscheck.comparison import Scales
     from ..studies.spaces import Tuning
@@ -25,6 +26,8 @@ class Analysis(Protocol):
 
     @property
     def accounts(self) -> Accounts[Any, Any]: ...
+    @property
+    def alternatives(self) -> Alternatives[Any]: ...
     @property
     def caveats(self) -> Caveats[Any]: ...
     @property

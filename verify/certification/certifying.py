@@ -24,8 +24,7 @@ def certify(
 ) -> Certificate:
     if not isinstance(run, Run):
         raise not_a_run(run)
-    if claim is not None:
-        run = replace(run, claim=replace(run.claim or Claim(), key_length=claim, key_rate=None))
+    run = claiming(run, claim)
     max_bits = _PRECISION(max_bits, "max_bits")
     if bits is None:
         bits = (run.rounds or _USUAL_ROUNDS).bit_length() + _BITS_BELOW_THE_UNIT
@@ -37,6 +36,13 @@ def certify(
         if attempt.infeasible or len(attempt.enclosures) >= len(best.enclosures):
             best = attempt
     return best
+
+
+def claiming(run: Run, length: int | None) -> Run:
+    """The run with this length, if there is one, in place of its claimed length or rate."""
+    if length is None:
+        return run
+    return replace(run, claim=replace(run.claim or Claim(), key_length=length, key_rate=None))
 
 
 def _attempt(run: Run, bits: int) -> Certificate:

@@ -9,6 +9,7 @@ from .. import summaries
 from ..checker.derivation import Enclosure
 from ..checker.statements import Statement
 from ..checker.verdicts import CERTIFIED, REFUTED, UNDECIDED, VOID, Judgement
+from ..provenance import provenance
 from . import output
 
 STATUS = {CERTIFIED: output.FINE, UNDECIDED: output.UNDECIDED} | dict.fromkeys(
@@ -23,6 +24,7 @@ def as_document(found: Statement) -> dict[str, object]:
     return {name: getattr(found, name) for name in names} | {
         "protocol": found.run.protocol,
         "claim": run_to_dict(found.run).get("claim"),
+        "provenance": provenance(found.run),
         "concerns": found.concerns,
         "assumptions": found.assumptions,
         "enclosures": found.enclosures,
@@ -44,6 +46,9 @@ def print_statement(
         output.say(hint, "Hint: ")
     for warning in found.warnings:
         output.say(warning, "Warning: ")
+    print()
+    for sentence in provenance(found.run):
+        output.say(sentence)
     print()
     scalars = {n: e for n, e in found.enclosures.items() if isinstance(e, Enclosure)}
     rows = [(name, *summaries.outward(ends, _DIGITS)) for name, ends in scalars.items()]

@@ -59,7 +59,7 @@ def execute(options: argparse.Namespace) -> int:
     from ..checker.derivation import MAX_BITS, MIN_BITS
     from .certificate_view import STATUS
 
-    claim = None if options.claim is None else _claimed_bits(options.claim)
+    claim = None if options.claim is None else claimed_bits(options.claim)
     precision = integer(MIN_BITS, MAX_BITS)
     bits = None if options.bits is None else precision(options.bits, "--bits")
     max_bits = precision(options.max_bits, "--max-bits")
@@ -87,7 +87,7 @@ def execute(options: argparse.Namespace) -> int:
     return min(statuses, key=_WORST_FIRST.index)
 
 
-def _claimed_bits(text: str) -> int:
+def claimed_bits(text: str) -> int:
     try:
         return int(COUNT(text, "--claim"))
     except InputError as error:

@@ -13,6 +13,7 @@ COMMANDS = {
     "check": "re-verify a certificate",
     "key-length": "compute the key length twice and compare the results",
     "audit": "audit a run's security parameters",
+    "compare": "prove the length under every analysis that applies",
     "init": "write a commented run file to start from",
     "optimize": "search for the settings that give the most key",
     "sweep": "key rate over distance, loss or rounds",

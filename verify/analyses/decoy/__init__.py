@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from qkdcert.verify.auditing.needs import Accounts
     from qkdcert.verify.caveats import Caveats
     from qkdcert.verify.certification.diagnosis import Hints
+    from qkdcert.verify.comparing import Alternatives
     from qkdcert.verify.conformance.oracles.definitions import VectorSuite
     from qkdcert.verify.crosscheck.comparison import Scales
     from qkdcert.verify.studies.spaces import Tuning
@@ -20,6 +21,12 @@ class DecoyAnalysis:
         from .audit import DecoyAccounts
 
         return DecoyAccounts()
+
+    @property
+    def alternatives(self) -> Alternatives[ActiveRun]:
+        from .alternatives import DecoyAlternatives
+
+        return DecoyAlternatives()
 
     @property
     def caveats(self) -> Caveats[ActiveRun]:

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from qkdcert.verify.auditing.needs import Accounts
     from qkdcert.verify.caveats import Caveats
     from qkdcert.verify.certification.diagnosis import Hints
+    from qkdcert.verify.comparing import Alternatives
     from qkdcert.verify.conformance.oracles.definitions import VectorSuite
     from qkdcert.verify.crosscheck.comparison import Scales
     from qkdcert.verify.studies.spaces import Tuning
@@ -20,6 +21,12 @@ class PassiveAnalysis:
         from .audit import PassiveAccounts
 
         return PassiveAccounts()
+
+    @property
+    def alternatives(self) -> Alternatives[PassiveRun]:
+        from .alternatives import PassiveAlternatives
+
+        return PassiveAlternatives()
 
     @property
     def caveats(self) -> Caveats[PassiveRun]:

@@ -1,14 +1,14 @@
 """Errors that no channel spreads so over the intensities, although the formulas take them."""
 
-from dataclasses import replace
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 
 from flint import arb
 
 from qkdcert.records import ActiveRun
 
-from ..balls import ball, figure, total
+from ..balls import figure, total
 from ..rules import Concern
 from .bounds import TwoDecoys
 from .counts import Counts
