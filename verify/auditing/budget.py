@@ -24,7 +24,7 @@ def rounded_up(value: Fraction | Decimal, digits: int = _DIGITS) -> Decimal:
 
 def budget_of(certificate: Certificate, accounts: AnyAccounts) -> Budget:
     """The analysis's own lines, closed by ε_sec, ε_cor and their sum."""
-    own = accounts.secrecy_budget(certificate.run)
+    own = accounts.secrecy_budget(certificate.run, certificate)
     secrecy = Fraction(certificate.enclosures["epsilon_sec"].upper)
     correctness = certificate.run.security.epsilon_cor
     closing = (
@@ -54,7 +54,7 @@ def best_split(certificate: Certificate, accounts: AnyAccounts, target: Fraction
     # An exact ε_sec such as 1/3 has no decimal, and lies inside its enclosure.
     if Fraction(upper) > target != getattr(security, "epsilon_sec", None):
         raise PrecisionError(f"the split gives an epsilon_sec of {lower:.6e}, above the target")
-    if certificate.run.observed is not None:
+    if not certificate.run.is_design:
         notes += ("Security parameters have to be fixed before the counts are seen.",)
     if proposed.broken_premises:
         notes += (f"With them the run is void: {', '.join(proposed.broken_premises)}.",)

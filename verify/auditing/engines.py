@@ -65,7 +65,7 @@ def _contradicts(certificate: Certificate, result: Result[Any]) -> bool:
     least, most = length_range(certificate.enclosures, certificate.infeasible)
     if most is None:
         return False
-    terms = ("key_singles_lower", "leakage_bits")
+    terms = ("key_singles_lower", "key_bits", "leakage_bits")
     slack = 1 + TOLERANCE * max(float(result.stages().get(name, 0)) for name in terms)
     inside = least - result.key_length <= slack and result.key_length - most <= slack
     return result.infeasible != certificate.infeasible or not inside

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
+from qkdcert.records.common import Count
+
 from ..certification import Certificate
 from ..certification.diagnosis import order_hints
 from ..estimates import scalar_estimates
@@ -59,11 +61,11 @@ def outcome_findings(
         )
 
 
-def far_counts(name: str, observed: Iterable[int], design: Iterable[Fraction]) -> Iterator[str]:
+def far_counts(name: str, observed: Iterable[Count], design: Iterable[Fraction]) -> Iterator[str]:
     """A phrase for each count that neither chance nor a little drift explains."""
     for j, (seen, planned) in enumerate(zip(observed, design, strict=True)):
         gap = abs(seen - planned)
         if gap > _FAR_SHARE * planned and gap**2 > _FAR_DEVIATIONS**2 * max(
             Fraction(seen), planned
         ):
-            yield f"{name}[{j}] is {seen} against {round(planned)}"
+            yield f"{name}[{j}] is {round(seen)} against {round(planned)}"

@@ -44,7 +44,7 @@ def ledger_of(certificate: Certificate, accounts: AnyAccounts) -> Ledger:
         pending.append(level)
         if level.left is not None:
             left, before = round(level.left), lines[-1].remaining if lines else 0
-            modelled = level.rests_on == COUNTS and run.observed is None
+            modelled = level.rests_on == COUNTS and run.is_design
             name = "_and_".join(each.name for each in pending)
             label = " + ".join(each.label for each in pending)
             source = CHANNEL_MODEL if modelled else level.rests_on

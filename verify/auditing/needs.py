@@ -47,7 +47,7 @@ class Input:
 class Accounts(Protocol[AnyRun, AnyResult]):
     """Each `certificate` is that of the `run` beside it."""
 
-    def secrecy_budget(self, run: AnyRun) -> Budget: ...
+    def secrecy_budget(self, run: AnyRun, certificate: Certificate) -> Budget: ...
 
     def split_for(self, run: AnyRun, target: Fraction) -> tuple[Security, tuple[str, ...]]:
         """The parameters that give the most key within a target ε_sec, with notes."""

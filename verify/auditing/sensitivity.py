@@ -33,7 +33,7 @@ def plain_inputs(run: Run, section: str, names: Iterable[str] = ()) -> Iterator[
                 change = {section: replace(getattr(run, section), **change)}
             return replace(run, **change)
 
-        if getattr(record, name) is not None:
+        if isinstance(getattr(record, name), Fraction):
             yield Input(f"{section}.{name}".lstrip("."), getattr(record, name), moved)
 
 
@@ -95,7 +95,7 @@ def sensitivity_of(run: Run, accounts: AnyAccounts) -> Sensitivity:
     lengths = [base.key_length] + [base.key_length + side.bits for side in found if side]
     counts = (
         "The expected counts move with each input, so this shows how the design responds."
-        if run.observed is None
+        if run.is_design
         else "The observed counts stay as they are while each input moves."
     )
     return Sensitivity(tuple(rows), (min(lengths), max(lengths)), (counts, _ROUNDING_RULE))

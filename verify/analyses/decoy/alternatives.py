@@ -13,6 +13,8 @@ from qkdcert.verify.certification.certifying import certify
 from qkdcert.verify.checker.balls import rounded
 from qkdcert.verify.comparing import Alternatives
 
+from .tupkary import ESTIMATION
+
 _SWAPS: dict[str, tuple[Any, ...]] = {
     "sampling": ("gamma", "exact", "serfling"),
     "deviation": ("hoeffding", "chernoff", "azuma"),
@@ -23,7 +25,6 @@ _SWAPS: dict[str, tuple[Any, ...]] = {
     "cap_errors": (True,),
 }
 _IDEAL_DETECTORS = {"dark_count": 0, "efficiency_tolerance": 0, "dark_count_tolerance": 0}
-_ESTIMATION = ("epsilon_decoy", "epsilon_sampling", "epsilon_mismatch_1", "epsilon_mismatch_2")
 
 
 class DecoyAlternatives(Alternatives[ActiveRun]):
@@ -84,7 +85,7 @@ def _converted(run: ActiveRun, kind: type[ActiveRun]) -> ActiveRun:
     security = {"epsilon_sec": epsilon_sec}
     if kind is Tupkary2024Run:
         # 1 + 2√(9 + 3) is below 8.
-        security = dict.fromkeys((*_ESTIMATION, "epsilon_pa"), epsilon_sec / 8)
+        security = dict.fromkeys((*ESTIMATION, "epsilon_pa"), epsilon_sec / 8)
         document["detectors"] = _IDEAL_DETECTORS | {"random_swap": True}
     document["security"] = security | {"epsilon_cor": run.security.epsilon_cor}
     converted = run_from_dict(document)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from qkdcert.numerics import binary_entropy
-from qkdcert.records import ActiveResult, ActiveRun, ActiveSource
+from qkdcert.records import ActiveResult, ActiveRun, ActiveSource, exact
 from qkdcert.records.common import OPEN_UNIT
 from qkdcert.records.limits import MAX_INTENSITY
 from qkdcert.records.numbers import refusal
@@ -45,6 +45,8 @@ class DecoyTuning(Tuning[ActiveRun, ActiveResult[float]]):
             return replace(run, source=source, test_probability=values["test_probability"])
 
         parameters = [_intensity(role, intensities[roles.index(role)]) for role in ranked]
+        if not run.vacuum_has_basis:
+            parameters[-1] = replace(parameters[-1], rule=_vacuum, limits=between(0, 0))
         # The last probability that is free takes what the others leave.
         for role in reversed(ranked):
             own, usual = probabilities[roles.index(role)], _USUAL_PROBABILITY[role]
@@ -62,6 +64,12 @@ def _intensity(role: str, own: Fraction) -> Parameter:
             name, number(least=0, most=MAX_INTENSITY), between(0, 5), usual, own, _FAINT
         )
     return Parameter(name, number(above=0, most=MAX_INTENSITY), between("1e-4", 10), usual, own)
+
+
+def _vacuum(value: object, key: str) -> Fraction:
+    if exact(value, key) != 0:
+        raise refusal(key, value, "0, as this analysis needs a true vacuum")
+    return Fraction(0)
 
 
 def _conditions(roles: tuple[str, ...]) -> tuple[Condition, ...]:

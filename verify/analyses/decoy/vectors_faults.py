@@ -4,7 +4,7 @@ from qkdcert.records import ActiveRun
 from qkdcert.verify.conformance.oracles.definitions import Faults, marks
 from qkdcert.verify.conformance.oracles.whole_runs import stage_of
 
-from .faults import VARIANTS, altered_stages
+from .faults import altered_stages, applicable
 
 _VALUED = {
     "vacuum_sign": "s0 subtracts the lower bound n- in place of the upper bound n+",
@@ -36,8 +36,5 @@ def faulty_stages(run: ActiveRun, name: str) -> Faults:
         negative_bound=is_bound and (value * stage_of(run, "key_vacuum_lower")).is_zero(),
         phase_uncapped=name == "phase_error_upper" and value > 0.499,
     )
-    flags = (*_VALUED, *_SHARED)
-    known = [
-        flag for flag in flags if flag not in VARIANTS or VARIANTS[flag][0] in vars(run.analysis)
-    ]
+    known = applicable(run, (*_VALUED, *_SHARED))
     return marked | {flag: altered_stages(run, [flag])[name] for flag in known}

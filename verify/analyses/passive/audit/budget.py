@@ -11,6 +11,7 @@ from typing import Any
 from qkdcert.records import PassiveCounts, PassiveResult, PassiveRun, PassiveSecurity
 from qkdcert.verify.auditing.budget import rounded_up
 from qkdcert.verify.auditing.entries import Budget, BudgetLine
+from qkdcert.verify.certification import Certificate
 from qkdcert.verify.checker.balls import rounded
 from qkdcert.verify.checker.passive.length import uses_of_epsilon
 from qkdcert.verify.estimates import estimate
@@ -38,7 +39,7 @@ def _root(value: Fraction) -> Fraction:
     return Fraction(root if Fraction(root) ** 2 >= value else context.next_plus(root))
 
 
-def secrecy_budget(run: PassiveRun) -> Budget:
+def secrecy_budget(run: PassiveRun, certificate: Certificate) -> Budget:
     security, source, uses = run.security, run.source, uses_of_epsilon(run)
     bounds = [
         (f"{name}[{j}]", f"Kato, {subject} interval {j}, lower and upper", 2)
