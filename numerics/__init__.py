@@ -2,9 +2,18 @@
 
 from typing import overload
 
-from ..records import ActiveResult, ActiveRun, PassiveResult, PassiveRun, Result, Run
+from ..records import (
+    ActiveResult,
+    ActiveRun,
+    PairResult,
+    PairRun,
+    PassiveResult,
+    PassiveRun,
+    Result,
+    Run,
+)
 from ..records.protocols import not_a_run
-from . import active, passive
+from . import active, pairs, passive
 from .entropy import binary_entropy
 from .kato import kato_lower, kato_parameters, kato_upper, reverse_kato_lower, reverse_kato_upper
 from .sampling import serfling_deviation
@@ -17,6 +26,7 @@ __all__ = [
     "kato_parameters",
     "kato_upper",
     "key_length",
+    "pairs",
     "passive",
     "reverse_kato_lower",
     "reverse_kato_upper",
@@ -29,17 +39,21 @@ def key_length(run: PassiveRun) -> PassiveResult[float]: ...
 @overload
 def key_length(run: ActiveRun) -> ActiveResult[float]: ...
 @overload
+def key_length(run: PairRun) -> PairResult[float]: ...
+@overload
 def key_length(run: Run) -> Result[float]: ...
 def key_length(run: Run) -> Result[float]:
     """The key length of a run, with every stage behind it.
 
     Raises PrecisionError if the unrounded length may be off by more than 1e-9 of the largest of
-    its terms: the single-photon count, the leakage and the constant.
+    its terms: the single-photon count or the key bits, the leakage and the constant.
     """
     if isinstance(run, PassiveRun):
         return passive.key_length(run)
     if isinstance(run, ActiveRun):
         return active.key_length(run)
+    if isinstance(run, PairRun):
+        return pairs.key_length(run)
     raise not_a_run(run)
 
 
@@ -49,4 +63,6 @@ def asymptotic_rate(run: Run) -> float:
         return passive.asymptotic_rate(run)
     if isinstance(run, ActiveRun):
         return active.asymptotic_rate(run)
+    if isinstance(run, PairRun):
+        return pairs.asymptotic_rate(run)
     raise not_a_run(run)

@@ -1,9 +1,8 @@
 """What follows from the error estimate of a result: a refusal, a note, or nothing."""
 
 import math
-from fractions import Fraction
 
-from .floats import ROUNDOFF, SMALLEST, beyond_float64, rounded
+from .floats import ROUNDOFF, SMALLEST, beyond_float64
 
 PROMISED_ACCURACY = 1e-9
 # The relative error allowed for a source integral and the few roundings that follow it.
@@ -35,8 +34,8 @@ def whole_bits(length: float, error: float, scale: float) -> tuple[int, tuple[st
     return max(0, math.floor(length)), notes
 
 
-def underflow_notes(name: str, value: Fraction) -> tuple[str, ...]:
+def underflow_notes(name: str, value: float) -> tuple[str, ...]:
     """A note if a security parameter is too small to be reported as a float."""
-    if rounded(value) >= SMALLEST:
+    if value >= SMALLEST:
         return ()
     return (f"{name} is below the range of float64, so the value shown for it is too small.",)

@@ -1,4 +1,4 @@
-"""The binary entropy, and the two ways in which a key length uses it."""
+"""The binary entropy, and the secret share of a bit that it leaves."""
 
 from math import log, log1p
 
@@ -24,12 +24,6 @@ def binary_entropy(x: Real) -> float:
     if not 0 <= value <= 1:
         raise refusal("x", x, "a number from 0 to 1")
     return entropy(float(min(value, 1 - value)))
-
-
-def modelled_leakage(efficiency: float, counts: float, errors: float) -> float:
-    """λ_EC = f n h(m/n)."""
-    # h is symmetric, and a ratio next to 1 would lose the digits that matter.
-    return efficiency * counts * entropy(min(errors, counts - errors) / counts) if counts else 0.0
 
 
 def secret_share(singles: float, errors: float) -> float:

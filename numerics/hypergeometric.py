@@ -35,14 +35,18 @@ def tail_error(logarithm: float) -> float:
     return DATA_ERROR * (abs(logarithm) + 100)
 
 
-def errors_upper(c: int, d: int, x: int, threshold: float, guess: int | None = None) -> int:
-    """U, the largest k with ln T above `threshold`, capped at ⌈d/2⌉.
+def errors_upper(
+    c: int, d: int, x: int, threshold: float, guess: int | None = None, cap: int | None = None
+) -> int:
+    """U, the largest k with ln T above `threshold`, capped at `cap` or else at ⌈d/2⌉.
 
-    It needs x < c, d > 0 and a threshold well below ln(1/2). U is exact for some threshold within
-    `tail_error` of the given one.
+    It needs x < c and d > 0. U is exact for some threshold within `tail_error` of the given one.
+    It is at least ⌊xd/c⌋, which changes nothing for a threshold well below ln(1/2).
     """
     # Up to here the sample has at least its share of the errors, and T is about 1/2 or more.
-    even, cap = x * d // c, (d + 1) // 2
+    even = x * d // c
+    if cap is None:
+        cap = (d + 1) // 2
     if even >= cap:
         return cap
     k = even + _normal_excess(c, d, x, -threshold) if guess is None else guess

@@ -28,7 +28,7 @@ def serfling_deviation(key_count: Real, test_count: Real, epsilon: Real) -> floa
 
 
 def sampled_phase_error(errors: float, c: float, d: float, logarithm: float) -> float:
-    """φ of the active analyses, from v, the test and key s₁, and `logarithm` = ln(C/ε_sec)."""
+    """φ = b + γ of Lim et al., from v, the test and key s₁, and `logarithm` = ln(C/ε_sec)."""
     if c == 0 or d == 0 or not 0 <= 2 * errors < c:
         return 0.5
     b = errors / c
@@ -40,3 +40,27 @@ def sampled_phase_error(errors: float, c: float, d: float, logarithm: float) -> 
     if exponent <= 0:
         return 0.5
     return min(b + math.sqrt(spread * (1 - b) * b * exponent) / LN_2, 0.5)
+
+
+def serfling_rate(x: float, y: float, logarithm: float) -> float:
+    """S(x, y, ε), which fails with ε², for `logarithm` = ln(1/ε)."""
+    return serfling(x, y, 2 * logarithm) / x
+
+
+def serfling_phase_error(errors: float, c: float, d: float, logarithm: float) -> float:
+    """φ = b + S(c, d, ε)."""
+    if c == 0 or d == 0 or errors < 0:
+        return 0.5
+    return min(errors / c + serfling_rate(c, d, logarithm), 0.5)
+
+
+def yin_phase_error(errors: float, c: float, d: float, logarithm: float) -> float:
+    """φ = b + γ^U, of Yin et al."""
+    if d == 0 or not 0 < 2 * errors < c:
+        return 0.5
+    b, spread, a = errors / c, 1 / c + 1 / d, max(c, d) / (c + d)
+    g = spread * (math.log(spread) - math.log(2 * math.pi * b * (1 - b)) + 2 * logarithm)
+    if g <= 0:
+        return 0.5
+    root = math.sqrt((a * g) ** 2 + 4 * b * (1 - b) * g)
+    return min(b + ((1 - 2 * b) * a * g + root) / (2 + 2 * a * a * g), 0.5)

@@ -3,7 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from .decoys import Decoys, Range
-from .deviations import Deviation
+from .deviations import Deviation, count_lower, count_upper
 
 
 class Bounds(NamedTuple):
@@ -35,19 +35,43 @@ def two_decoy_bounds(decoys: Decoys, deviation: Deviation, n: Range, m: Range) -
 
 
 class OneDecoyBounds(NamedTuple):
-    """Rusca et al., with 1 − (μ₂/μ₁)² factored."""
+    """Rusca et al. and Wiesemann et al."""
 
     reading: str
     """Whose errors give s₀ᵘ: the run's `vacuum_upper`."""
 
     def __call__(self, decoys: Decoys, deviation: Deviation, n: Range, m: Range) -> Bounds:
-        mu_1, mu_2 = decoys.mu
-        errors = decoys.tau_0 * (min(m.plus) if self.reading == "least" else m.plus[1])
-        vacuum_upper = 2 * (errors + deviation.excess(errors, n.total))
-        slope = (mu_1 / mu_2 * n.minus[1] - mu_2 / mu_1 * n.plus[0]) / decoys.weakest_gap
-        singles = decoys.tau_1 * (slope - (1 / mu_1 + 1 / mu_2) * vacuum_upper / decoys.tau_0)
-        vacuum = _vacuum_lower(decoys, n)
-        return Bounds(vacuum, max(0.0, singles), _errors_upper(decoys, m), vacuum_upper)
+        vacuum_upper = 2 * (self._vacuum_errors(decoys, m) + deviation.excess(n.total))
+        errors = _errors_upper(decoys, m)
+        if decoys.caps_at_totals:
+            vacuum_upper, errors = min(vacuum_upper, n.total), min(errors, n.total)
+        singles = _singles_lower(decoys, n, vacuum_upper / decoys.tau_0)
+        return Bounds(_vacuum_lower(decoys, n), max(0.0, singles), errors, vacuum_upper)
+
+    def _vacuum_errors(self, decoys: Decoys, m: Range) -> float:
+        if self.reading == "all":
+            return m.total
+        if self.reading == "least":
+            return decoys.tau_0 * min(m.plus)
+        return decoys.tau_0 * m.plus[0 if self.reading == "signal" else 1]
+
+
+def vacuum_weak_bounds(decoys: Decoys, deviation: Deviation, n: Range, m: Range) -> Bounds:
+    """Yin et al.: bounds on the means, and from those on the numbers of events."""
+    beta = deviation.logarithm
+    errors = decoys.tau_1 * (m.plus[1] - n.minus[2] / 2) / decoys.mu[1]
+    return Bounds(
+        count_lower(decoys.tau_0 * n.minus[2], beta),
+        count_lower(_singles_lower(decoys, n, n.plus[2]), beta),
+        _capped(decoys, count_upper(errors, beta), m),
+    )
+
+
+def _singles_lower(decoys: Decoys, n: Range, vacuum: float) -> float:
+    """s₁ from the signal, one decoy and `vacuum` = s₀ᵘ/τ₀, with 1 − (μ₂/μ₁)² factored."""
+    mu_1, mu_2 = decoys.mu[:2]
+    slope = (mu_1 / mu_2 * n.minus[1] - mu_2 / mu_1 * n.plus[0]) / decoys.signal_gap
+    return decoys.tau_1 * (slope - (1 / mu_1 + 1 / mu_2) * vacuum)
 
 
 def _vacuum_lower(decoys: Decoys, n: Range) -> float:
@@ -58,5 +82,8 @@ def _vacuum_lower(decoys: Decoys, n: Range) -> float:
 
 def _errors_upper(decoys: Decoys, m: Range) -> float:
     """v, from the two weakest intensities."""
-    errors = decoys.tau_1 * (m.plus[-2] - m.minus[-1]) / decoys.weakest_gap
+    return _capped(decoys, decoys.tau_1 * (m.plus[-2] - m.minus[-1]) / decoys.weakest_gap, m)
+
+
+def _capped(decoys: Decoys, errors: float, m: Range) -> float:
     return min(errors, m.total) if decoys.run.analysis.cap_errors else errors

@@ -49,10 +49,25 @@ def expected_counts(run: ActiveRun) -> Counts:
         key = "rounds" if run.rounds is None else "test_probability"
         raise refusal(key, None, "rounds and test_probability, which give the expected counts")
     sent = [run.rounds * rounded(probability) for probability in run.source.probabilities]
-    return Counts(
-        *(
-            tuple(pulses * basis**2 * gain for pulses, gain in zip(sent, outcome, strict=True))
-            for basis in (complement(run.test_probability), rounded(run.test_probability))
-            for outcome in (clicks, errors)
-        )
-    )
+    lists = []
+    for chosen in basis_probabilities(run):
+        kept = sifting_shares(run, chosen)
+        for outcome in (clicks, errors):
+            factors = zip(sent, kept, outcome, strict=True)
+            lists.append(tuple([pulses * share * gain for pulses, share, gain in factors]))
+    return Counts(*lists)
+
+
+def basis_probabilities(run: ActiveRun) -> tuple[float, float]:
+    """Of the key and the test basis; 1 where the run leaves them out, as its bounds need none."""
+    if run.test_probability is None:
+        return 1.0, 1.0
+    return complement(run.test_probability), rounded(run.test_probability)
+
+
+def sifting_shares(run: ActiveRun, chosen: float) -> list[float]:
+    """The share of each intensity's pulses that is counted in a basis of probability `chosen`."""
+    return [
+        chosen**2 if run.vacuum_has_basis or intensity else chosen
+        for intensity in run.source.intensities
+    ]

@@ -5,9 +5,11 @@ from decimal import Context, Decimal
 from math import fsum
 from typing import NamedTuple
 
-from ..floats import complement, rounded
+from qkdcert.records.common import Count
+
+from ..floats import rounded
 from .bounds import Bounds
-from .channel import Counts
+from .channel import Counts, basis_probabilities, sifting_shares
 from .decoys import Decoys
 from .deviations import Hoeffding
 
@@ -16,19 +18,20 @@ class _Events(NamedTuple):
     """What a share of the pulses is said to have given."""
 
     place: str
-    share: float
+    chosen: float
+    """The probability of their basis."""
     vacuum: float
     singles: float
-    counts: Sequence[float]
+    counts: Sequence[Count]
 
 
-def contradictions(key: Bounds, test: Bounds, counts: Counts) -> Iterator[str]:
+def contradictions(key: Bounds, test: Bounds, decoys: Decoys, counts: Counts) -> Iterator[str]:
     """Bounds that contradict each other or the counts."""
     for basis, bounds, seen in (
         ("key", key, counts.key_counts),
         ("test", test, counts.test_counts),
     ):
-        for cause in _basis_contradictions(bounds, fsum(seen)):
+        for cause in _basis_contradictions(bounds, fsum(decoys.sifted(seen))):
             yield f"no channel explains the counts: in the {basis} basis, {cause}"
     if test.errors_upper < 0:
         yield (
@@ -62,18 +65,19 @@ def surpluses(
     run = decoys.run
     if run.rounds is None or run.observed is None:
         return
-    allowance = Hoeffding(logarithm).excess(0, run.rounds)
+    allowance = Hoeffding(logarithm).excess(run.rounds)
     chances = [decoys.tau_1, decoys.tau_0, *map(rounded, run.source.probabilities)]
     for events in _groups(key, test, decoys):
         numbers = (events.singles, events.vacuum, *events.counts)
-        for kind, (found, chance) in enumerate(zip(numbers, chances, strict=True)):
-            sent = (run.rounds * events.share * chance + allowance) * (1 + slack)
+        shares = [events.chosen**2] * 2 + sifting_shares(run, events.chosen)
+        for kind, (found, share, chance) in enumerate(zip(numbers, shares, chances, strict=True)):
+            sent = (run.rounds * share * chance + allowance) * (1 + slack)
             if found > sent:
                 # A Decimal, since the probability may underflow.
                 failure = Context(prec=3).exp(Decimal.from_float(-logarithm))
                 yield (
                     f"the source cannot have given the counts: {events.place}, there are at least "
-                    f"{found:.10g} {_name(kind)}, but {run.rounds} rounds hold at most "
+                    f"{float(found):.10g} {_name(kind)}, but {run.rounds} rounds hold at most "
                     f"{sent:.10g} such pulses, except with probability {failure:g}"
                 )
 
@@ -92,10 +96,11 @@ def _groups(key: Bounds, test: Bounds, decoys: Decoys) -> list[_Events]:
         singles = key.singles_lower + test.singles_lower
         counts = [sum(both) for both in zip(seen.key_counts, seen.test_counts, strict=True)]
         return [_Events("in both bases together", 1, vacuum, singles, counts)]
+    key_chosen, test_chosen = basis_probabilities(decoys.run)
     return [
-        _Events(place, chosen**2, bounds.vacuum_lower, bounds.singles_lower, detections)
+        _Events(place, chosen, bounds.vacuum_lower, bounds.singles_lower, detections)
         for place, chosen, bounds, detections in (
-            ("in the key basis", complement(q), key, seen.key_counts),
-            ("in the test basis", rounded(q), test, seen.test_counts),
+            ("in the key basis", key_chosen, key, seen.key_counts),
+            ("in the test basis", test_chosen, test, seen.test_counts),
         )
     ]

@@ -5,8 +5,9 @@ from math import exp
 from qkdcert.records import ActiveRun
 
 from ..accuracy import DATA_ERROR, require_accuracy
-from ..entropy import modelled_leakage, secret_share
+from ..entropy import secret_share
 from ..floats import guarded, rounded
+from ..leakage import modelled_leakage
 from ..link import limit_efficiency
 from .channel import gains
 from .decoys import Decoys
@@ -27,10 +28,11 @@ def asymptotic_rate(run: ActiveRun) -> float:
     )
 
     def singles_and_secret(slack: float) -> tuple[float, float]:
-        bounds = parts.bounds(decoys, counts, error_counts, slack)
+        bounds = parts.bounds(decoys, counts, error_counts, 1, slack)
         s_1, v = bounds.singles_lower, bounds.errors_upper
         singles = decoys.mu[0] * exp(-decoys.mu[0]) * s_1 / decoys.tau_1
-        return singles, singles * secret_share(s_1, v)
+        added, discarded = parts.mismatch
+        return singles, singles * secret_share(s_1 * (1 - discarded), v + added * s_1)
 
     singles, secret = singles_and_secret(0)
     error = max(abs(singles_and_secret(sign * DATA_ERROR)[1] - secret) for sign in (1, -1))

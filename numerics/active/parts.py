@@ -3,14 +3,23 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qkdcert.records import ActiveRun, Lim2014Run, Rusca2018Run
+from qkdcert.records import (
+    ActiveRun,
+    Lim2014Run,
+    Rusca2018Run,
+    Tupkary2024Run,
+    Wiesemann2024Run,
+    Yin2020Run,
+)
 from qkdcert.records.protocols import not_a_run
 
-from .bounds import Bounds, OneDecoyBounds, PhotonBounds, two_decoy_bounds
-from .budgets import Budget, equal_shares
+from ..sampling import sampled_phase_error, serfling_phase_error, yin_phase_error
+from .bounds import Bounds, OneDecoyBounds, PhotonBounds, two_decoy_bounds, vacuum_weak_bounds
+from .budgets import Budget, equal_shares, tupkary_shares, wiesemann_shares
 from .decoys import Decoys
-from .deviations import Deviation, Hoeffding
-from .phase_errors import ExactSampling, LimGamma, Sampling
+from .deviations import Chernoff, Deviation, Hoeffding
+from .mismatch import Mismatch, MismatchSampling
+from .phase_errors import ClosedForm, ExactSampling, Sampling
 
 
 class Parts(NamedTuple):
@@ -18,28 +27,66 @@ class Parts(NamedTuple):
     photon_bounds: PhotonBounds
     sampling: Sampling
     budget: Budget
+    credits_vacuum: bool
+    """Whether s₀ enters the length."""
+    mismatch: Mismatch = Mismatch()
 
     def bounds(
-        self, decoys: Decoys, counts: Sequence[float], errors: Sequence[float], slack: float
+        self,
+        decoys: Decoys,
+        counts: Sequence[float],
+        errors: Sequence[float],
+        chosen: float,
+        slack: float,
     ) -> Bounds:
-        """The bounds of one basis, from ranges that are wider by the share `slack`."""
-        n = decoys.range_of(counts, self.deviation, slack)
-        m = decoys.range_of(errors, self.deviation, slack)
+        """The bounds of a basis that Alice picks with probability `chosen`.
+
+        They come from ranges that are wider by the share `slack`.
+        """
+        n = decoys.range_of(counts, self.deviation, chosen, slack)
+        m = decoys.range_of(errors, self.deviation, chosen, slack)
         return self.photon_bounds(decoys, self.deviation, n, m)
 
 
 def parts_of(run: ActiveRun) -> Parts:
     """The parts that the run's protocol and options pick."""
-    photon_bounds: PhotonBounds
     if isinstance(run, Lim2014Run):
-        photon_bounds = two_decoy_bounds
-        budget = gamma_budget = equal_shares(run, 21)
-    elif isinstance(run, Rusca2018Run):
-        photon_bounds = OneDecoyBounds(run.analysis.vacuum_upper)
-        budget, gamma_budget = equal_shares(run, 19), equal_shares(run, run.analysis.gamma_constant)
-    else:
-        raise not_a_run(run)
-    sampling: Sampling = LimGamma(gamma_budget.sampling_logarithm)
+        return _with_options(run, two_decoy_bounds, equal_shares(run.security, 21))
+    if isinstance(run, Rusca2018Run):
+        bounds = OneDecoyBounds(run.analysis.vacuum_upper)
+        inside_gamma = equal_shares(run.security, run.analysis.gamma_constant)
+        gamma = ClosedForm(sampled_phase_error, inside_gamma.sampling_logarithm)
+        return _with_options(run, bounds, equal_shares(run.security, 19), gamma)
+    if isinstance(run, Wiesemann2024Run):
+        bounds = OneDecoyBounds(run.analysis.vacuum_upper)
+        parts = _with_options(run, bounds, wiesemann_shares(run.security))
+        return parts._replace(credits_vacuum=run.analysis.count_vacuum)
+    if isinstance(run, Yin2020Run):
+        budget = equal_shares(run.security, 23)
+        gamma = ClosedForm(yin_phase_error, budget.sampling_logarithm)
+        return _with_options(run, vacuum_weak_bounds, budget, gamma)
+    if isinstance(run, Tupkary2024Run):
+        budget, mismatch = tupkary_shares(run.security), Mismatch.of(run.detectors)
+        sampling = MismatchSampling(budget.sampling_logarithm, mismatch, run.security)
+        return Parts(_deviation(run, budget), two_decoy_bounds, sampling, budget, False, mismatch)
+    raise not_a_run(run)
+
+
+def _with_options(
+    run: ActiveRun, bounds: PhotonBounds, budget: Budget, gamma: Sampling | None = None
+) -> Parts:
+    """`gamma` is the analysis's own γ, where that is not Lim's at the budget's share."""
+    sampling: Sampling
     if run.analysis.sampling == "exact":
         sampling = ExactSampling(budget.sampling_logarithm)
-    return Parts(Hoeffding(budget.deviation_logarithm), photon_bounds, sampling, budget)
+    elif run.analysis.sampling == "serfling":
+        sampling = ClosedForm(serfling_phase_error, budget.sampling_logarithm)
+    else:
+        sampling = gamma or ClosedForm(sampled_phase_error, budget.sampling_logarithm)
+    return Parts(_deviation(run, budget), bounds, sampling, budget, True)
+
+
+def _deviation(run: ActiveRun, budget: Budget) -> Deviation:
+    if run.analysis.deviation == "chernoff":
+        return Chernoff(budget.deviation_logarithm)
+    return Hoeffding(budget.deviation_logarithm, 2 if run.analysis.deviation == "azuma" else 1)

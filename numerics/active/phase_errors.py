@@ -1,12 +1,11 @@
 """The third part of a decoy analysis: from the test sample to the key's phase error rate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import floor
 from typing import NamedTuple, Protocol
 
 from ..accuracy import require_accuracy
 from ..hypergeometric import errors_upper, tail_error
-from ..sampling import sampled_phase_error
 
 
 class Sample(NamedTuple):
@@ -32,17 +31,16 @@ class Sampling(Protocol):
         """
 
 
-class LimGamma(NamedTuple):
-    """φ = b + γ, by the approximation of Lim et al."""
+class ClosedForm(NamedTuple):
+    """φ by a formula in v, c, d and ln(1/ε)."""
 
+    formula: Callable[[float, float, float, float], float]
     logarithm: float
     """ln(1/ε)."""
 
     def __call__(self, found: Sample, wide: Sample, narrow: Sample) -> Sequence[Credit]:
-        return [
-            Credit(sampled_phase_error(v, c, d, self.logarithm), d)
-            for v, c, d in (found, wide, narrow)
-        ]
+        formula, logarithm = self
+        return steady([Credit(formula(v, c, d, logarithm), d) for v, c, d in (found, wide, narrow)])
 
 
 class ExactSampling(NamedTuple):
@@ -62,10 +60,15 @@ class ExactSampling(NamedTuple):
         least = _key_errors(
             narrow._replace(key_singles=wide.key_singles), threshold + margin, errors
         )
-        credit, worst, best = _credit(errors, found), _credit(most, wide), _credit(least, narrow)
-        error = max(abs(other.phase_error - credit.phase_error) for other in (worst, best))
-        require_accuracy("the phase error, through a floor or a tie,", error, credit.phase_error)
-        return credit, worst, best
+        return steady([_credit(errors, found), _credit(most, wide), _credit(least, narrow)])
+
+
+def steady(credits: Sequence[Credit]) -> Sequence[Credit]:
+    """The three credits of a `Sampling`, unless rounding moves φ too far."""
+    (found, _), (worst, _), (best, _) = credits
+    error = max(abs(worst - found), abs(best - found))
+    require_accuracy("the phase error, by rounding or through a floor or a tie,", error, found)
+    return credits
 
 
 def _key_errors(sample: Sample, threshold: float, guess: int | None) -> int | None:

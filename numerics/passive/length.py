@@ -14,13 +14,15 @@ from qkdcert.records import (
     PassiveResult,
     PassiveRun,
 )
+from qkdcert.records.numbers import shown
 
 from ..accuracy import DATA_ERROR, underflow_notes, whole_bits
-from ..entropy import LN_2, entropy, modelled_leakage
+from ..entropy import LN_2, entropy
 from ..floats import ROUNDOFF, SMALLEST, beyond_float64, complement, guarded, log_inverse, rounded
 from ..forms import passive_constant
 from ..kato import Kato
 from ..kato_forms import DIRECT, REVERSE
+from ..leakage import Leakage, leakage_of
 from ..sampling import serfling
 from .channel import ExpectedCounts, channel_gains, counts_of, require_passive
 from .decoy_lps import DecoyBounds, GainRange, decoy_bounds
@@ -72,8 +74,8 @@ def key_length(run: PassiveRun) -> PassiveResult[float]:
     leakage = _leakage(run, statistics, expected)
     gains = _gain_ranges(setup, counts, guesses)
     stages = _early_stages(run, statistics, expected, gains)
-    stages["leakage_bits"] = leakage
-    notes = underflow_notes("epsilon_pe", run.security.epsilon)
+    stages["leakage_bits"] = leakage.bits
+    notes = underflow_notes("epsilon_pe", rounded(run.security.epsilon))
 
     try:
         _require_consistent_errors(run)
@@ -94,12 +96,12 @@ def key_length(run: PassiveRun) -> PassiveResult[float]:
         log_inverse(run.security.epsilon_pa) / LN_2,
         log_inverse(run.security.delta) / LN_2,
     )
-    length = singles.secret_bits - leakage - constant
+    length = singles.secret_bits - leakage.bits - constant
 
     loosened = _loosened(setup, bounds, design)
     doubt = sum(abs(other.secret_bits - singles.secret_bits) for other in loosened)
-    scale = max(singles.key_singles_lower, leakage, abs(constant), 1)
-    bits, doubts = whole_bits(length, doubt, scale)
+    scale = max(singles.key_singles_lower, leakage.bits, abs(constant), 1)
+    bits, doubts = whole_bits(length, doubt + leakage.error, scale)
     reason = _surplus(run, singles, loosened)
     return PassiveResult(
         **stages,
@@ -115,24 +117,23 @@ def key_length(run: PassiveRun) -> PassiveResult[float]:
     )
 
 
-def _leakage(run: PassiveRun, statistics: Statistics, expected: ExpectedCounts | None) -> float:
-    """f n h(E), with n and E as observed where they are, and else from the design channel."""
+def _leakage(run: PassiveRun, statistics: Statistics, expected: ExpectedCounts | None) -> Leakage:
+    """A model has n and E as observed where they are, and else from the design channel."""
     correction, seen = run.error_correction, run.observed
     if correction.efficiency is None:
-        return float(correction.leakage_bits or 0)
-    efficiency = rounded(correction.efficiency)
+        return Leakage(float(correction.leakage_bits or 0))
     if seen is not None and seen.key_errors is not None:
-        return modelled_leakage(efficiency, sum(seen.key_counts), seen.key_errors)
+        return leakage_of(run, sum(seen.key_counts), seen.key_errors)
     assert expected is not None
     designed = math.fsum(expected.key_counts)
     if seen is None:
-        return modelled_leakage(efficiency, designed, expected.key_errors)
+        return leakage_of(run, designed, expected.key_errors)
     sifted = sum(seen.key_counts)
     if not sifted or not statistics.key.settings:
-        return 0.0
+        return Leakage(0.0)
     if expected.key_errors < run.rounds * SMALLEST / ROUNDOFF:
         raise beyond_float64("the design channel's gains are too small to give an error rate")
-    return efficiency * sifted * entropy(expected.key_errors / designed)
+    return leakage_of(run, sifted, sifted * (expected.key_errors / designed))
 
 
 def _require_consistent_errors(run: PassiveRun) -> None:
@@ -154,7 +155,7 @@ def _surplus(run: PassiveRun, singles: _Singles, loosened: list[_Singles]) -> st
         raise beyond_float64("rounding decides whether any channel explains the counts")
     return (
         "no channel explains the counts: the lower bound on the key's single-photon events "
-        f"exceeds the sifted bits: {found:.10g} against {sifted}"
+        f"exceeds the sifted bits: {found:.10g} against {shown(sifted)}"
     )
 
 

@@ -3,9 +3,10 @@
 from qkdcert.records import InfeasibleError, PassiveRun
 
 from ..accuracy import require_accuracy
-from ..entropy import modelled_leakage, secret_share
+from ..entropy import secret_share
 from ..floats import beyond_float64, guarded, rounded
 from ..forms import click_probability, error_probability
+from ..leakage import modelled_leakage
 from ..link import limit_efficiency, transmittance
 from .channel import Gains, channel_gains, design_channel, over_key_regions
 from .decoy_lps import GainRange, decoy_bounds

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from math import lcm
 from typing import NamedTuple
 
+from qkdcert.records.common import Count
+from qkdcert.records.numbers import shown
 from qkdcert.records.passive import Interval
 
 
@@ -12,11 +14,11 @@ class _Step(NamedTuple):
 
     start: int
     end: int
-    gain: int
+    gain: Count
     setting: int | None
 
 
-def contradiction(intervals: Sequence[Interval], errors: Sequence[int]) -> str | None:
+def contradiction(intervals: Sequence[Interval], errors: Sequence[Count]) -> str | None:
     """Why no errors on the intensity axis give these totals, or None if some do.
 
     The totals fix differences of the errors below each edge, and that number cannot fall. Such
@@ -44,7 +46,7 @@ def contradiction(intervals: Sequence[Interval], errors: Sequence[int]) -> str |
 
 def _negative_cycle(steps: list[_Step], edges: int) -> list[_Step]:
     """By the method of Bellman and Ford; empty if there is none."""
-    levels = [0] * edges
+    levels: list[Count] = [0] * edges
     arrivals: dict[int, _Step] = {}
     for _ in range(edges):
         lowered = None
@@ -64,6 +66,6 @@ def _negative_cycle(steps: list[_Step], edges: int) -> list[_Step]:
     return cycle
 
 
-def _total(settings: list[int], errors: Sequence[int]) -> str:
+def _total(settings: list[int], errors: Sequence[Count]) -> str:
     names = " + ".join(f"test_errors[{j}]" for j in settings)
-    return f"{names} = {sum(errors[j] for j in settings)}"
+    return f"{names} = {shown(sum(errors[j] for j in settings))}"

@@ -21,14 +21,18 @@ def calls():
     modelled = edited("exact/lim2014-20db", channel=ACTIVE_CHANNEL, **design)
     small, large = edited(), edited(analysis={"photon_cutoff": 30}, source={"nu_t": 8})
     runs = [support.load_case(name) for name in (*support.ALL_CASES, "exact/rusca2018-example")]
+    further = ("micius", "satquma-0", "tomamichel-0", "wiesemann-0", "yin-0")
+    runs += [support.load_case(f"outside/{name}") for name in further]
+    runs.append(edited("outside/tupkary-1", security={"epsilon_mismatch_1": 1e-6}))
+    pairs = edited("outside/micius", channel=ACTIVE_CHANNEL, error_correction={"model": "logm"})
     region = small.source, "H", (0, 0.5)
     program = [[0.9, 0.09], [0.6, 0.3]], np.zeros((2, 2, 2))
     gains = [0.009, 0.03], [0.011, 0.05]
     kato = (numerics.kato_lower, numerics.kato_upper)
     kato += (numerics.reverse_kato_lower, numerics.reverse_kato_upper)
     return [
-        *(partial(numerics.key_length, run) for run in (*runs, modelled, large)),
-        *(partial(numerics.asymptotic_rate, run) for run in (small, modelled)),
+        *(partial(numerics.key_length, run) for run in (*runs, modelled, large, pairs)),
+        *(partial(numerics.asymptotic_rate, run) for run in (small, modelled, pairs)),
         *(partial(bound, 10**9, 1e-10, 1000, 990) for bound in kato),
         partial(numerics.kato_parameters, "kato_lower", 10**9, 1e-10, 990),
         partial(numerics.binary_entropy, 0.1),
