@@ -4,9 +4,9 @@ Every function takes `digits`, and returns mpmath numbers that are good to that 
 digits or raises `records.PrecisionError`. Arguments are mpf, or whatever `records.exact` reads.
 """
 
-from ..records import ActiveRun, PassiveRun, Result, Run
+from ..records import ActiveRun, PairRun, PassiveRun, Result, Run
 from ..records.protocols import not_a_run
-from . import active, passive
+from . import active, pairs, passive
 from .entropy import binary_entropy
 from .kato import kato_lower, kato_parameters, kato_upper, reverse_kato_lower, reverse_kato_upper
 from .precision import DEFAULT_DIGITS, Mpf
@@ -20,6 +20,7 @@ __all__ = [
     "kato_parameters",
     "kato_upper",
     "key_length",
+    "pairs",
     "passive",
     "reverse_kato_lower",
     "reverse_kato_upper",
@@ -33,6 +34,8 @@ def key_length(run: Run, *, digits: int = DEFAULT_DIGITS) -> Result[Mpf]:
         return passive.key_length(run, digits=digits)
     if isinstance(run, ActiveRun):
         return active.key_length(run, digits=digits)
+    if isinstance(run, PairRun):
+        return pairs.key_length(run, digits=digits)
     raise not_a_run(run)
 
 
@@ -42,4 +45,6 @@ def asymptotic_rate(run: Run, *, digits: int = DEFAULT_DIGITS) -> Mpf:
         return passive.asymptotic_rate(run, digits=digits)
     if isinstance(run, ActiveRun):
         return active.asymptotic_rate(run, digits=digits)
+    if isinstance(run, PairRun):
+        return pairs.asymptotic_rate(run, digits=digits)
     raise not_a_run(run)

@@ -52,6 +52,11 @@ def real(value: Any) -> Real:
     return gmpy2.mpfr(gmpy2.mpq(value) if isinstance(value, Fraction) else value)
 
 
+def is_exact(value: Real) -> bool:
+    """Whether this is an int or a Fraction, as observed counts are, and so was never rounded."""
+    return isinstance(value, int | Fraction)
+
+
 def bits_below_one(value: Any) -> int:
     """log2(1 / value) for a positive rational, to within one bit; 0 from 1 upward."""
     return max(0, int(value.denominator.bit_length() - value.numerator.bit_length()))
@@ -83,12 +88,12 @@ class Floored:
     """A real number whose floor a result rests on. `deliver` sees to it that this is decided."""
 
     value: Real
-    """An int if it is known to be whole."""
+    """An int or a Fraction if it is known exactly."""
 
     def whole(self) -> int:
         """The floor, and 0 for a negative number."""
-        if isinstance(self.value, int):
-            return max(0, self.value)
+        if is_exact(self.value):
+            return whole_bits(self.value)
         below = whole_bits(self.value)
         if self.value > 0 and not (exceeds(self.value, below) and exceeds(below + 1, self.value)):
             raise Unresolved
@@ -156,7 +161,7 @@ def _agree(coarse: Any, fine: Any, tolerance: Real) -> bool:
 
 
 def _floor_is_decided(coarse: Any, fine: Any) -> bool:
-    if isinstance(fine, Floored) and not isinstance(fine.value, int):
+    if isinstance(fine, Floored) and not is_exact(fine.value):
         return _has_one_floor(coarse.value, fine.value)
     if isinstance(fine, Result) and fine.unrounded_length is not None:
         return _has_one_floor(coarse.unrounded_length, fine.unrounded_length)

@@ -6,12 +6,13 @@ from typing import Any
 
 import gmpy2
 
-from qkdcert.records import ActiveChannel, ActiveRun, ActiveSource
+from qkdcert.records import ActiveChannel, ActiveRun
 from qkdcert.records.numbers import refusal
 
 from ..arguments import record
 from ..link import transmittance
 from ..precision import DEFAULT_DIGITS, Real, deliver, real
+from .bounds import Basis, is_sifted
 
 
 @dataclass(frozen=True)
@@ -34,28 +35,34 @@ def gain_and_error_gain(
     return right + wrong * (1 - right), wrong * (1 - right / 2)
 
 
-def basis_counts(
-    source: ActiveSource, channel: ActiveChannel, pulses: Fraction
-) -> tuple[tuple[Real, ...], tuple[Real, ...]]:
-    """The expected detections and errors of each intensity, among this many sifted pulses."""
+def matching_chance(run: ActiveRun, intensity: Fraction, basis_probability: Fraction) -> Fraction:
+    """That a pulse of this intensity counts in a basis."""
+    return basis_probability**2 if is_sifted(run, intensity) else basis_probability
+
+
+def expected_basis(
+    run: ActiveRun, channel: ActiveChannel, rounds: int, basis_probability: Fraction
+) -> Basis:
+    """The expected detections and errors of each intensity."""
     eta, detections, errors = transmittance(channel), [], []
-    for intensity, probability in zip(source.intensities, source.probabilities, strict=True):
+    for intensity, probability in zip(
+        run.source.intensities, run.source.probabilities, strict=True
+    ):
         gain, error_gain = gain_and_error_gain(
             real(intensity) * eta, real(channel.misalignment), real(channel.dark_count)
         )
-        detections.append(real(pulses * probability) * gain)
-        errors.append(real(pulses * probability) * error_gain)
-    return tuple(detections), tuple(errors)
+        pulses = real(rounds * probability * matching_chance(run, intensity, basis_probability))
+        detections.append(pulses * gain)
+        errors.append(pulses * error_gain)
+    return Basis(tuple(detections), tuple(errors), basis_probability)
 
 
 def expectations(run: ActiveRun) -> ExpectedCounts | None:
     if run.channel is None or run.rounds is None or run.test_probability is None:
         return None
-    q = run.test_probability
-    return ExpectedCounts(
-        *basis_counts(run.source, run.channel, run.rounds * (1 - q) ** 2),
-        *basis_counts(run.source, run.channel, run.rounds * q**2),
-    )
+    key = expected_basis(run, run.channel, run.rounds, 1 - run.test_probability)
+    test = expected_basis(run, run.channel, run.rounds, run.test_probability)
+    return ExpectedCounts(key.detections, key.errors, test.detections, test.errors)
 
 
 def expected_counts(run: ActiveRun, *, digits: int = DEFAULT_DIGITS) -> ExpectedCounts:

@@ -7,16 +7,17 @@ from qkdcert.records import ActiveRun
 from qkdcert.records.numbers import shown
 
 from ..precision import Real, exceeds, printed, real, resolved_sum
-from .bounds import Basis, BasisBounds, emission_probability
+from .bounds import Basis, BasisBounds, emission_probability, sifted_total
+from .channel import matching_chance
 from .deviation import Hoeffding
 
 
 def contradictions(
     run: ActiveRun, bases: Mapping[str, Basis], bounds: Mapping[str, BasisBounds], share: Fraction
 ) -> Iterator[str]:
-    """Why the counts are infeasible, if they are. `share` is ε_sec / C."""
+    """Why the counts are infeasible, if they are. Each estimate may fail with `share`."""
     for name, basis in bases.items():
-        for cause in _within_basis(basis, bounds[name]):
+        for cause in _within_basis(sifted_total(run, basis.detections), bounds[name]):
             yield f"no channel explains the {name}-basis counts: {cause}"
     if (errors := bounds["test"].single_errors) < 0:
         yield (
@@ -27,13 +28,10 @@ def contradictions(
         return
 
     q = run.test_probability
-    groups = [(["key", "test"], Fraction(1))]
-    if q is not None:
-        groups = [(["key"], (1 - q) ** 2), (["test"], q**2)]
-    for names, sifted in groups:
+    for names in [["key", "test"]] if q is None else [["key"], ["test"]]:
         own_bases, own_bounds = [bases[name] for name in names], [bounds[name] for name in names]
         for events, found, chance in _tallies(run, own_bases, own_bounds):
-            most = Hoeffding(share).count_upper(real(run.rounds * sifted) * chance, run.rounds)
+            most = Hoeffding(share).count_upper(run.rounds * chance, run.rounds)
             if exceeds(found, most):
                 where = "both bases" if q is None else f"the {names[0]} basis"
                 yield (
@@ -43,14 +41,13 @@ def contradictions(
                 )
 
 
-def _within_basis(basis: Basis, bounds: BasisBounds) -> Iterator[str]:
+def _within_basis(detections: Real, bounds: BasisBounds) -> Iterator[str]:
     # This implies the next contradiction, so it comes first as the more specific cause.
     if bounds.vacuum_upper is not None and exceeds(bounds.vacuum, bounds.vacuum_upper):
         yield (
             f"they imply at least {printed(bounds.vacuum)} vacuum events, "
             f"but their errors allow at most {printed(bounds.vacuum_upper)}"
         )
-    detections = sum(basis.detections)
     if resolved_sum(bounds.vacuum, bounds.singles, -real(detections)) > 0:
         yield (
             "they imply more vacuum and single-photon events "
@@ -64,12 +61,10 @@ def _tallies(
 ) -> Iterator[tuple[str, Real, Real]]:
     """Each kind of detection, how many these bases hold, and the chance of such a pulse."""
     singles, vacuum = sum(own.singles for own in bounds), sum(own.vacuum for own in bounds)
-    yield "single-photon detections", singles, emission_probability(run, 1)
-    yield "vacuum detections", vacuum, emission_probability(run, 0)
+    picked = bases[0].probability
+    yield "single-photon detections", singles, real(picked**2) * emission_probability(run, 1)
+    yield "vacuum detections", vacuum, real(picked**2) * emission_probability(run, 0)
     for k, intensity in enumerate(run.source.intensities):
         found = sum(basis.detections[k] for basis in bases)
-        yield (
-            f"detections at intensity {shown(intensity)}",
-            found,
-            real(run.source.probabilities[k]),
-        )
+        chance = run.source.probabilities[k] * matching_chance(run, intensity, picked)
+        yield f"detections at intensity {shown(intensity)}", found, real(chance)

@@ -1,12 +1,14 @@
-"""The finite-key length of the two active decoy-state analyses."""
+"""The finite-key length of the active decoy-state analyses."""
 
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 from qkdcert.records import ActiveResult, ActiveRun
 
 from ..arguments import record
-from ..entropy import entropy, modelled_leakage
+from ..entropy import entropy
+from ..leakage import leakage_bits
 from ..precision import (
     DEFAULT_DIGITS,
     Floored,
@@ -17,10 +19,10 @@ from ..precision import (
     resolved_sum,
     whole_bits,
 )
-from .bounds import Basis
+from .bounds import Basis, sifted_total
 from .channel import expectations
 from .feasibility import contradictions
-from .parts import parts_of
+from .parts import parts_of, photon_bounds
 
 
 def key_length(run: ActiveRun, *, digits: int = DEFAULT_DIGITS) -> ActiveResult[Mpf]:
@@ -35,14 +37,18 @@ def _analyse(run: ActiveRun) -> tuple[ActiveResult[Real], tuple[Floored, ...]]:
     parts = parts_of(run)
     expected: Any = expectations(run)
     counts = run.observed or expected
+    q = run.test_probability
     bases = {
-        "key": Basis(counts.key_counts, counts.key_errors),
-        "test": Basis(counts.test_counts, counts.test_errors),
+        "key": Basis(counts.key_counts, counts.key_errors, 1 - q if q else Fraction(1)),
+        "test": Basis(counts.test_counts, counts.test_errors, q or Fraction(1)),
     }
-    bounds = {name: parts.bounds(run, basis, parts.deviation) for name, basis in bases.items()}
+    bounds_of = photon_bounds(run, parts.budget.share)
+    bounds = {name: bounds_of(run, basis) for name, basis in bases.items()}
     key, test = bounds["key"], bounds["test"]
     sampled = parts.sampling(key, test)
-    leakage = _leakage(run, bases["key"])
+    leakage = leakage_bits(
+        run, sifted_total(run, counts.key_counts), sifted_total(run, counts.key_errors)
+    )
 
     result = ActiveResult(
         expected_key_counts=expected and expected.key_counts,
@@ -55,19 +61,13 @@ def _analyse(run: ActiveRun) -> tuple[ActiveResult[Real], tuple[Floored, ...]]:
         test_singles_lower=test.singles,
         test_errors_upper=real(test.single_errors),
         phase_error_upper=sampled.phase_error,
-        epsilon_sec=real(run.security.epsilon_sec),
+        epsilon_sec=parts.budget.epsilon_sec(),
         key_length=0,
     )
     if reason := next(contradictions(run, bases, bounds, parts.budget.share), None):
         return replace(result, infeasible=True, reason=reason), sampled.floors
 
     secret = sampled.singles * (1 - entropy(sampled.phase_error))
-    length = resolved_sum(key.vacuum, secret, -leakage, -parts.budget.cost_bits())
+    vacuum = key.vacuum if parts.credits_vacuum else real(0)
+    length = resolved_sum(vacuum, secret, -leakage, -parts.budget.cost_bits())
     return replace(result, unrounded_length=length, key_length=whole_bits(length)), sampled.floors
-
-
-def _leakage(run: ActiveRun, key: Basis) -> Real:
-    correction = run.error_correction
-    if correction.leakage_bits is not None:
-        return real(correction.leakage_bits)
-    return modelled_leakage(correction.efficiency, sum(key.detections), sum(key.errors))

@@ -4,15 +4,15 @@ from fractions import Fraction
 
 import gmpy2
 
-from qkdcert.records import ActiveChannel, ActiveRun
+from qkdcert.records import ActiveChannel, ActiveRun, Tupkary2024Run
 
 from ..arguments import design_channel, leakage_efficiency, record
 from ..entropy import modelled_leakage, secret_part
 from ..precision import DEFAULT_DIGITS, Mpf, Real, deliver, real, resolved_sum
-from .bounds import Basis, emission_probability
-from .channel import basis_counts
-from .deviation import Hoeffding
-from .parts import parts_of
+from .bounds import emission_probability
+from .channel import expected_basis
+from .mismatch import mismatch
+from .parts import photon_bounds
 
 
 def asymptotic_rate(run: ActiveRun, *, digits: int = DEFAULT_DIGITS) -> Mpf:
@@ -22,12 +22,17 @@ def asymptotic_rate(run: ActiveRun, *, digits: int = DEFAULT_DIGITS) -> Mpf:
     signal = run.source.intensities.index(max(run.source.intensities))
 
     def compute() -> Real:
-        detections, errors = basis_counts(run.source, channel, Fraction(1))
-        bounds = parts_of(run).bounds(run, Basis(detections, errors), Hoeffding(Fraction(1)))
-        tau_1 = emission_probability(run, 1)
+        gains = expected_basis(run, channel, 1, Fraction(1))
+        bounds = photon_bounds(run, Fraction(1))(run, gains)
+        phase_errors = bounds.single_errors
+        if isinstance(run, Tupkary2024Run):
+            added, discarded = mismatch(run.detectors)
+            phase_errors = (phase_errors + real(added) * bounds.singles) / real(1 - discarded)
+        secret = secret_part(bounds.singles, phase_errors) / emission_probability(run, 1)
         mu, probability = real(run.source.intensities[signal]), run.source.probabilities[signal]
-        secret = secret_part(bounds.singles / tau_1, bounds.single_errors / tau_1)
-        leakage = modelled_leakage(efficiency / probability, detections[signal], errors[signal])
+        leakage = modelled_leakage(
+            efficiency / probability, gains.detections[signal], gains.errors[signal]
+        )
         return resolved_sum(mu * gmpy2.exp(-mu) * secret, -leakage)
 
     return deliver(compute, digits)

@@ -7,7 +7,8 @@ from typing import Protocol
 import gmpy2
 
 from ..hypergeometric import most_errors
-from ..precision import Floored, Real, real, resolved_sum
+from ..precision import Floored, Real, exceeds, logarithm, real, resolved_sum
+from ..sampling import serfling
 from .bounds import BasisBounds
 
 
@@ -38,6 +39,39 @@ class LimGamma:
 
 
 @dataclass(frozen=True)
+class YinGamma:
+    """Yin et al.'s γ^U, which bounds one term of the hypergeometric tail."""
+
+    epsilon: Fraction
+
+    def __call__(self, key: BasisBounds, test: BasisBounds) -> Sampled:
+        c, d, v, half = test.singles, key.singles, real(test.single_errors), real(0.5)
+        if d == 0 or not 0 < 2 * v < c:
+            return Sampled(d, half)
+        b, spread = v / c, (c + d) / (c * d)
+        argument = spread / (2 * gmpy2.const_pi() * b * (1 - b) * real(self.epsilon**2))
+        if not exceeds(argument, 1):
+            return Sampled(d, half)
+        g, a = spread * gmpy2.log(argument), max(c, d) / (c + d)
+        root = gmpy2.sqrt((a * g) ** 2 + 4 * b * (1 - b) * g)
+        gamma = ((1 - 2 * b) * a * g + root) / (2 + 2 * a**2 * g)
+        return Sampled(d, min(b + gamma, half))
+
+
+@dataclass(frozen=True)
+class Serfling:
+    """Serfling's bound, with the key count in its factor (y + 1)/y."""
+
+    epsilon: Fraction
+
+    def __call__(self, key: BasisBounds, test: BasisBounds) -> Sampled:
+        c, d, v, half = test.singles, key.singles, real(test.single_errors), real(0.5)
+        if c == 0 or d == 0 or v < 0:
+            return Sampled(d, half)
+        return Sampled(d, min(v / c + serfling_rate(c, d, self.epsilon), half))
+
+
+@dataclass(frozen=True)
 class ExactTail:
     """The hypergeometric tail itself, on whole numbers of events."""
 
@@ -51,6 +85,11 @@ class ExactTail:
         if d > 0 and test.single_errors >= 0 and x < c:
             phase_error = min(Fraction(most_errors(c, d, x, self.epsilon**2), d), phase_error)
         return Sampled(real(d), real(phase_error), floors)
+
+
+def serfling_rate(x: Real, y: Real, epsilon: Fraction) -> Real:
+    """S(x, y, ε), which fails with ε²."""
+    return serfling(x, y, -2 * logarithm(epsilon)) / x
 
 
 def gamma_phase_error(v: Real, c: Real, d: Real, odds: Real) -> Real:

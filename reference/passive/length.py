@@ -9,8 +9,9 @@ import gmpy2
 from qkdcert.records import InfeasibleError, PassiveResult, PassiveRun
 
 from ..arguments import record
-from ..entropy import entropy, modelled_leakage
+from ..entropy import entropy
 from ..kato import Kato
+from ..leakage import leakage_bits
 from ..precision import (
     DEFAULT_DIGITS,
     Mpf,
@@ -91,10 +92,10 @@ def _analyse(run: PassiveRun, programs: Programs) -> PassiveResult[Real]:
         test_errors_upper=errors_upper,
         phase_error_upper=phase_error,
     )
-    if observed and exceeds(key_lower, sum(observed.key_counts)):
+    if observed and exceeds(key_lower, detections := sum(observed.key_counts)):
         reason = (
             "no channel explains the key-basis counts: they imply more single-photon events "
-            f"({printed(key_lower)}) than there are detections ({sum(observed.key_counts)})"
+            f"({printed(key_lower)}) than there are detections ({printed(detections)})"
         )
         return replace(result, infeasible=True, reason=reason)
 
@@ -177,16 +178,17 @@ def _reverse_arguments(
 
 
 def _leakage(run: PassiveRun, expected: Any) -> Real:
-    """As stated, or f · n · h(E) with the observed n and E where the run has them."""
+    """With the observed n and E where the run has them, and otherwise the expected ones."""
     correction, observed = run.error_correction, run.observed
     if correction.leakage_bits is not None:
         return real(correction.leakage_bits)
     if observed and observed.key_errors is not None:
-        sifted = sum(observed.key_counts)
-        return modelled_leakage(correction.efficiency, sifted, observed.key_errors)
-    sifted = gmpy2.fsum(expected.key_counts)
-    leakage = modelled_leakage(correction.efficiency, sifted, expected.key_errors)
-    return leakage * sum(observed.key_counts) / sifted if observed and sifted else leakage
+        return leakage_bits(run, sum(observed.key_counts), observed.key_errors)
+    sifted, errors = gmpy2.fsum(expected.key_counts), expected.key_errors
+    if observed and sifted:
+        found = sum(observed.key_counts)
+        return leakage_bits(run, found, real(found) * errors / sifted)
+    return leakage_bits(run, sifted, errors)
 
 
 def _before_the_programs(

@@ -9,6 +9,8 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
+from qkdcert.records.common import Count
+from qkdcert.records.numbers import shown
 from qkdcert.records.passive import Interval
 
 
@@ -17,11 +19,11 @@ class _Step(NamedTuple):
 
     start: Fraction
     end: Fraction
-    rise: int
+    rise: Count
     setting: int | None
 
 
-def contradiction(intervals: Sequence[Interval], errors: Sequence[int]) -> str | None:
+def contradiction(intervals: Sequence[Interval], errors: Sequence[Count]) -> str | None:
     """Why no placement of errors on the intensity axis gives these counts; None if one does."""
     edges = sorted({edge for interval in intervals for edge in interval}, reverse=True)
     steps = [_Step(upper, lower, 0, None) for upper, lower in pairwise(edges)]
@@ -40,7 +42,7 @@ def contradiction(intervals: Sequence[Interval], errors: Sequence[int]) -> str |
 
 def _negative_cycle(edges: Sequence[Fraction], steps: Sequence[_Step]) -> list[_Step]:
     """By Bellman and Ford's method; empty if there is none."""
-    height = dict.fromkeys(edges, 0)
+    height: dict[Fraction, Count] = dict.fromkeys(edges, 0)
     arrival: dict[Fraction, _Step] = {}
     for _ in edges:
         lowered = None
@@ -61,4 +63,4 @@ def _negative_cycle(edges: Sequence[Fraction], steps: Sequence[_Step]) -> list[_
 
 def _total(steps: Sequence[_Step]) -> str:
     names = " + ".join(sorted(f"test_errors[{step.setting}]" for step in steps))
-    return f"{names} = {sum(abs(step.rise) for step in steps)}"
+    return f"{names} = {shown(abs(sum(step.rise for step in steps)))}"
