@@ -6,7 +6,7 @@ _CHECKED_AGAINST = {
     "deviation = chernoff": "SatQuMA's manual and code",
     "deviation = azuma": "the authors' code",
     "sampling = gamma": "the text of Lim et al. (2014)",
-    "sampling = serfling": "the code of Wiesemann et al.",
+    "sampling = serfling": "the code of Wiesemann et al. (2024)",
     "sampling = exact": "exact sums only, as it is qkdcert's own",
     "vacuum_upper = signal": "third parties' code",
     "vacuum_upper = all": "a third party's code",
@@ -14,7 +14,7 @@ _CHECKED_AGAINST = {
     "count_vacuum = true": "the authors' code",
     "model = logm": "SatQuMA's manual, but taken in bits throughout",
 }
-_FIXED_LENGTH = "Its proof is for a fixed length: the thresholds had to be set beforehand."
+_FIXED_LENGTH = "The proof is for a fixed length: the thresholds had to be set beforehand."
 
 
 def swapped_parts(run: Run) -> list[str]:
@@ -24,11 +24,16 @@ def swapped_parts(run: Run) -> list[str]:
     return [f"{name} = {str(spelled[name]).lower()}" for name in changed]
 
 
-def provenance(run: Run) -> list[str]:
+def sources(run: Run) -> list[str]:
+    """The analysis, and then each swapped part."""
     found = [f"Analysis: {run.title}. The formulas were checked against {run.checked_against}."]
-    found += [_FIXED_LENGTH] * run.is_fixed_length
     model = run.error_correction.model
     for part in swapped_parts(run) + [f"model = {model}"] * bool(model):
         checked = f", checked against {_CHECKED_AGAINST[part]}" if part in _CHECKED_AGAINST else ""
         found.append(f"Variant: {part}{checked}.")
     return found
+
+
+def provenance(run: Run) -> list[str]:
+    analysis, *variants = sources(run)
+    return [analysis, *[_FIXED_LENGTH] * run.is_fixed_length, *variants]

@@ -145,7 +145,8 @@ def test_the_listing_names_every_function_in_80_columns():
 
 def test_the_reference_page_has_every_function_and_flag():
     page = (ROOT / "docs" / "reference" / "conformance.md").read_text(encoding="utf-8")
+    decoy_analyses = "^(lim2014|rusca2018|wiesemann2024|tupkary2024|yin2020)"
     for name in SHIPPED.functions:
-        assert f"`{re.sub('^(lim2014|rusca2018)', 'A', name)}(" in page
+        assert f"`{re.sub(decoy_analyses, 'A', name)}(" in page
     for flag, meaning in SHIPPED.faults.items():
         assert f"| `{flag}` | {meaning} |" in page

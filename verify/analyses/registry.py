@@ -5,10 +5,11 @@ from __future__ import annotations
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any, Protocol
 
-from qkdcert.records import ActiveRun, PassiveRun, Run
+from qkdcert.records import Run
 from qkdcert.records.protocols import not_a_run
 
 from .decoy import DecoyAnalysis
+from .pairs import PairAnalysis
 from .passive import PassiveAnalysis
 
 if TYPE_CHECKING:
@@ -40,14 +41,17 @@ class Analysis(Protocol):
     def vectors(self) -> VectorSuite: ...
 
 
-_ANALYSES: dict[type[Run], Analysis] = {PassiveRun: PassiveAnalysis(), ActiveRun: DecoyAnalysis()}
+_ANALYSES: dict[str, Analysis] = {
+    "passive": PassiveAnalysis(),
+    "active": DecoyAnalysis(),
+    "pairs": PairAnalysis(),
+}
 
 
 def analysis_of(run: Run) -> Analysis:
-    for kind, analysis in _ANALYSES.items():
-        if isinstance(run, kind):
-            return analysis
-    raise not_a_run(run)
+    if not isinstance(run, Run):
+        raise not_a_run(run)
+    return _ANALYSES[run.family]
 
 
 def all_analyses() -> list[Analysis]:

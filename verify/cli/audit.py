@@ -66,7 +66,9 @@ def _document(result: Audit) -> dict[str, object]:
 
     certificate = as_document(result.certificate)
     del certificate["enclosures"]
-    document = vars(result) | {"certificate": certificate}
+    run = result.certificate.run
+    other_readings = analysis_of(run).caveats.other_readings(run)
+    document = vars(result) | {"certificate": certificate, "other_readings": other_readings}
     if result.epsilon_pe is None:
         del document["epsilon_pe"]
     return document
@@ -85,12 +87,14 @@ def _print_audit(result: Audit) -> None:
             output.say(note, "- ")
 
     certificate = result.certificate
+    caveats = analysis_of(certificate.run).caveats
     output.say(wording.headline(result))
     for sentence in wording.summary(result):
         output.say(sentence)
     if certificate.exact_sampling_length is not None:
         output.say(summaries.with_exact_sampling(certificate.exact_sampling_length, "proved"))
-    output.say(wording.compared(result))
+    for sentence in (*caveats.other_readings(certificate.run), wording.compared(result)):
+        output.say(sentence)
     for finding in result.findings:
         print(f"\n{finding.severity.upper()} {finding.code}")
         output.say(finding.message, "  ")
@@ -109,7 +113,7 @@ def _print_audit(result: Audit) -> None:
         *wording.sensitivity_notes(result.sensitivity),
     )
     print()
-    for remark in analysis_of(certificate.run).caveats.remarks(certificate.run):
+    for remark in caveats.remarks(certificate.run):
         output.say(remark)
     output.say(summaries.SCOPE)
     if certificate.verdict == REFUTED:

@@ -35,6 +35,7 @@ class _Entry:
     diagnosis: tuple[str, ...] = ()
     order_hints: tuple[str, ...] = ()
     explanations: list[str] = field(default_factory=list)
+    other_readings: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
 
     @property
@@ -124,6 +125,7 @@ def _certify(entry: _Entry, claim: int | None, bits: int | None, max_bits: int) 
         entry.certificate = found = certify(load_run(entry.file), claim, bits, max_bits)
         analysis, stages = analysis_of(found.run), scalar_estimates(found.enclosures)
         entry.explanations = analysis.caveats.explanations(found.run, stages)
+        entry.other_readings = analysis.caveats.other_readings(found.run)
         entry.diagnosis = claim_hints(found, analysis.hints)
         entry.order_hints = order_hints(found, analysis.hints)
         if entry.out is not None:
@@ -161,7 +163,7 @@ def _document(entry: _Entry) -> dict[str, object]:
         document["error"] = "; ".join(entry.errors)
     if entry.certificate is not None:
         document |= {"certificate": entry.out, "diagnosis": entry.diagnosis}
-        document["order_hints"] = entry.order_hints
+        document |= {"order_hints": entry.order_hints, "other_readings": entry.other_readings}
         document |= as_document(entry.certificate)
     return document
 
@@ -170,7 +172,7 @@ def _print_one(entry: _Entry) -> None:
     from .certificate_view import print_statement
 
     assert entry.certificate is not None
-    print_statement(entry.certificate, entry.explanations, entry.hints)
+    print_statement(entry.certificate, [*entry.other_readings, *entry.explanations], entry.hints)
     if entry.out is not None:
         output.say("Anyone can re-check the certificate with:")
         print(f"  qkdcert check {shell_path(entry.out)}")
@@ -195,7 +197,8 @@ def _print_table(entries: list[_Entry]) -> None:
         rows += [(f"{' ' * len(str(number))} {piece}", "", "", "", "") for piece in rest]
         if found is not None:
             notes = [*summaries.terms(found), *summaries.broken_premises(found)]
-            notes += [*summaries.details(found), *entry.explanations, *entry.hints]
+            notes += [*summaries.details(found), *entry.other_readings]
+            notes += [*entry.explanations, *entry.hints]
             notes += [f"Warning: {warning}" for warning in found.warnings]
             for note in (*notes, *analysis_of(found.run).caveats.remarks(found.run)):
                 footnotes.setdefault(note, []).append(str(number))

@@ -10,7 +10,7 @@ from .. import summaries
 from ..api.comparing import compare
 from ..certification.certifying import claiming
 from ..comparing import Reading, Readings
-from ..provenance import provenance
+from ..provenance import sources
 from . import output
 from .certificate_view import as_document
 from .certify import claimed_bits
@@ -69,8 +69,12 @@ def _print_readings(result: Readings) -> None:
         output.say(premise, f"{number:>3} ")
     print()
     outcomes = (line for each in readings for line in _outcome(each))
-    sources = (line for each in readings for line in provenance(each.certificate.run)[:1])
-    for sentence in dict.fromkeys((*outcomes, *sources, *result.notes)):
+    named = [sources(each.certificate.run) for each in readings]
+    # The table has named the variants that have no source to add.
+    variants = (line for each in named for line in each[1:] if "checked against" in line)
+    for sentence in dict.fromkeys(
+        (*outcomes, *(each[0] for each in named), *variants, *result.notes)
+    ):
         output.say(sentence, "- ")
 
 

@@ -43,6 +43,7 @@ def execute(options: argparse.Namespace) -> int:
     caveats, exact_length = analysis.caveats, None
     causes = caveats.explanations(run, scalar_stages([*results.values()][-1]))
     remarks, warnings = causes + caveats.remarks(run), list(caveats.warnings(run))
+    other_readings = caveats.other_readings(run)
     if run.with_exact_sampling():
         from ..estimates import exact_sampling_estimate
         from ..summaries import with_exact_sampling
@@ -53,7 +54,7 @@ def execute(options: argparse.Namespace) -> int:
     if options.json:
         document = {engine: _document(result, digits) for engine, result in results.items()}
         verdict: dict[str, object] = {"agree": check and check.agree, "declined": declined}
-        verdict["exact_sampling_length"] = exact_length
+        verdict |= {"exact_sampling_length": exact_length, "other_readings": other_readings}
         if check is not None:
             verdict |= {"first_divergence": check.first_divergence, "digits": _agreement(check)}
         output.print_json(document | verdict | {"remarks": remarks, "warnings": warnings})
@@ -64,7 +65,8 @@ def execute(options: argparse.Namespace) -> int:
         print()
         _print_stages(results, check, digits)
         print()
-        for remark in (*(note for result in results.values() for note in result.notes), *remarks):
+        notes = dict.fromkeys(note for result in results.values() for note in result.notes)
+        for remark in (*notes, *remarks, *other_readings):
             output.say(remark)
         output.say("These are estimates. qkdcert certify proves a bound, and tests the premises.")
     if declined:

@@ -10,7 +10,7 @@ from qkdcert.records import InputError, PrecisionError, Run, load_run, save_run
 
 from ..analyses.registry import analysis_of
 from ..quoting import shell_path
-from ..summaries import with_exact_sampling
+from ..summaries import bits, with_exact_sampling
 from . import output, study_options
 from .files import guard_outputs
 
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     from ..api.studies import optimize
+    from ..studies.optimising import rate_of
 
     out = options.out
     guard_outputs([(out, [".toml", ".json"])], [options.run], holds_run=True)
@@ -37,7 +38,8 @@ def execute(options: argparse.Namespace) -> int:
     best = optimize(run, **study_options.search_options(options))
     if out is not None:
         save_run(best.run, out)
-    start = _own_rate(run)
+    start = _own_length(run)
+    starting_rate = None if start is None else rate_of(start, run)
     caveats = analysis_of(run).caveats
     remarks, warnings = caveats.remarks(best.run), list(caveats.warnings(best.run))
     if best.exact_sampling_length is not None:
@@ -45,52 +47,56 @@ def execute(options: argparse.Namespace) -> int:
 
     if options.json:
         found = {"key_rate": best.key_rate, "key_length": best.key_length, **best.settings}
-        found |= {"starting_rate": start, "single_width_rate": best.single_width_rate}
+        found |= {"starting_rate": starting_rate, "starting_length": start}
+        found |= {"single_width_rate": best.single_width_rate}
         found |= {
             name: getattr(best, name)
             for name in ("evaluations", "declined", "at_limit", "exact_sampling_length")
         }
         output.print_json(found | {"out": out, "remarks": remarks, "warnings": warnings})
         return output.FINE
-    _print_result(best, start)
+    _print_result(best, start, starting_rate)
     for warning in warnings:
         output.say(warning, "Warning: ")
     for remark in remarks:
         output.say(remark)
+    subject = "length" if best.key_rate is None else "rate"
     if out is None:
-        output.say("The rate is an estimate. --out writes a run file that certify accepts.")
+        output.say(f"The {subject} is an estimate. --out writes a run file that certify accepts.")
     else:
-        output.say("The rate is an estimate. For a rigorous bound:")
+        output.say(f"The {subject} is an estimate. For a rigorous bound:")
         print(f"  qkdcert certify {shell_path(out)}")
     return output.FINE
 
 
-def _own_rate(run: Run) -> float | None:
-    """The rate of the settings that the run came with, if float64 can tell."""
+def _own_length(run: Run) -> int | None:
+    """The length with the settings that the run came with, if float64 can tell."""
     from qkdcert import numerics
 
-    from ..studies.optimising import design_of, rate_of
+    from ..studies.optimising import design_of
 
     try:
-        return rate_of(
-            numerics.key_length(design_of(run, analysis_of(run).tuning, "optimize")).key_length, run
-        )
+        return numerics.key_length(design_of(run, analysis_of(run).tuning, "optimize")).key_length
     except PrecisionError:
         return None
 
 
-def _print_result(best: Optimum, start: float | None) -> None:
+def _print_result(best: Optimum, start: int | None, starting_rate: float | None) -> None:
     from ..studies.tables import spelled
 
-    if best.key_length:
+    if best.key_length and best.key_rate is None:
+        output.say(f"Best key length found: {bits(best.key_length)}.")
+        if start is not None:
+            output.say(f"The run's own settings give {bits(start)}.")
+    elif best.key_length:
         output.say(f"Best key rate found: {best.key_rate:.6e} per pulse, {best.key_length} bits.")
     else:
         output.say("NO KEY: none of the settings tried gives a key. These came closest.")
     for subject, rate in (
-        ("the run's own settings", start),
+        ("the run's own settings", starting_rate),
         ("the best single width", best.single_width_rate),
     ):
-        if rate:
+        if rate and best.key_rate is not None:
             gain = round(100 * (best.key_rate / rate - 1), 2) + 0
             output.say(f"That is {gain:+.2f}% against {subject} ({rate:.6e}).")
         elif rate is not None and best.key_length:

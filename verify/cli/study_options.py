@@ -27,7 +27,7 @@ def add_search_arguments(parser: argparse.ArgumentParser) -> None:
         "the search",
         "Passive settings: nu_t, key_cap, test_theta, test_phi, width, test_probability. Active "
         "settings: signal_, decoy_ and weakest_intensity, signal_, decoy_ and "
-        "weakest_probability, test_probability.",
+        "weakest_probability, test_probability. Pairs: test_probability, also of a block.",
     )
     group.add_argument(
         "--fix",

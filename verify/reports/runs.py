@@ -20,6 +20,7 @@ from ..certification import Certificate
 from ..checker.derivation import Enclosure
 from ..checker.verdicts import CERTIFIED
 from ..estimates import scalar_estimates
+from ..provenance import provenance
 from ..quoting import shell_path
 from .chart import waterfall
 
@@ -68,6 +69,8 @@ def view_of(reported: ReportedRun, prefix: str) -> dict[str, Any]:
         "verdict": verdict,
         "tone": WARNING if doubtful else verdict,
         "warnings": warnings,
+        "provenance": provenance(run),
+        "other_readings": analysis.caveats.other_readings(run),
         "explanations": analysis.caveats.explanations(
             run, scalar_estimates(certificate.enclosures)
         ),

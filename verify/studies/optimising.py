@@ -36,7 +36,8 @@ class Optimum:
     settings: Mapping[str, object]
     """The optimised part of the run, under the run file's names."""
     key_length: int
-    key_rate: float
+    key_rate: float | None
+    """None for a block whose number of rounds is not given."""
     evaluations: int
     declined: int
     """The evaluations for which float64 gave no number. They counted as bad points."""
@@ -76,6 +77,11 @@ def design_of(run: Run, tuning: AnyTuning, job: str) -> Run:
             f"observed: found observed counts; allowed for {job}: a design without [observed]. "
             "Counts belong to the settings and the channel that produced them, and settings "
             "chosen after seeing them would void the bound"
+        )
+    if job == "sweep" and not run.is_design:
+        raise InputError(
+            "block: found a block of a given size; allowed for sweep: [channel] with rounds and "
+            "test_probability in its place, as a sweep needs a channel to vary"
         )
     if run.error_correction.efficiency is None:
         allowed = f"efficiency in its place, as {job} needs a leakage that follows the counts"
@@ -202,7 +208,8 @@ def _optimum(run: Run, tuning: AnyTuning, summit: Summit) -> Optimum:
     )
 
 
-def rate_of(length: int, run: Run) -> float:
+def rate_of(length: int, run: Run) -> float | None:
     """Rounded down to the 15 digits that a float keeps, so it never prints as more than it is."""
-    assert run.rounds is not None, "a design has rounds"
+    if run.rounds is None:
+        return None
     return float(Context(15, ROUND_FLOOR).divide(length, run.rounds))

@@ -14,6 +14,7 @@ from qkdcert.records.files import StrPath
 from qkdcert.records.numbers import refusal
 
 from ..checker.verdicts import CERTIFIED, VOID
+from ..provenance import provenance
 from .journal import Journal
 from .plots import Line, Plot, plot_format, render
 from .points import Job, Point
@@ -131,5 +132,5 @@ def plot_of(result: Sweep, optimised: bool) -> Plot:
         title=run.name or run.protocol,
         axis=_AXES[result.over],
         logarithmic=result.over == "rounds",
-        caption="; ".join(caption) + ".",
+        caption=" ".join(["; ".join(caption) + ".", *provenance(run)]),
     )

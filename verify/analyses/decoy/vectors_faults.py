@@ -1,5 +1,9 @@
 """What each stage of an active analysis becomes under a known fault or variant."""
 
+from functools import lru_cache
+
+from flint import arb
+
 from qkdcert.records import ActiveRun
 from qkdcert.verify.conformance.oracles.definitions import Faults, marks
 from qkdcert.verify.conformance.oracles.whole_runs import stage_of
@@ -21,10 +25,25 @@ _VALUED = {
     "least_vacuum_upper": "s0u is the least over both intensities, which is another reading",
     "gamma_21": "the one-decoy gamma has 21 in place of 19, which is another reading",
 }
-FAULTS = _VALUED | {
+_OF_PARTS = {
+    "hoeffding": "Hoeffding's deviations stand in place of Chernoff's",
+    "chernoff_symmetric": "Chernoff's limits are x +/- sqrt(2 beta x), without their other terms",
+    "gamma_sampling": "gamma stands in place of Serfling's bound or the exact one",
+    "no_sampling_term": "the phase error is taken as the test basis's error rate",
+    "sampling_unsquared": "the sampling bound fails with epsilon in place of its square",
+    "decoy_vacuum_upper": "s0u is from the weaker intensity, which is another reading",
+    "vacuum_credited": "s0 is credited to the key, although the analysis leaves it out",
+    "vacuum_sifted": "the vacuum's counts are not scaled by the probability of the basis",
+    "no_mismatch": "the detectors are taken as equal",
+    "random_swap": "the detectors are taken as swapped at random",
+    "no_logm": "the leakage is f n h(Q), without the estimate logM",
+    "logm_ln": "logM adds natural logarithms to bits",
+}
+_MARKED = {
     "zero_errors": "a run without errors, or without counts, gives NaN or an exception",
     "negative_bound": "s0 or s1 is not clipped at 0",
 }
+FAULTS = _VALUED | _MARKED | _OF_PARTS
 
 _SHARED = ("entropy_ln", "no_efficiency", "constants_ln", "no_constants")
 
@@ -36,5 +55,11 @@ def faulty_stages(run: ActiveRun, name: str) -> Faults:
         negative_bound=is_bound and (value * stage_of(run, "key_vacuum_lower")).is_zero(),
         phase_uncapped=name == "phase_error_upper" and value > 0.499,
     )
-    known = applicable(run, (*_VALUED, *_SHARED))
-    return marked | {flag: altered_stages(run, [flag])[name] for flag in known}
+    return marked | {flag: stages[name] for flag, stages in _under_each_fault(run).items()}
+
+
+@lru_cache(maxsize=128)
+def _under_each_fault(run: ActiveRun) -> dict[str, dict[str, arb]]:
+    """Kept, as each stage asks for the same runs."""
+    flags = applicable(run, (*_VALUED, *_OF_PARTS, *_SHARED))
+    return {flag: altered_stages(run, [flag]) for flag in flags}
