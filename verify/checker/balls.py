@@ -74,8 +74,14 @@ def is_less(left: arb, right: arb | int) -> bool:
     raise Undecided("two enclosures overlap where the analysis has to compare them")
 
 
+def floors(value: arb) -> tuple[int, int]:
+    """The least and the most that the value can round down to."""
+    lower, upper = end_points(value)
+    return math.floor(lower), math.floor(upper)
+
+
 def whole_part(value: arb) -> int:
-    lower, upper = map(math.floor, end_points(value))
+    lower, upper = floors(value)
     if lower != upper:
         raise Undecided("an enclosure holds a whole number where the analysis has to round down")
     return lower

@@ -6,7 +6,8 @@ from fractions import Fraction
 
 from flint import arb, ctx
 
-from .balls import end_points
+from .balls import end_points, floors
+from .rules import WitnessSource
 from .tails import Tail, log_choose
 
 
@@ -34,3 +35,19 @@ class Binomial(Tail):
         return self._fraction(
             k * (1 - p) * exactly_k, gap, lambda n: (p * n * (size - k - n + 1), gap + n * (1 + p))
         )
+
+
+def upper_quantile(
+    size: arb, chance: arb, limit: Fraction, name: str, witnesses: WitnessSource
+) -> arb:
+    """The least count that ⌊size⌋ trials exceed with no more than the limit's probability.
+
+    It rises with the number of trials, which a size that is next to a whole number leaves open.
+    """
+    fewest, most = floors(size)
+    found = arb(Binomial(most, chance, limit, name).quantile(witnesses))
+    if fewest == most:
+        return found
+    return found.union(
+        arb(Binomial(max(fewest, 0), chance, limit, f"{name}_least").quantile(witnesses))
+    )

@@ -4,7 +4,7 @@ from flint import arb
 
 from qkdcert.records import Run
 
-from .balls import ball, binary_entropy, is_less, log2, whole_part
+from .balls import ball, binary_entropy, floors, is_less, log2
 from .rules import WitnessSource
 
 
@@ -20,9 +20,9 @@ def leakage(run: Run, sifted: arb, errors: arb, witnesses: WitnessSource) -> arb
     modelled: arb = ball(correction.efficiency) * entropy
     if correction.model is None or not (is_less(arb(0), errors) and is_less(2 * errors, sifted)):
         return modelled
-    from .binomial import Binomial
+    from .binomial import upper_quantile
 
-    trials = whole_part(sifted)
-    fewest_right = trials - Binomial(trials, rate, epsilon, "leakage").quantile(witnesses)
+    trials = arb.union(*map(arb, floors(sifted)))
+    fewest_right = trials - upper_quantile(sifted, rate, epsilon, "leakage", witnesses)
     margin = (sifted - errors - fewest_right - 1) * log2((1 - rate) / rate)
     return modelled.max(entropy + margin - log2(sifted) / 2 + log2(ball(epsilon)))

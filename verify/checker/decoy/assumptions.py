@@ -31,7 +31,11 @@ def assumptions(run: ActiveRun, version: int) -> list[str]:
         f"and {detection}.",
     ]
     if not run.is_fixed_length:
-        listed.append("The number of rounds N was fixed before the counts were seen.")
+        listed += [
+            "The number of rounds N was fixed before the counts were seen.",
+            "The epsilons add up to epsilon_sec as pa + 2 sqrt(9 decoy^2 + sampling^2 + "
+            "mismatch_1^2 + mismatch_2^2), which was not checked against the paper.",
+        ]
     elif version > 1:
         listed += [
             "The number of rounds N and the leakage were fixed before the counts were seen.",

@@ -10,55 +10,68 @@ from qkdcert.records import ActiveRun
 
 from ..balls import figure, total
 from ..rules import Concern
-from .bounds import TwoDecoys
-from .counts import Counts
+from .bounds import PhotonBounds, TwoDecoys
+from .counts import Counts, Source
 from .deviations import Hoeffding
 from .parts import Parts
 
 
 def error_concerns(run: ActiveRun, parts: Parts, key: Counts, test: Counts) -> Iterator[Concern]:
-    """One concern at most. It voids the run if the length rests on those errors.
+    """One concern at most. It voids the run if the length rests on those errors."""
+    full, is_one_decoy = parts.photons.source, run.intensity_count == 2
+    sifted = Source(full.intensities[full.sifted], full.probabilities[full.sifted], slice(None))
+    scaling = TwoDecoys(sifted, Hoeffding(parts.budget.log_term), run.analysis)
+    found = []
+    for basis, counts in (("test", test), ("key", key)):
+        only_their_sum_counts = basis == "key" and not is_one_decoy
+        are_read = not only_their_sum_counts or run.error_correction.leakage_bits is None
+        found += [(are_read, basis, cause) for cause in _falling_counts(scaling, counts)]
+        # Published simulators, and people who know one error rate, give it to every intensity.
+        is_excused = (run.is_simulated or only_their_sum_counts) and _has_one_rate(counts)
+        found += [(are_read and not is_excused, basis, x) for x in _unfair_coins(scaling, counts)]
+    if found:
+        voids, basis, cause = max(found, key=lambda each: each[0])
+        yield Concern(
+            "impossible_errors",
+            f"No channel gives the errors of the {basis} basis: {cause}.",
+            f"Check observed.{basis}_errors and its order, and source.intensities.",
+            voids,
+        )
 
-    A simulator's only warn: published ones share the errors out in proportion to the detections.
-    """
-    reads_key_errors = run.error_correction.leakage_bits is None or run.intensity_count == 2
-    for basis, counts, voids in (("test", test, True), ("key", key, reads_key_errors)):
-        for cause in _contradictions(run, parts, counts):
-            yield Concern(
-                "impossible_errors",
-                f"No channel gives the errors of the {basis} basis: {cause}.",
-                f"Check observed.{basis}_errors and its order, and source.intensities.",
-                voids and not run.is_simulated,
-            )
-            return
 
-
-def _contradictions(run: ActiveRun, parts: Parts, counts: Counts) -> Iterator[str]:
-    """Scaled by e^μ/p, a count is a series in μ without negative terms, so it rises with μ."""
-    full, deviation = parts.photons.source, Hoeffding(parts.budget.log_term)
-    source = replace(
-        full,
-        intensities=full.intensities[full.sifted],
-        probabilities=full.probabilities[full.sifted],
-        sifted=slice(None),
-    )
-    scaling = TwoDecoys(source, deviation, run.analysis)
+def _outcomes(counts: Counts) -> dict[str, list[arb]]:
     right = [n - m for n, m in zip(counts.detections, counts.errors, strict=True)]
-    kinds = {"wrong": counts.errors, "right": right}
-    limits = {kind: scaling.limits(values) for kind, values in kinds.items()}
-    for kind, (lower, upper) in limits.items():
+    return {"wrong": list(counts.errors), "right": right}
+
+
+def _falling_counts(scaling: PhotonBounds, counts: Counts) -> Iterator[str]:
+    """Scaled by e^μ/p, a count is a series in μ without negative terms, so it rises with μ."""
+    for kind, values in _outcomes(counts).items():
+        lower, upper = scaling.limits(values)
         for strong, weak in combinations(range(len(lower)), 2):
             if upper[strong] < lower[weak]:
-                mu, nu = (figure(source.intensities[k]) for k in (strong, weak))
+                mu, nu = (figure(scaling.source.intensities[k]) for k in (strong, weak))
                 yield f"intensity {mu} has too few {kind} bits beside intensity {nu}"
 
-    # A vacuum event is right or wrong by the toss of a coin.
-    most = {kind: source.emits(0) * found.upper[-1] for kind, found in limits.items()}
-    _, reach = deviation.limits(arb(0), total(most.values()))
+
+def _unfair_coins(scaling: PhotonBounds, counts: Counts) -> Iterator[str]:
+    """A vacuum event is right or wrong by the toss of a coin."""
+    outcomes, vacuum = _outcomes(counts), scaling.source.emits(0)
+    most = {kind: vacuum * scaling.limits(values).upper[-1] for kind, values in outcomes.items()}
+    _, reach = scaling.deviation.limits(arb(0), total(most.values()))
     for kind, other in (("wrong", "right"), ("right", "wrong")):
-        least = scaling.vacuum(replace(counts, detections=kinds[kind]))
+        least = scaling.vacuum(replace(counts, detections=outcomes[kind]))
         if least > most[other] + 2 * reach:
             yield (
                 f"vacuum events give at least {figure(least)} {kind} bits, but at most "
                 f"{figure(most[other])} {other} ones"
             )
+
+
+def _has_one_rate(counts: Counts) -> bool:
+    """To within a factor of two."""
+    rate = total(counts.errors) / total(counts.detections)
+    return all(
+        rate * n <= 2 * m + 1 and m <= 2 * rate * n + 1
+        for n, m in zip(counts.detections, counts.errors, strict=True)
+    )

@@ -83,6 +83,14 @@ class Gamma(Sampling):
                 "key events.",
                 remedy,
             )
+        elif failure > ball(self.epsilon):
+            yield Concern(
+                "sampling_bound_doubtful",
+                f"The sampling term gamma fails with probability {figure(failure, 2)} here, more "
+                f"than its share of epsilon_sec, {figure(ball(self.epsilon), 2)}.",
+                remedy,
+                voids=False,
+            )
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from flint import arb
 
 from qkdcert.records import Detectors, Tupkary2024Run, TupkarySecurity
 from qkdcert.verify.checker.balls import ball, is_less, log2, square_root, whole_part
-from qkdcert.verify.checker.binomial import Binomial
+from qkdcert.verify.checker.binomial import upper_quantile
 from qkdcert.verify.checker.rules import WitnessSource
 
 from ..bounds import TwoDecoys
@@ -51,8 +51,7 @@ class SerflingWithMismatch(Sampling):
                 return chance + (-ball(epsilon).log() / trials).sqrt()
             if chance.is_zero():
                 return chance
-            most = Binomial(trials, chance, epsilon**2, name).quantile(witnesses)
-            return chance.max(arb(most) / trials)
+            return chance.max(upper_quantile(d, chance, epsilon**2, name, witnesses) / trials)
 
         errors = v / c + serfling(d, c, security.epsilon_sampling)
         errors += at_most(first, security.epsilon_mismatch_1, "mismatch_1")
