@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, fields
 from difflib import get_close_matches
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from .common import Run
 from .errors import InputError
@@ -16,7 +16,7 @@ from .shorthand import SHORTHAND_KEYS, expanded
 R = TypeVar("R", bound=Record)
 
 
-def run_from_dict(document: Mapping[str, Any]) -> Run:
+def run_from_dict(document: Mapping[str, object]) -> Run:
     """Validate a table of the run file's shape. It opens no file: `observed.table` is refused."""
     table = folded(document, "")
     return _build(run_type(table.pop("protocol", None), table), table)
@@ -33,11 +33,11 @@ def run_type(protocol: object, others: Iterable[str] = ()) -> type[Run]:
     raise refusal("protocol", protocol, ", ".join(PROTOCOLS) + hint)
 
 
-def folded(table: object, section: str) -> dict[str, Any]:
+def folded(table: object, section: str) -> dict[str, object]:
     """A table with its keys in lower case."""
     if not isinstance(table, Mapping):
         raise refusal(section or "run", table, "a table of keys and values")
-    result: dict[str, Any] = {}
+    result: dict[str, object] = {}
     for key, value in table.items():
         name = str(key).strip().lower()
         if name in result:
@@ -46,7 +46,7 @@ def folded(table: object, section: str) -> dict[str, Any]:
     return result
 
 
-def _build(kind: type[R], table: dict[str, Any]) -> R:
+def _build(kind: type[R], table: dict[str, object]) -> R:
     shorthand = SHORTHAND_KEYS if kind is PassiveSource else ()
     known = [*(field.name for field in fields(kind)), *shorthand]
     for key in table:
@@ -56,7 +56,7 @@ def _build(kind: type[R], table: dict[str, Any]) -> R:
                 + (_home_of(key, kind) or _suggestion(key, known))
             )
     table = expanded(table) if shorthand else table
-    values: dict[str, Any] = {}
+    values: dict[str, object] = {}
     for field in fields(kind):
         value = table.get(field.name)
         if value is not None and "record" in field.metadata:

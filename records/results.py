@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any, Generic, TypeVar
 
-Number = TypeVar("Number")
+Number = TypeVar("Number", covariant=True)
 
 _CLOSING_STAGES = ("epsilon_sec", "unrounded_length")
 

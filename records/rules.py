@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from fractions import Fraction
 from functools import cache
-from typing import Any, ClassVar
+from typing import ClassVar, TypeVar
 
 from .limits import MAX_NAME_LENGTH, MAX_SETTINGS
 from .numbers import PERCENT_HINT, exact, refusal, shown
 
 _SEPARATED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 
-Rule = Callable[[object, str], Any]
+Stored = TypeVar("Stored")
+Rule = Callable[[object, str], Stored]
 """Takes a value and its key; returns the value in its stored form, or raises InputError."""
 
 
@@ -39,7 +40,7 @@ class Record:
 
 
 @cache
-def _rules_of(kind: Any) -> tuple[tuple[str, str, Rule, bool], ...]:
+def _rules_of(kind: type[Record]) -> tuple[tuple[str, str, Rule[object], bool], ...]:
     return tuple(
         (field.name, kind._key(field.name), field.metadata["rule"], field.default is None)
         for field in fields(kind)
@@ -52,7 +53,7 @@ def number(
     least: int | None = None,
     below: int | None = None,
     most: int | Fraction | None = None,
-) -> Rule:
+) -> Rule[Fraction]:
     """An exact number within the given open (above, below) or closed (least, most) ends."""
     ends = {"above": above, "at least": least, "below": below, "at most": most}
 
@@ -73,7 +74,7 @@ def number(
     return rule
 
 
-def integer(least: int, most: int) -> Rule:
+def integer(least: int, most: int) -> Rule[int]:
     """A whole number, however it is spelled: 1e11 is one."""
 
     def rule(value: object, key: str) -> int:
@@ -100,7 +101,7 @@ def boolean(value: object, key: str) -> bool:
     return value
 
 
-def choice(*options: str) -> Rule:
+def choice(*options: str) -> Rule[str]:
     """One of a few words, in any letter case."""
 
     def rule(value: object, key: str) -> str:
@@ -119,10 +120,10 @@ def label(value: object, key: str) -> str:
     return str(value)
 
 
-def each(rule: Rule, least: int = 1, most: int = MAX_SETTINGS) -> Rule:
+def each(rule: Rule[Stored], least: int = 1, most: int = MAX_SETTINGS) -> Rule[tuple[Stored, ...]]:
     """A list whose entries all follow one rule; stored as a tuple."""
 
-    def list_rule(value: object, key: str) -> tuple[Any, ...]:
+    def list_rule(value: object, key: str) -> tuple[Stored, ...]:
         if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
             entries = list(value)
             if least <= len(entries) <= most:
@@ -133,12 +134,12 @@ def each(rule: Rule, least: int = 1, most: int = MAX_SETTINGS) -> Rule:
     return list_rule
 
 
-def ruled(rule: Rule) -> dict[str, Any]:
+def ruled(rule: Rule[object]) -> dict[str, object]:
     """Field metadata for a value."""
     return {"rule": rule}
 
 
-def nested(kind: type[Record]) -> dict[str, Any]:
+def nested(kind: type[Record]) -> dict[str, object]:
     """Field metadata for a section of the run file."""
 
     def rule(value: object, key: str) -> Record:

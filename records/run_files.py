@@ -5,7 +5,6 @@ import os
 from dataclasses import MISSING, fields
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 from .common import Run, run_to_dict
 from .count_tables import read_counts
@@ -34,7 +33,7 @@ def load_run(path: StrPath) -> Run:
         raise InputError(message if name + ":" in message else f"{name}: {message}") from None
 
 
-def _with_table(document: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _with_table(document: dict[str, object], folder: Path) -> dict[str, object]:
     """Put the counts of `observed.table` in its place. The path is relative to the run file."""
     observed = document.get("observed")
     if not isinstance(observed, dict) or "table" not in (observed := folded(observed, "observed")):
@@ -56,7 +55,7 @@ def _with_table(document: dict[str, Any], folder: Path) -> dict[str, Any]:
     return document | {"observed": observed | table}
 
 
-def _row_labels(document: dict[str, Any]) -> dict[str, object]:
+def _row_labels(document: dict[str, object]) -> dict[str, object]:
     """Columns by which a table of counts may label its rows, and the run's list for each."""
     source = folded(document.get("source"), "source")
     names = ("intensity", "intensities", "mu", "μ") if "intensities" in source else ()
@@ -75,7 +74,7 @@ def save_run(run: Run, path: StrPath) -> None:
     write_atomically(path, tomli_w.dumps(values))
 
 
-def _bare(value: Any) -> Any:
+def _bare(value: object) -> object:
     """Numbers without their quotes, where TOML can spell them."""
     if isinstance(value, dict):
         return {key: _bare(entry) for key, entry in value.items()}

@@ -42,7 +42,7 @@ def parse_json(text: str) -> Any:
         raise InputError(f"not valid JSON: {error}{_quote_line(text, error.lineno)}") from None
 
 
-def parse_toml(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> dict[str, object]:
     """TOML whose non-integers come back as their text."""
     _refuse_deep_nesting(text)
     try:
@@ -83,8 +83,8 @@ def _bounded_int(text: str) -> int | NumberText:
     return int(text) if len(text) <= MAX_NUMBER_DIGITS else NumberText(text)
 
 
-def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
+def _without_duplicates(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    table: dict[str, object] = {}
     for key, value in pairs:
         if key in table:
             raise InputError(f"found the key {shown(key)} twice; allowed: once")

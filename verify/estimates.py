@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from fractions import Fraction
-from typing import Any
+from typing import SupportsFloat
 
 from flint import arb
 
@@ -13,7 +13,7 @@ from .checker.derivation import Enclosure, Enclosures
 _FALLBACK_DIGITS = 15
 
 
-def estimate(run: Run) -> Result[Any] | None:
+def estimate(run: Run) -> Result[SupportsFloat] | None:
     """The fast result, the reference's where float64 declines, and None if that does too."""
     from .. import numerics
 

@@ -45,6 +45,11 @@ def headline(found: Statement) -> str:
     return f"{word}: the claimed epsilon_sec is smaller than what the parameters give."
 
 
+def label(found: Statement) -> str:
+    """The verdict in a list of runs."""
+    return "no key" if found.verdict == CERTIFIED and not found.key_length else found.verdict
+
+
 def terms(found: Statement) -> list[str]:
     """What a verdict has to be read with."""
     secrecy = probability(found.enclosures["epsilon_sec"].upper)

@@ -18,5 +18,5 @@ def audit(run: Run, *, target_epsilon_sec: float | str | Fraction | Decimal | No
     """
     target = checked_target(target_epsilon_sec, "target_epsilon_sec")
     result = auditor.audit(run, analysis_of(run), target)
-    warn_of(result.certificate)
+    warn_of(concern.text for concern in result.certificate.concerns)
     return result

@@ -17,7 +17,7 @@ def certify(
     the proved length is certified. The precision starts at `bits` and doubles up to `max_bits`.
     """
     certificate = certifying.certify(run, claim, bits, max_bits)
-    warn_of(certificate)
+    warn_of(concern.text for concern in certificate.concerns)
     return certificate
 
 

@@ -29,6 +29,6 @@ def check(certificate: str | os.PathLike[str] | Mapping[str, object] | Certifica
     else:
         stored = reading.read(dict(source) if isinstance(source, Mapping) else source)
     outcome = checking.check(stored)
-    warn_of(outcome.certificate)
+    warn_of(concern.text for concern in outcome.certificate.concerns)
     savable = replace(outcome, certificate=Certificate(**vars(outcome.certificate)))
     return CheckResult(**vars(savable))

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 
 from qkdcert.records import InputError, Run
 from qkdcert.records.files import StrPath
 
 from ..analyses.registry import analysis_of
+from ..checker.verdicts import VOID
 from ..studies import Optimum, Reproduction, Sweep, reproduction, sweeping
 from ..studies.optimising import EVALUATIONS, Search, best_settings, design_of
 from ..studies.points import Job
 from ..studies.workers import Progress
+from .warning import warn_of
 
 
 def optimize(
@@ -31,7 +34,10 @@ def optimize(
     """
     search = Search(fixed or {}, bounds or {}, intervals, seed, evaluations)
     tuning = analysis_of(run).tuning
-    return best_settings(design_of(run, tuning, "optimize"), tuning, search)
+    best = best_settings(design_of(run, tuning, "optimize"), tuning, search)
+    warnings = tuple(analysis_of(run).caveats.warnings(best.run))
+    warn_of(warnings)
+    return replace(best, warnings=warnings)
 
 
 def sweep(
@@ -64,7 +70,15 @@ def sweep(
     if not optimize and search != Search():
         raise InputError("optimize: found options for a search; allowed: only with --optimize")
     template = Job(run, tuning, search if optimize else None, bool(certify))
-    return sweeping.sweep(template, over, values, out, plots, overwrite, executor, progress)
+    result = sweeping.sweep(template, over, values, out, plots, overwrite, executor, progress)
+    # The first point speaks for the security parameters, and the first void one for its kind.
+    void = [point for point in result.points if point.status == VOID]
+    caveats, samples = analysis_of(run).caveats, (result.points[0], *void[:1])
+    warnings = tuple(
+        dict.fromkeys(text for point in samples for text in caveats.warnings(point.run))
+    )
+    warn_of(warnings)
+    return replace(result, warnings=warnings)
 
 
 def reproduce(

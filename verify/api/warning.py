@@ -1,12 +1,12 @@
 """Making sure that a caller who reads only the key length still meets the warnings."""
 
 import warnings
+from collections.abc import Iterable
 
 from qkdcert.records import QkdcertWarning
 
-from ..checker.statements import Statement
 
-
-def warn_of(found: Statement) -> None:
-    for concern in found.concerns:
-        warnings.warn(concern.text, QkdcertWarning, stacklevel=3)
+def warn_of(texts: Iterable[str]) -> None:
+    """Each text once, at the line that called the public function."""
+    for text in dict.fromkeys(texts):
+        warnings.warn(text, QkdcertWarning, stacklevel=3)

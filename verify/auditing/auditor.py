@@ -1,5 +1,6 @@
 """The audit, from the certificate to the verdict."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 from qkdcert.records import Run
@@ -31,6 +32,10 @@ def audit(run: Run, analysis: Audited, target: Fraction | None) -> Audit:
     verdict = UNDECIDED if any(finding.code == UNDECIDED for finding in findings) else PASSED
     if any(finding.severity == ERROR for finding in findings):
         verdict = VOID if certificate.verdict == VOID else FAILED
+    sensitivity = sensitivity_of(run, accounts)
+    if verdict == VOID:
+        caution = "The run is void, so these are changes of the formulas' value, which is no key."
+        sensitivity = replace(sensitivity, notes=(caution, *sensitivity.notes))
     totals = {line.name: line.probability for line in budget.lines}
     return Audit(
         verdict=verdict,
@@ -43,6 +48,6 @@ def audit(run: Run, analysis: Audited, target: Fraction | None) -> Audit:
         ledger=ledger,
         findings=tuple(findings),
         engines=engines,
-        sensitivity=sensitivity_of(run, accounts),
+        sensitivity=sensitivity,
         certificate=certificate,
     )

@@ -1,6 +1,6 @@
 """Whether the independent solutions of a run agree."""
 
-from typing import Any
+from typing import SupportsFloat
 
 from qkdcert.records import PrecisionError, Result
 
@@ -36,7 +36,7 @@ def compare_engines(
 ) -> tuple[tuple[str, ...], list[Finding]]:
     """The names of the solutions that gave a result, and the findings on them."""
     run, findings = certificate.run, []
-    best: Result[Any] | None
+    best: Result[SupportsFloat] | None
     try:
         check = cross_check(run, analysis.scales)
     except PrecisionError as error:
@@ -60,7 +60,7 @@ def compare_engines(
     return (*names, *opinions, "certificate"), findings
 
 
-def _contradicts(certificate: Certificate, result: Result[Any]) -> bool:
+def _contradicts(certificate: Certificate, result: Result[SupportsFloat]) -> bool:
     """Whether a result lies outside what is proved, by more than an engine's promised error."""
     least, most = length_range(certificate.enclosures, certificate.infeasible)
     if most is None:

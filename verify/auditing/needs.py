@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, SupportsFloat, TypeAlias
 
 from qkdcert.records import Result, Run
 from qkdcert.records.common import Security
@@ -71,7 +71,7 @@ class Accounts(Protocol[AnyRun, AnyResult]):
         return {}
 
 
-AnyAccounts: TypeAlias = Accounts[Run, Result[Any]]
+AnyAccounts: TypeAlias = Accounts[Run, Result[SupportsFloat]]
 
 
 class Audited(Protocol):
@@ -82,4 +82,4 @@ class Audited(Protocol):
     @property
     def hints(self) -> Hints[Run]: ...
     @property
-    def scales(self) -> Scales[Run, Result[Any]]: ...
+    def scales(self) -> Scales[Run, Result[SupportsFloat]]: ...

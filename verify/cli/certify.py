@@ -180,7 +180,10 @@ def _print_table(entries: list[_Entry]) -> None:
     """Each run gets a number, by which the notes refer to it."""
     from .. import summaries
 
-    verdicts = [_verdict(entry.certificate) for entry in entries]
+    verdicts = [
+        summaries.label(entry.certificate) if entry.certificate else "bad input"
+        for entry in entries
+    ]
     tally = (f"{verdicts.count(verdict)} {verdict.upper()}" for verdict in sorted(set(verdicts)))
     output.say(", ".join(tally))
     print()
@@ -207,9 +210,3 @@ def _print_table(entries: list[_Entry]) -> None:
     output.say(summaries.SCOPE)
     if "refuted" in verdicts:
         output.say(summaries.REFUTED_MEANS)
-
-
-def _verdict(found: Certificate | None) -> str:
-    if found is None:
-        return "bad input"
-    return "no key" if found.verdict == "certified" and not found.key_length else found.verdict

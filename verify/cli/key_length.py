@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, SupportsFloat
 
 from qkdcert.records import PrecisionError, Result, Run, load_run
 from qkdcert.records.limits import MAX_REFERENCE_DIGITS
@@ -72,7 +72,7 @@ def execute(options: argparse.Namespace) -> int:
     return output.FAILED if check is not None and not check.agree else output.FINE
 
 
-def _compute(engine: str, run: Run, digits: int) -> Result[Any]:
+def _compute(engine: str, run: Run, digits: int) -> Result[SupportsFloat]:
     if engine == "fast":
         from qkdcert import numerics
 
@@ -82,7 +82,7 @@ def _compute(engine: str, run: Run, digits: int) -> Result[Any]:
     return reference.key_length(run, digits=reference_digits(digits))
 
 
-def _spelled(value: Any, digits: int) -> Any:
+def _spelled(value: object, digits: int) -> object:
     if isinstance(value, tuple):
         return [_spelled(entry, digits) for entry in value]
     if value is None or isinstance(value, float):
@@ -92,7 +92,7 @@ def _spelled(value: Any, digits: int) -> Any:
     return nstr(value, digits)
 
 
-def _document(result: Result[Any], digits: int) -> dict[str, Any]:
+def _document(result: Result[SupportsFloat], digits: int) -> dict[str, object]:
     stages = {name: _spelled(value, digits) for name, value in result.stages().items()}
     closing = ("key_length", "infeasible", "reason", "notes")
     return stages | {name: getattr(result, name) for name in closing}
@@ -107,7 +107,7 @@ def _agreement(check: CrossCheck) -> dict[str, int]:
 
 
 def _print_verdict(
-    results: dict[str, Result[Any]], check: CrossCheck | None, declined: dict[str, str]
+    results: dict[str, Result[SupportsFloat]], check: CrossCheck | None, declined: dict[str, str]
 ) -> None:
     engine, best = list(results.items())[-1]
     if check is None:
@@ -125,7 +125,9 @@ def _print_verdict(
         output.say(f"Infeasible: {best.reason}")
 
 
-def _print_stages(results: dict[str, Result[Any]], check: CrossCheck | None, digits: int) -> None:
+def _print_stages(
+    results: dict[str, Result[SupportsFloat]], check: CrossCheck | None, digits: int
+) -> None:
     lengths = [str(result.key_length) for result in results.values()]
     if check is None:
         [(engine, result)] = results.items()
@@ -145,7 +147,7 @@ def _print_stages(results: dict[str, Result[Any]], check: CrossCheck | None, dig
     output.print_table([*table, ("key_length", lengths[0], lengths[1], "")], "<<<>")
 
 
-def _rows_alone(result: Result[Any], digits: int) -> Iterator[tuple[str, str]]:
+def _rows_alone(result: Result[SupportsFloat], digits: int) -> Iterator[tuple[str, str]]:
     for name, value in result.stages().items():
         if not isinstance(value, tuple):
             yield name, _text(value, digits)
@@ -153,7 +155,7 @@ def _rows_alone(result: Result[Any], digits: int) -> Iterator[tuple[str, str]]:
             yield from ((f"{name}[{i}]", _text(entry, digits)) for i, entry in enumerate(value))
 
 
-def _text(value: Any, digits: int) -> str:
+def _text(value: object, digits: int) -> str:
     if isinstance(value, float):
         return f"{value:.{min(digits, _FAST_DIGITS)}g}"
     return "-" if value is None else str(_spelled(value, digits))

@@ -34,12 +34,12 @@ def execute(options: argparse.Namespace) -> int:
     ):
         raise InputError(f"--out: cannot write {out}: name a file in a folder that exists")
     run = load_run(options.run)
-    best = optimize(run, **study_options.search_options(options))
+    with study_options.own_warnings():
+        best = optimize(run, **study_options.search_options(options))
     if out is not None:
         save_run(best.run, out)
     start = _own_rate(run)
-    caveats = analysis_of(run).caveats
-    remarks, warnings = caveats.remarks(best.run), list(caveats.warnings(best.run))
+    remarks, warnings = analysis_of(run).caveats.remarks(best.run), best.warnings
     if best.exact_sampling_length is not None:
         remarks.append(with_exact_sampling(best.exact_sampling_length, "an estimate"))
 

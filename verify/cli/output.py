@@ -40,10 +40,11 @@ def quoted_lines(text: str, width: int) -> list[str]:
     """A user's text in pieces that fit a width, each in quotes, so that none reads as ours."""
     pieces, used = [""], 2
     for character in printable(text):
-        columns = 2 if east_asian_width(character) in "WF" else 1
+        spelled = '\\"' if character == '"' else character
+        columns = 2 if east_asian_width(character) in "WF" else len(spelled)
         if (used := used + columns) > width:
             pieces, used = [*pieces, ""], 2 + columns
-        pieces[-1] += character
+        pieces[-1] += spelled
     return [f'"{piece}"' for piece in pieces]
 
 

@@ -40,7 +40,7 @@ def execute(options: argparse.Namespace) -> int:
 
     with study_options.workers(options, os.path.join(options.out, JOURNAL)) as helpers:
         chosen = {name: getattr(options, name) for name in ("quick", "seed", "overwrite")}
-        result = reproduce(options.out, **chosen | helpers)
+        result = reproduce(options.out, **chosen, **helpers)
     points = [point for curve in result.curves.values() for point in curve.values()]
     unfinished = study_options.unfinished(points)
     remarks = [_SCOPE, _QUICK] if options.quick else [_SCOPE]

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import argparse
 import sys
+import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, Any
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any, TypedDict
 
-from qkdcert.records import InputError, QkdcertError
+from qkdcert.records import InputError, QkdcertError, QkdcertWarning
 from qkdcert.records.numbers import refusal, shown
 from qkdcert.records.rules import integer
 
@@ -16,10 +17,18 @@ from ..text import printable
 from . import output
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from ..studies import Point
+    from ..studies.workers import Progress
 
 # Windows can wait on no more processes than 61.
 _MOST_JOBS = 61 if sys.platform == "win32" else 1024
+
+
+def own_warnings() -> AbstractContextManager[object]:
+    """The command prints a result's warnings itself, so Python need not."""
+    return warnings.catch_warnings(action="ignore", category=QkdcertWarning)
 
 
 def add_search_arguments(parser: argparse.ArgumentParser) -> None:
@@ -81,6 +90,11 @@ def _named(assignments: Iterable[str], option: str) -> dict[str, str | None]:
     return found
 
 
+class Helpers(TypedDict):
+    executor: Executor | None
+    progress: Progress
+
+
 def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--jobs", metavar="COUNT", help="processes to use (default: all cores)")
     parser.add_argument(
@@ -89,7 +103,7 @@ def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def workers(options: argparse.Namespace, kept_in: str, heavy: bool = True) -> Iterator[Any]:
+def workers(options: argparse.Namespace, kept_in: str, heavy: bool = True) -> Iterator[Helpers]:
     """The keywords `executor` and `progress`. After Ctrl-C, say how to go on."""
     from concurrent.futures import BrokenExecutor
 

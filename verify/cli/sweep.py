@@ -61,12 +61,16 @@ def execute(options: argparse.Namespace) -> int:
     guard_outputs([(path, ()) for path in (out, journal_path(out), *plots)], [options.run])
     run, search = load_run(options.run), study_options.search_options(options)
     heavy = len(values) > (1 if options.optimize or options.certify else _WORTH_A_POOL)
-    with study_options.workers(options, journal_path(out), heavy) as helpers:
+    with (
+        study_options.workers(options, journal_path(out), heavy) as helpers,
+        study_options.own_warnings(),
+    ):
         chosen = {name: getattr(options, name) for name in ("optimize", "certify", "overwrite")}
-        result = sweep(run, _AXES[axis], values, out=out, plots=plots, **chosen | search | helpers)
+        result = sweep(
+            run, _AXES[axis], values, out=out, plots=plots, **chosen, **search, **helpers
+        )
 
-    caveats, first = analysis_of(run).caveats, result.points[0].run
-    remarks, warnings = caveats.remarks(first), list(caveats.warnings(first))
+    remarks, warnings = analysis_of(run).caveats.remarks(result.points[0].run), result.warnings
     if options.json:
         found = {"over": result.over, "points": result.rows(), "resumed": result.resumed}
         files = {"out": out, "plots": plots}

@@ -9,7 +9,7 @@ from qkdcert.records import Result, Run
 
 from ..caveats import AnyRun
 
-AnyResult = TypeVar("AnyResult", bound=Result[Any], contravariant=True)
+AnyResult = TypeVar("AnyResult", bound=Result[SupportsFloat], contravariant=True)
 Scale: TypeAlias = SupportsFloat | tuple[SupportsFloat | None, ...]
 
 TOLERANCE = 1e-9
@@ -59,7 +59,9 @@ class Scales(Protocol[AnyRun, AnyResult]):
         """For each stage that is a difference, the size of its terms."""
 
 
-def cross_check(run: Run, scales: Scales[Run, Result[Any]], digits: int = 30) -> CrossCheck:
+def cross_check(
+    run: Run, scales: Scales[Run, Result[SupportsFloat]], digits: int = 30
+) -> CrossCheck:
     from qkdcert import numerics, reference
 
     precise = reference.key_length(run, digits=reference_digits(digits))
@@ -71,12 +73,15 @@ def reference_digits(asked: int) -> int:
     return max(asked, _LEAST_REFERENCE_DIGITS)
 
 
-def scalar_stages(result: Result[Any]) -> dict[str, float]:
+def scalar_stages(result: Result[SupportsFloat]) -> dict[str, float]:
     return {name: float(x) for name, x in result.stages().items() if not isinstance(x, tuple)}
 
 
 def compare(
-    run: Run, scales: Scales[Run, Result[Any]], fast: Result[float], reference: Result[Any]
+    run: Run,
+    scales: Scales[Run, Result[SupportsFloat]],
+    fast: Result[float],
+    reference: Result[SupportsFloat],
 ) -> CrossCheck:
     """Compare two results of one run."""
     ours, theirs = fast.stages(), reference.stages()

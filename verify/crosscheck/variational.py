@@ -36,18 +36,16 @@ def variational_distance(first: ArrayLike, second: ArrayLike) -> float:
     if size == 0:
         return 0.0
     difference, identity = (rho - tau) / size, np.eye(len(rho))
-    effect: Any = cvxpy.Variable(rho.shape, symmetric=True)
-    # Taking 1/2 off O changes nothing for states, and cancels the rounding of their traces.
-    advantage = (effect - identity / 2).flatten("C") @ difference.ravel()
-    problem: Any = cvxpy.Problem(cvxpy.Maximize(advantage), [effect >> 0, effect << identity])
-    try:
-        with global_settings():
-            warnings.filterwarnings(
-                "ignore", "Solution may be inaccurate|\\s*The problem is either"
-            )
+    with global_settings():
+        effect: Any = cvxpy.Variable(rho.shape, symmetric=True)
+        # Taking 1/2 off O changes nothing for states, and cancels the rounding of their traces.
+        advantage = (effect - identity / 2).flatten("C") @ difference.ravel()
+        problem: Any = cvxpy.Problem(cvxpy.Maximize(advantage), [effect >> 0, effect << identity])
+        warnings.filterwarnings("ignore", "Solution may be inaccurate|\\s*The problem is either")
+        try:
             problem.solve(solver=cvxpy.CLARABEL)
-    except cvxpy.SolverError as error:
-        raise PrecisionError("the solver failed on the trace distance's program") from error
+        except cvxpy.SolverError as error:
+            raise PrecisionError("the solver failed on the trace distance's program") from error
     if problem.status != cvxpy.OPTIMAL:
         raise PrecisionError(f"the trace distance's program ended as {problem.status}")
     return size * float(problem.value)

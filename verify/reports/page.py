@@ -34,7 +34,7 @@ def render(runs: Sequence[ReportedRun]) -> str:
         keep_trailing_newline=True,
     )
     views = [view_of(run, f"{number}-" * (len(runs) > 1)) for number, run in enumerate(runs, 1)]
-    verdicts = Counter(view["verdict"] for view in views)
+    verdicts = Counter(str(view["verdict"]) for view in views)
     style = _packaged("report.css")
     return environment.get_template("report.html").render(
         runs=views,

@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Any
 
 from qkdcert.records import run_to_dict
 from qkdcert.records.numbers import exact_text
@@ -41,7 +40,7 @@ class ReportedRun:
     audit: Audit | None = None
 
 
-def view_of(reported: ReportedRun, prefix: str) -> dict[str, Any]:
+def view_of(reported: ReportedRun, prefix: str) -> dict[str, object]:
     """The template's values. `prefix` keeps the downloads of several runs apart."""
     certificate, audit, analysis = reported.certificate, reported.audit, reported.analysis
     name = certificate.run.name if certificate else None
@@ -65,7 +64,7 @@ def view_of(reported: ReportedRun, prefix: str) -> dict[str, Any]:
     stages = certificate.enclosures.items()
     listed = ((f"{name}[{j}]", entry) for name, stage in stages for j, entry in enumerate(stage))
     return view | {
-        "verdict": verdict,
+        "verdict": verdict if audit else summaries.label(certificate),
         "tone": WARNING if doubtful else verdict,
         "warnings": warnings,
         "explanations": analysis.caveats.explanations(
@@ -91,7 +90,7 @@ def _audit_command(file: str, audit: Audit) -> str:
     return f"qkdcert audit {shell_path(file)}{target or ''}"
 
 
-def _enclosures(stages: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, str, str]]:
+def _enclosures(stages: Iterable[tuple[str, object]]) -> Iterator[tuple[str, str, str]]:
     """The single numbers among the stages, with digits enough to show a count's fraction."""
     for name, stage in stages:
         if isinstance(stage, Enclosure):

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
 from functools import partial
-from typing import Any
 
 from qkdcert import numerics
 from qkdcert.records import InputError, PrecisionError, Run
@@ -46,6 +45,8 @@ class Optimum:
     """With free edges, the best rate that the paper's single width reaches."""
     exact_sampling_length: int | None = None
     """For a run that rests on γ, the estimate with the exact sampling bound in its place."""
+    warnings: tuple[str, ...] = ()
+    """Signs that the analysis does not apply to `run`, or promises little."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Search:
     """The options of `optimize`."""
 
     fixed: Mapping[str, object] = field(default_factory=dict)
-    bounds: Mapping[str, Any] = field(default_factory=dict)
+    bounds: Mapping[str, object] = field(default_factory=dict)
     intervals: str = "width"
     seed: int = 0
     evaluations: int = EVALUATIONS
@@ -115,7 +116,7 @@ class Summit:
     at_limit: tuple[str, ...]
 
 
-def best_limit(run: Run, tuning: AnyTuning, search: Search, rate: Callable[[Any], float]) -> Summit:
+def best_limit(run: Run, tuning: AnyTuning, search: Search, rate: Callable[[Run], float]) -> Summit:
     """The settings that maximise a rate for N → ∞."""
 
     def measure(run: Run) -> tuple[float, float]:

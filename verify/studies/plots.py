@@ -6,13 +6,16 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qkdcert.records.files import StrPath
 from qkdcert.records.numbers import refusal
 
 from ..settings import global_settings
 from ..text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _UNDATED: dict[str, dict[str, None]] = {
     "png": {},
@@ -61,7 +64,7 @@ def render(plot: Plot, path: StrPath) -> bytes:
     return stream.getvalue()
 
 
-def figure_of(plot: Plot) -> Any:
+def figure_of(plot: Plot) -> "Figure":
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(8, 5.4), layout="constrained")

@@ -28,7 +28,7 @@ class Job:
     limit: Callable[[Any], float] | None = None
     """A rate for N → ∞, to be taken in place of the key length."""
 
-    def description(self) -> Any:
+    def description(self) -> object:
         """All that decides the result, as JSON data."""
         search = None
         if self.search is not None:

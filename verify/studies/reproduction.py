@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from qkdcert.records import InputError
 from qkdcert.records.files import StrPath
@@ -42,7 +42,7 @@ _QUICK = _Plan(100, 0, {9: (0,), 12: (100,)}, 250)
 _PLUNGE = 6
 _FIGURE = (*map(Curve, paper.LIMITS), *(Curve(exponent=s) for s in reversed(paper.EXPONENTS)))
 
-_LIMIT_LOOKS: dict[str, tuple[str, dict[str, Any]]] = {
+_LIMIT_LOOKS: dict[str, tuple[str, dict[str, object]]] = {
     paper.ACTIVE: ("Active, three intensities, $N \\to \\infty$", {"color": "#d99a00", "lw": 2}),
     paper.PERFECT: (
         "Passive, perfect estimation",
@@ -67,7 +67,7 @@ class Reproduction:
     statements: tuple[Statement, ...]
     resumed: int
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[dict[str, object]]:
         """The rows of rate-distance.csv."""
         return [
             {"curve": name, "distance_km": distance} | row_of(point)
@@ -158,7 +158,7 @@ def _reach(points: Mapping[Fraction, Point]) -> tuple[Fraction, Fraction]:
     return last, min((km for km in points if km > last), default=last)
 
 
-def _statement_rows(found: Iterable[Statement]) -> list[dict[str, Any]]:
+def _statement_rows(found: Iterable[Statement]) -> list[dict[str, object]]:
     return [
         {"statement": statement.name, "rounds": each.rounds, "distance_km": each.distance_km}
         | {"value": each.value, "holds": "yes" if each.holds else "no"}

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from fractions import Fraction
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Protocol, TypeAlias, TypeVar
 
 from qkdcert.records import InputError, Result, Run, exact
 from qkdcert.records.numbers import refusal, shown
@@ -23,7 +23,7 @@ class Parameter:
     """One setting. It is searched on the scale of log(value + offset)."""
 
     name: str
-    rule: Rule
+    rule: Rule[Fraction]
     """Which values a user may give."""
     limits: Range
     """Where the search may go."""
@@ -75,7 +75,7 @@ class Space:
     build: Callable[[Values], Run]
     """The run with these settings."""
 
-    def restricted(self, fixed: Mapping[str, object], bounds: Mapping[str, Any]) -> "Space":
+    def restricted(self, fixed: Mapping[str, object], bounds: Mapping[str, object]) -> "Space":
         """The space within the user's values and ranges, which replace the default limits."""
         known = {parameter.name: parameter for parameter in self.parameters}
         for name in (*fixed, *bounds):

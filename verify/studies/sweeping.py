@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from qkdcert.records import Run, exact
+from qkdcert.records.common import ROUNDS
 from qkdcert.records.files import StrPath
 from qkdcert.records.numbers import refusal
 
@@ -36,8 +36,10 @@ class Sweep:
     """One for each of the values, which are in rising order."""
     resumed: int
     """How many of the points an earlier call had finished."""
+    warnings: tuple[str, ...] = ()
+    """Those of the first point, and of the first that is void."""
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[dict[str, object]]:
         """The rows of the CSV file."""
         compared = any(point.exact_sampling_length is not None for point in self.points)
         return [
@@ -87,10 +89,10 @@ def journal_path(out: StrPath) -> str:
     return f"{os.fspath(out)}.points.json"
 
 
-def moved(run: Run, over: str, place: Any) -> Run:
+def moved(run: Run, over: str, place: Fraction) -> Run:
     """The run at another distance, loss or number of rounds."""
     if over == "rounds":
-        return replace(run, rounds=place)
+        return replace(run, rounds=ROUNDS(place, "rounds"))
     assert run.channel is not None, "a design has a channel"
     if over == "loss_db":
         channel = replace(run.channel, loss_db=place, distance_km=None, attenuation_db_per_km=None)

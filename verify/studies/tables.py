@@ -3,20 +3,19 @@
 import csv
 import io
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from ..quoting import spreadsheet_text
 from ..text import json_ready
 from .points import Point
 
 
-def row_of(point: Point) -> dict[str, Any]:
+def row_of(point: Point) -> dict[str, object]:
     """A point's result, and its settings under the run file's names."""
     result = {name: getattr(point, name) for name in ("key_rate", "key_length", "status")}
     return result | dict(point.settings) | {"declined": point.declined, "note": point.note}
 
 
-def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
+def as_csv(rows: Sequence[Mapping[str, object]]) -> bytes:
     """The rows under the union of their names. A list is one cell, spelled as in a run file."""
     stream = io.StringIO()
     writer = csv.DictWriter(stream, list(dict.fromkeys(name for row in rows for name in row)))

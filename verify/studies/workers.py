@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any
+from multiprocessing.connection import Connection
+from typing import ParamSpec, TypeVar
 
 from qkdcert.records.numbers import refusal
 
@@ -18,6 +19,9 @@ from .points import Job, Point, compute
 
 Progress = Callable[[int, int], None]
 """Is told how many points are finished, and how many are known to be needed."""
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -100,7 +104,13 @@ def usable_cores() -> int:
 class _Pool(ProcessPoolExecutor):
     """Starts its workers with Ctrl-C blocked, so that none is hit while it is still importing."""
 
-    def submit(self, job: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+    def submit(
+        self,
+        job: Callable[Arguments, Returned],
+        /,
+        *args: Arguments.args,
+        **kwargs: Arguments.kwargs,
+    ) -> Future[Returned]:
         if sys.platform == "win32":
             return super().submit(job, *args, **kwargs)
         before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
@@ -132,7 +142,7 @@ def local_pool(workers: int) -> Iterator[Executor]:
             del os.environ[name]
 
 
-def _follow(lifeline: Any) -> None:
+def _follow(lifeline: Connection) -> None:
     """Leave Ctrl-C to the parent, and exit as soon as its end of the pipe closes."""
 
     def watch() -> None:

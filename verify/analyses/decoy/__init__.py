@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, SupportsFloat
 
 if TYPE_CHECKING:
     from qkdcert.records import ActiveResult, ActiveRun
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 class DecoyAnalysis:
     @property
-    def accounts(self) -> Accounts[ActiveRun, ActiveResult[Any]]:
+    def accounts(self) -> Accounts[ActiveRun, ActiveResult[SupportsFloat]]:
         from .audit import DecoyAccounts
 
         return DecoyAccounts()
@@ -34,7 +34,7 @@ class DecoyAnalysis:
         return DecoyHints()
 
     @property
-    def scales(self) -> Scales[ActiveRun, ActiveResult[Any]]:
+    def scales(self) -> Scales[ActiveRun, ActiveResult[SupportsFloat]]:
         from .scales import scales
 
         return scales

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import SupportsFloat
 
 from flint import arb
 
@@ -46,7 +46,7 @@ def _total(run: ActiveRun, certificate: Certificate, name: str) -> Fraction:
     return sum(map(middle, certificate.enclosures[f"expected_{name}"]), Fraction(0))
 
 
-class DecoyAccounts(Accounts[ActiveRun, ActiveResult[Any]]):
+class DecoyAccounts(Accounts[ActiveRun, ActiveResult[SupportsFloat]]):
     def secrecy_budget(self, run: ActiveRun) -> Budget:
         budget, epsilon_sec = budget_of(run), run.security.epsilon_sec
         parts, part = budget.shares, rounded_up(budget.share)

@@ -1,14 +1,14 @@
 """The size against which the fast path's error is measured, for stages that are differences."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import SupportsFloat
 
 from qkdcert.records import ActiveResult, ActiveRun
 from qkdcert.verify.crosscheck.comparison import Scale
 
 
 def scales(
-    run: ActiveRun, reference: ActiveResult[Any], scalars: Mapping[str, float]
+    run: ActiveRun, reference: ActiveResult[SupportsFloat], scalars: Mapping[str, float]
 ) -> dict[str, Scale]:
     """A difference can be no more accurate than the counts that it is taken from."""
 

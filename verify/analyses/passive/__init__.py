@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, SupportsFloat
 
 if TYPE_CHECKING:
     from qkdcert.records import PassiveResult, PassiveRun
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 class PassiveAnalysis:
     @property
-    def accounts(self) -> Accounts[PassiveRun, PassiveResult[Any]]:
+    def accounts(self) -> Accounts[PassiveRun, PassiveResult[SupportsFloat]]:
         from .audit import PassiveAccounts
 
         return PassiveAccounts()
@@ -34,7 +34,7 @@ class PassiveAnalysis:
         return PassiveHints()
 
     @property
-    def scales(self) -> Scales[PassiveRun, PassiveResult[Any]]:
+    def scales(self) -> Scales[PassiveRun, PassiveResult[SupportsFloat]]:
         from .scales import scales
 
         return scales

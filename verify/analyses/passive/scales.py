@@ -1,14 +1,14 @@
 """The size against which the fast path's error is measured, for stages that are differences."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, SupportsFloat
 
 from qkdcert.records import PassiveResult, PassiveRun
 from qkdcert.verify.crosscheck.comparison import Scale
 
 
 def scales(
-    run: PassiveRun, reference: PassiveResult[Any], scalars: Mapping[str, float]
+    run: PassiveRun, reference: PassiveResult[SupportsFloat], scalars: Mapping[str, float]
 ) -> dict[str, Scale]:
     """A difference can be no more accurate than the terms that it is taken from."""
     gains = {

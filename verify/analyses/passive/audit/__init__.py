@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import SupportsFloat
 
 from qkdcert.records import PassiveResult, PassiveRun
 from qkdcert.records.numbers import shown
@@ -19,7 +19,7 @@ from ..scales import scalar_scales
 from . import budget, findings, ledger
 
 
-class PassiveAccounts(Accounts[PassiveRun, PassiveResult[Any]]):
+class PassiveAccounts(Accounts[PassiveRun, PassiveResult[SupportsFloat]]):
     secrecy_budget = staticmethod(budget.secrecy_budget)
     epsilon_slips = staticmethod(budget.epsilon_slips)
     split_for = staticmethod(budget.split_for)
@@ -28,7 +28,7 @@ class PassiveAccounts(Accounts[PassiveRun, PassiveResult[Any]]):
     findings = staticmethod(findings.findings)
 
     def further_opinions(
-        self, run: PassiveRun, result: PassiveResult[Any]
+        self, run: PassiveRun, result: PassiveResult[SupportsFloat]
     ) -> dict[str, str | None]:
         """The first stage at which cvxpy's solution of the printed programs differs, if any."""
         from .printed_programs import TOLERANCE, third_opinion
