@@ -8,22 +8,29 @@ import mpmath
 import pytest
 
 from qkdcert import numerics, records, reference, verify
+from qkdcert.verify.analyses.registry import analysis_of
 from qkdcert.verify.auditing.budget import best_split, budget_of
 from qkdcert.verify.auditing.claims import claim_findings
 from qkdcert.verify.checker.verdicts import judge
 from support import ACTIVE_CASES, expected_values, load_case
-from support.audit_runs import DESIGN_GUESSES, certified, changed
+from support.audit_runs import DESIGN_GUESSES, accounts_of, certified, changed
 
 
 def lines_of(run):
-    return {line.name: line for line in budget_of(certified(run)).lines}
+    return {line.name: line for line in budget_of(certified(run), accounts_of(run)).lines}
+
+
+def split_of(run, target):
+    return best_split(certified(run), accounts_of(run), target)
 
 
 def on_claim(run, **claim):
     """The findings on a claim, judged on enclosures that are computed only once."""
     certificate, run = certified(run), replace(run, claim=records.Claim(**claim))
-    judgement = judge(run, certificate.enclosures, certificate.infeasible)
-    return list(claim_findings(replace(certificate, run=run, **vars(judgement))))
+    judgement = judge(
+        run, certificate.enclosures, certificate.infeasible, certificate.broken_premises
+    )
+    return list(claim_findings(replace(certificate, run=run, **vars(judgement)), analysis_of(run)))
 
 
 @pytest.mark.parametrize("case", ["passive-50km", "passive-wide-regions", "passive-infeasible"])
@@ -130,7 +137,7 @@ def test_a_length_that_is_one_bit_too_long_is_an_error():
 )
 def test_the_split_meets_its_target_exactly(case, target):
     run, target = load_case(case), records.exact(target)
-    split = best_split(certified(run), target)
+    split = split_of(run, target)
     security = records.PassiveSecurity(**split.security)
     room = target - security.epsilon_pa - security.delta
     assert room > 0
@@ -147,7 +154,7 @@ def test_no_split_on_a_grid_beats_the_best_by_a_tenth_of_a_bit(case):
         security = replace(run.security, **values)
         return numerics.key_length(replace(run, security=security)).unrounded_length
 
-    best = length(**best_split(certified(run), target).security)
+    best = length(**split_of(run, target).security)
     for exponent in range(1, 36):
         rest = target * Fraction(math.exp(-exponent / 2))
         for share in (Fraction(1, 2), Fraction(2, 3), Fraction(4, 5)):
@@ -162,17 +169,26 @@ def test_the_split_does_not_depend_on_the_observed_counts(design):
         changed("passive-observed", **design, observed__test_errors=errors)
         for errors in ([70, 258, 592, 63537], [140, 516, 1184, 127074])
     )
-    first, second = (best_split(certified(run), Fraction(1, 10**9)) for run in runs)
+    first, second = (split_of(run, Fraction(1, 10**9)) for run in runs)
     assert first.security == second.security
     assert first.key_length > second.key_length
 
 
 @pytest.mark.parametrize("case", ACTIVE_CASES)
 def test_an_active_split_is_the_target_itself(case):
-    split = verify.audit(load_case(case), target_epsilon_sec="1/3000").split
+    run = changed(case, analysis__sampling="exact" if "zero-errors" in case else "gamma")
+    split = verify.audit(run, target_epsilon_sec="1/3000").split
     assert split.security["epsilon_sec"] == Fraction(1, 3000)
     assert split.gain_bits > 0
     assert "fixes the split" in split.notes[0]
+
+
+def test_a_split_says_whether_the_run_stays_void():
+    split = split_of(load_case("lim2014-zero-errors"), Fraction(1, 3000))
+    assert (split.key_length, split.gain_bits) == (0, 0)
+    assert split.notes[-1] == "With them the run is void: sampling_bound_fails."
+    mended = split_of(changed("passive-50km", security__epsilon="0.05"), Fraction(1, 10**9))
+    assert mended.gain_bits == mended.key_length > 0
 
 
 def test_an_active_target_too_large_for_gamma_is_met_by_a_smaller_epsilon_sec():

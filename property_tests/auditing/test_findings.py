@@ -10,19 +10,29 @@ from hypothesis import strategies as st
 import support
 from qkdcert import numerics, records, reference
 from qkdcert.records.passive import count_lists
-from qkdcert.verify.analyses import analysis_part
-from qkdcert.verify.analyses.passive import printed_programs
+from qkdcert.verify.analyses.passive.audit import printed_programs
 from qkdcert.verify.analyses.passive.audit.findings import _nested_intervals
+from qkdcert.verify.analyses.registry import analysis_of
 from qkdcert.verify.auditing.engines import compare_engines
+from qkdcert.verify.auditing.findings import concern_findings
 from support import expected_values, load_case
-from support.audit_runs import DESIGN_GUESSES, audited, certified, changed, modelled_active
+from support.audit_runs import (
+    DESIGN_GUESSES,
+    accounts_of,
+    audited,
+    certified,
+    changed,
+    modelled_active,
+)
+from support.edits import edited
 
 SHANNON = "leakage_below_shannon_limit"
 OBSERVED = count_lists(load_case("passive-observed").observed)
 
 
 def severities(run):
-    findings = analysis_part(run, "audit").findings(certified(run))
+    certificate = certified(run)
+    findings = [*concern_findings(certificate), *accounts_of(run).findings(run, certificate)]
     return {finding.code: finding.severity for finding in findings}
 
 
@@ -44,39 +54,49 @@ def test_a_healthy_run_passes_with_notes_at_most(case):
         (load_case("passive-infeasible"), "infeasible", "passed"),
         (load_case("passive-no-key"), "no_key", "passed"),
         (changed("passive-50km", source__key_intervals=[[0.7, 1]]), "no_key", "passed"),
-        (load_case("lim2014-zero-errors"), "no_test_errors", "passed"),
+        (load_case("lim2014-zero-errors"), "sampling_bound_fails", "void"),
         (
             changed("lim2014-20db", observed__test_errors=[0, 0, 70]),
             "negative_error_bound",
             "passed",
         ),
         (modelled_active("rusca2018-example", rounds=1000), "trivial_decoy_bounds", "passed"),
-        (changed("passive-50km", security__epsilon="0.05"), "no_security", "failed"),
-        (changed("passive-observed", guesses=OBSERVED), "guesses_equal_counts", "failed"),
-        (changed("rusca2018-example", error_correction__leakage_bits=0), SHANNON, "failed"),
+        (changed("passive-50km", security__epsilon="0.05"), "no_security", "void"),
+        (changed("passive-observed", guesses=OBSERVED), "guesses_equal_counts", "void"),
+        (changed("rusca2018-example", error_correction__leakage_bits=0), SHANNON, "void"),
     ],
 )
 def test_a_fault_gives_its_finding_with_a_remedy(run, code, verdict):
     audit = audited(run)
     [finding] = [finding for finding in audit.findings if finding.code == code]
-    assert finding.severity == ("error" if verdict == "failed" else "warning")
+    assert finding.severity == ("warning" if verdict == "passed" else "error")
     assert finding.remedy
     assert audit.verdict == verdict
 
 
 def shannon_limits():
-    yield "rusca2018-example", 10**7 * numerics.binary_entropy(211911 / 10**7)
-    design = numerics.passive.expected_counts(load_case("passive-observed"))
-    rate = design.key_errors / sum(design.key_counts)
-    yield "passive-observed", sum(OBSERVED["key_counts"]) * numerics.binary_entropy(rate)
+    """Each run with the least leakage that avoids a finding, and that finding."""
+    run, entropy = load_case("rusca2018-example"), numerics.binary_entropy
+    groups = zip(run.observed.key_counts, run.observed.key_errors, strict=True)
+    yield run, sum(n * entropy(m / n) for n, m in groups), SHANNON
+
+    run, sifted = load_case("passive-observed"), sum(OBSERVED["key_counts"])
+    groups = zip(OBSERVED["key_counts"], numerics.key_length(run).lambda_key, strict=True)
+    yield run, sum(n * entropy((1 - factor) / 2) for n, factor in groups), SHANNON
+    counted = edited(run, "observed", key_errors=2 * 10**7)
+    yield counted, sifted * entropy(2 * 10**7 / sifted), SHANNON
+    design = numerics.passive.expected_counts(run)
+    yield run, sifted * entropy(design.key_errors / sum(design.key_counts)), "leakage_doubtful"
 
 
-@pytest.mark.parametrize(("case", "limit"), list(shannon_limits()))
-def test_the_shannon_limit_is_found_to_the_bit(case, limit):
-    assert SHANNON not in severities(changed(case, error_correction__leakage_bits=math.ceil(limit)))
-    assert SHANNON in severities(
-        changed(case, error_correction__leakage_bits=math.floor(limit) - 1)
+@pytest.mark.parametrize(("run", "limit", "code"), list(shannon_limits()))
+def test_the_shannon_limit_is_found_to_the_bit(run, limit, code):
+    enough, short = (
+        severities(edited(run, "error_correction", leakage_bits=bits))
+        for bits in (math.ceil(limit), math.floor(limit))
     )
+    assert code not in enough
+    assert short[code] == ("error" if code == SHANNON else "warning")
 
 
 @pytest.mark.parametrize("case", ["passive-50km", "lim2014-20db"])
@@ -91,12 +111,16 @@ def test_without_a_channel_the_source_alone_sets_a_limit():
     assert severities(run)[SHANNON] == "error"
 
 
-def test_leakage_modelled_on_a_much_worse_design_is_under_the_limit():
+def test_leakage_modelled_on_a_much_worse_design_is_charged_on_the_observed_bits():
     run = changed(
         "passive-observed", error_correction={"efficiency": 1.16}, channel__distance_km=65
     )
     found = severities(run)
-    assert (found[SHANNON], found["counts_far_from_design"]) == ("error", "warning")
+    assert (SHANNON in found, found["counts_far_from_design"]) == (False, "warning")
+    design = numerics.passive.expected_counts(run)
+    per_bit = 1.16 * numerics.binary_entropy(design.key_errors / sum(design.key_counts))
+    leakage = certified(run).enclosures["leakage_bits"].lower
+    assert float(leakage) == pytest.approx(per_bit * sum(OBSERVED["key_counts"]), abs=1)
 
 
 def test_counts_are_far_from_a_design_only_beyond_drift_and_chance():
@@ -164,6 +188,10 @@ def test_trivial_kato_bounds_are_a_warning_only_when_they_leave_no_key():
     assert severities(load_case("passive-no-key"))["trivial_kato_bounds"] == "warning"
 
 
+def on_engines(certificate):
+    return compare_engines(certificate, analysis_of(certificate.run))[1]
+
+
 def skewed(function, **factors):
     def call(*arguments, **keywords):
         result = function(*arguments, **keywords)
@@ -174,14 +202,14 @@ def skewed(function, **factors):
 
 def test_a_fast_engine_that_is_off_is_an_error(monkeypatch):
     monkeypatch.setattr(numerics, "key_length", skewed(numerics.key_length, leakage_bits=1 + 1e-7))
-    _, [finding] = compare_engines(certified(load_case("lim2014-20db")))
+    [finding] = on_engines(certified(load_case("lim2014-20db")))
     assert finding.severity == "error"
     assert "fast and reference solutions disagree, first at leakage_bits" in finding.message
 
 
 def test_engines_that_agree_with_each_other_but_not_with_the_certificate_are_an_error():
     other = changed("lim2014-20db", error_correction__efficiency="1.161")
-    _, [finding] = compare_engines(replace(certified(load_case("lim2014-20db")), run=other))
+    [finding] = on_engines(replace(certified(load_case("lim2014-20db")), run=other))
     assert "certificate solutions disagree" in finding.message
 
 
@@ -191,7 +219,7 @@ def test_a_third_opinion_that_differs_is_an_error(monkeypatch, stage):
         return None if stage == "infeasible" else {stage: float(getattr(result, stage)) * 1.01}
 
     monkeypatch.setattr(printed_programs, "third_opinion", wrong)
-    _, [finding] = compare_engines(certified(load_case("passive-50km")))
+    [finding] = on_engines(certified(load_case("passive-50km")))
     assert f"cvxpy solutions disagree, first at {stage}" in finding.message
 
 

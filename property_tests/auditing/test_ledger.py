@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 
 import support
 from qkdcert import numerics, verify
-from qkdcert.verify.auditing.ledger import ledger_of
 from support import ALL_CASES, expected_values, load_case
-from support.audit_runs import DESIGN_GUESSES, certified, changed, modelled_active
+from support.audit_runs import DESIGN_GUESSES, certified, changed, ledger_of, modelled_active
 
 # A line is the difference of two rounded levels, and the last is floored.
 ROUNDING = 1.5
@@ -24,6 +23,15 @@ AWKWARD = {
     "counts without light": changed(
         "passive-observed", channel__dark_count=0, channel__distance_km=4999, guesses=DESIGN_GUESSES
     ),
+    "observed key errors": changed(
+        "passive-observed",
+        channel=None,
+        guesses=DESIGN_GUESSES,
+        error_correction={"efficiency": "1.16"},
+        observed__key_errors=2 * 10**7,
+    ),
+    "void": changed("passive-observed", error_correction__leakage_bits=0),
+    "exact sampling": changed("lim2014-20db", analysis__sampling="exact"),
     "the most rounds": changed("passive-50km", rounds=10**30),
     "no detections": changed(
         "lim2014-20db",
@@ -49,7 +57,13 @@ def assert_adds_up(certificate):
 
 @pytest.mark.parametrize("case", ALL_CASES)
 def test_the_ledger_adds_up_to_the_stored_key_length(case):
-    assert sum(bits_of(load_case(case)).values()) == expected_values(case)["key_length"]
+    bits = bits_of(load_case(case))
+    assert ("void" in bits) == (case == "lim2014-zero-errors")
+    # The stored length is the formulas', and the last line of a void run takes all of it.
+    if "void" in bits:
+        assert sum(bits.values()) == 0
+        del bits["void"]
+    assert sum(bits.values()) == expected_values(case)["key_length"]
 
 
 @pytest.mark.parametrize("name", AWKWARD)

@@ -7,11 +7,11 @@ import pytest
 from qkdcert import numerics
 from qkdcert.verify.auditing.sensitivity import printed_rounding, sensitivity_of
 from support import load_case
-from support.audit_runs import changed, modelled_active
+from support.audit_runs import accounts_of, changed, modelled_active
 
 
 def rows_of(run):
-    return {row.key: row for row in sensitivity_of(run).inputs}
+    return {row.key: row for row in sensitivity_of(run, accounts_of(run)).inputs}
 
 
 EDGE = {
@@ -63,7 +63,7 @@ def test_rounding_is_half_a_unit_of_the_shortest_decimal(text, half_unit):
 def test_rounding_of_all_inputs_reaches_further_than_any_one():
     source = {"intensities": ["0.5101", "0.1501"], "probabilities": ["0.7001", "0.2999"]}
     run = changed("rusca2018-example", source=source)
-    found, length = sensitivity_of(run), numerics.key_length(run).key_length
+    found, length = sensitivity_of(run, accounts_of(run)), numerics.key_length(run).key_length
     singly = [end.bits for row in found.inputs for end in (row.rounding_lower, row.rounding_higher)]
     least, most = found.rounding_range
     assert 0.99 * length < least < length + min(singly)

@@ -9,7 +9,6 @@ from dataclasses import replace
 import pytest
 
 from qkdcert import records
-from qkdcert.records.passive import count_lists
 from qkdcert.records.protocols import PROTOCOLS
 from qkdcert.verify.cli.main import COMMANDS, main
 from support import ROOT, case_path, load_case, qkdcert
@@ -89,23 +88,6 @@ def test_names_stay_text_on_the_terminal(tmp_path):
     one = qkdcert("certify", path, "--out", tmp_path / "$(c).json")
     assert not {"\x1b", "\u202e"} & set(several.stdout + several.stderr + one.stdout)
     assert f"qkdcert check '{tmp_path}/$(c).json'" in one.stdout
-
-
-def test_a_vacuous_epsilon_sec_gets_a_warning(tmp_path):
-    run = load_case("passive-50km")
-    records.save_run(
-        replace(run, security=replace(run.security, epsilon=0.05)), tmp_path / "r.toml"
-    )
-    [warning] = qkdcert("certify", tmp_path / "r.toml", "--json").json["warnings"]
-    assert "no secrecy guarantee" in warning
-
-
-def test_guesses_that_copy_the_counts_get_a_warning(tmp_path):
-    run = load_case("passive-observed")
-    tuned = replace(run, guesses=records.PassiveGuesses(**count_lists(run.observed)))
-    records.save_run(tuned, tmp_path / "run.toml")
-    [warning] = qkdcert("certify", tmp_path / "run.toml", "--json").json["warnings"]
-    assert "void" in warning
 
 
 @pytest.mark.parametrize(
@@ -201,20 +183,12 @@ def test_options_may_stand_anywhere():
     assert "Did you mean optimize?" in qkdcert("optimise").stderr
 
 
-@pytest.mark.parametrize("name", ["passive-observed", "rusca2018-example"])
-def test_a_leakage_under_the_shannon_limit_gets_a_warning(name, tmp_path):
-    assert qkdcert("certify", case_path(name), "--json").json["warnings"] == []
-    slip = records.ErrorCorrection(leakage_bits=1.16)
-    records.save_run(replace(load_case(name), error_correction=slip), tmp_path / "run.toml")
-    made = qkdcert("certify", tmp_path / "run.toml", "--out", tmp_path / "c.json")
-    for outcome in (made, qkdcert("check", tmp_path / "c.json")):
-        assert "Warning: leakage_bits is under the Shannon limit" in outcome.stdout
-
-
 def test_a_run_without_a_key_says_so_with_its_verdict():
     infeasible = case_path("passive-infeasible")
     assert "infeasible, so no key" in qkdcert("certify", infeasible).stdout.splitlines()[0]
-    assert "certified: no key" in qkdcert("certify", infeasible, LIM).stdout
+    table = qkdcert("certify", infeasible, LIM).stdout
+    assert table.startswith("1 CERTIFIED, 1 NO KEY\n")
+    assert re.search(r"(?m) 0 +- +no key$", table)
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")

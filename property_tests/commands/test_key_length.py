@@ -82,8 +82,8 @@ def test_active_output_owns_up_to_gamma_and_to_zero_errors():
             for name in ("lim2014-20db", "lim2014-zero-errors")
         )
         assert "gamma rests on an approximation" in usual
-        assert "No test errors were seen" in flawless
-        assert "No test errors were seen" not in usual
+        assert "gamma fails with probability 0.98" in flawless
+        assert "gamma fails" not in usual
 
 
 @pytest.mark.parametrize(

@@ -147,7 +147,10 @@ def runs_with_zeros(dice):
 def test_zero_counts_give_a_finite_answer_on_which_all_three_computations_agree(run):
     checked, certificate = verify.cross_check(run), verify.certify(run)
     assert checked.agree, checked.first_divergence
-    assert certificate.key_length == checked.reference.key_length <= sum(run.observed.key_counts)
+    assert (
+        certificate.formula_length == checked.reference.key_length <= sum(run.observed.key_counts)
+    )
+    assert certificate.key_length == (certificate.verdict != "void") * certificate.formula_length
     assert certificate.infeasible == checked.reference.infeasible
     for result in (checked.fast, checked.reference):
         assert all(math.isfinite(x) for x in result.stages().values() if not isinstance(x, tuple))
@@ -180,7 +183,7 @@ def test_a_decoy_that_clicks_more_than_any_channel_allows_is_infeasible(engine, 
     assert (result.infeasible, result.key_length, result.unrounded_length) == (True, 0, None)
 
 
-@on_both_engines(200, 100, run=active_runs(), offset=magnitudes(1e-3, 1e3))
+@on_both_engines(200, 100, run=active_runs(sampling="gamma"), offset=magnitudes(1e-3, 1e3))
 def test_gamma_follows_its_formula_and_a_logarithm_that_is_not_positive_gives_one_half(
     engine, run, offset
 ):

@@ -1,10 +1,10 @@
-"""The two engines agree on whole runs, and the fast one refuses none of them."""
+"""The two engines agree on whole runs, and the fast one refuses no ordinary one."""
 
 import pytest
 from hypothesis import given
 
 import support
-from qkdcert import numerics, verify
+from qkdcert import numerics, records, reference, verify
 from support.strategies import ACTIVE_PROTOCOLS, active_runs, passive_runs
 
 
@@ -28,12 +28,22 @@ def test_the_engines_agree_on_passive_runs_far_from_any_key(run):
 @pytest.mark.parametrize("protocol", ACTIVE_PROTOCOLS, ids=lambda kind: kind.protocol)
 @pytest.mark.parametrize("wild", [False, True], ids=["ordinary", "wild"])
 def test_the_engines_agree_on_every_stage_of_an_active_run(protocol, wild):
+    """The exact bound rounds its counts down, and float64 cannot always tell to which integer."""
+    declined = []
+
     @support.examples(100)
     @given(active_runs(protocol=protocol, wild=wild))
     def search(run):
-        assert_agreement(run)
+        try:
+            assert_agreement(run)
+        except records.PrecisionError as error:
+            if not (wild and run.analysis.sampling == "exact" and "through a floor" in str(error)):
+                raise
+            declined.append(run)
+            assert verify.certify(run).formula_length == reference.key_length(run).key_length
 
     search()
+    assert len(declined) <= 0.02 * support.examples(100).max_examples
 
 
 @support.examples(300)

@@ -39,8 +39,14 @@ def assert_enclosed(run):
     certificate = verify.certify(run)
     digits = 2 * math.ceil(certificate.precision_bits * math.log10(2))
     result = reference.key_length(run, digits=digits)
-    assert certificate.verdict == "certified"
-    assert (certificate.key_length, certificate.infeasible) == (
+    # An honest run can break only the premises of γ, or of a leakage stated for its mean errors.
+    excusable = (
+        {"leakage_below_shannon_limit"} if run.error_correction.leakage_bits is not None else set()
+    )
+    excusable |= {"sampling_bound_fails"} if run.with_exact_sampling() else set()
+    assert set(certificate.broken_premises) <= excusable
+    assert certificate.verdict == ("void" if certificate.broken_premises else "certified")
+    assert (certificate.formula_length, certificate.infeasible) == (
         result.key_length,
         result.infeasible,
     )

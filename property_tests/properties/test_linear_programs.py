@@ -11,7 +11,7 @@ from hypothesis import assume, example, given
 import support
 from qkdcert import numerics, records
 from qkdcert.records.passive import count_lists
-from qkdcert.verify.analyses.passive import printed_programs
+from qkdcert.verify.analyses.passive.audit import printed_programs
 from qkdcert.verify.analyses.passive.scales import scales
 from support.attacks import KINDS, Attack, attacks, planted
 from support.dice import between, magnitudes

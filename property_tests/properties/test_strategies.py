@@ -59,6 +59,7 @@ PASSIVE = {
     "an edge just over 1/2": lambda run: any(0 < 2 * edge - 1 < 1e-6 for edge in edges(run)),
     "an edge just under 1/2": lambda run: any(0 < 1 - 2 * edge < 1e-6 for edge in edges(run)),
     "an empty key interval": lambda run: None in numerics.key_length(run).lambda_key,
+    "observed key errors": lambda run: run.observed and run.observed.key_errors is not None,
     "guesses": lambda run: run.guesses is not None,
     "no noise suppression": lambda run: not run.analysis.noise_suppression,
 }
@@ -71,6 +72,7 @@ ACTIVE = {
     "no test errors": lambda run: run.observed and not any(run.observed.test_errors),
     "clipped counts": lambda run: run.analysis.clip_counts,
     "capped errors": lambda run: run.analysis.cap_errors,
+    "exact sampling": lambda run: run.analysis.sampling == "exact",
     "least vacuum": lambda run: getattr(run.analysis, "vacuum_upper", None) == "least",
     "21 in γ": lambda run: getattr(run.analysis, "gamma_constant", None) == 21,
 }

@@ -15,14 +15,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import support
-from qkdcert.verify.auditing.ledger import ledger_of
+from qkdcert.verify.analyses.registry import analysis_of
 from qkdcert.verify.quoting import shell_path
 from qkdcert.verify.reports import ReportedRun
 from qkdcert.verify.reports.chart import waterfall
 from qkdcert.verify.reports.page import render
 from qkdcert.verify.text import printable
 from support import case_path, expected_values, load_case, qkdcert
-from support.audit_runs import certified, changed, run_file
+from support.audit_runs import certified, changed, ledger_of, run_file
 
 HOSTILE = [
     "<script>alert(1)</script>",
@@ -62,6 +62,10 @@ class Page(HTMLParser):
         return {link["download"]: base64.b64decode(link["href"].split(",")[1]) for link in links}
 
 
+def reported(run):
+    return ReportedRun("run.toml", certified(run), analysis=analysis_of(run))
+
+
 def report(folder, *arguments):
     outcome = qkdcert(*arguments, "--report", folder / "report.html")
     return outcome.status, Page((folder / "report.html").read_text(encoding="utf-8"))
@@ -73,7 +77,7 @@ def report(folder, *arguments):
         ("passive-50km", 1, 0, "CERTIFIED: the claim of 1 bit holds"),
         ("lim2014-20db", 10**7, 1, 'It does not mean "insecure"'),
         ("passive-infeasible", 0, 0, "Infeasible: no yields can explain the counts"),
-        ("lim2014-zero-errors", 0, 0, "No test errors were seen"),
+        ("lim2014-zero-errors", 0, 1, "Cause: The sampling term gamma fails"),
     ],
 )
 def test_the_page_alone_lets_a_referee_check_again(
@@ -93,7 +97,10 @@ def test_the_page_alone_lets_a_referee_check_again(
     for command in page.commands():
         checked = qkdcert(*shlex.split(command)[1:], "--json")
         assert (checked.status, checked.json["accepted"]) == (status, True)
-        assert checked.json["key_length"] == expected_values(case)["key_length"]
+        assert checked.json["formula_length"] == expected_values(case)["key_length"]
+        assert checked.json["key_length"] == (
+            0 if "Cause" in words else checked.json["formula_length"]
+        )
 
 
 def test_the_audit_page_has_its_further_sections_and_repeats_to_the_byte(tmp_path):
@@ -102,7 +109,7 @@ def test_the_audit_page_has_its_further_sections_and_repeats_to_the_byte(tmp_pat
     status, page = report(tmp_path, *arguments)
     first = (tmp_path / "report.html").read_bytes()
     assert status == 1
-    for part in ("FAILED", "Shannon limit", "Remedy:", "epsilon_sec = 1e-12", "not certified"):
+    for part in ("VOID", "Shannon limit", "Remedy:", "epsilon_sec = 1e-12", "not certified"):
         assert part in page.text
     assert shlex.join(["qkdcert", *map(str, arguments)]) in page.text
     report(tmp_path, *arguments)
@@ -119,7 +126,7 @@ def test_several_runs_share_a_page_and_a_bad_one_loses_nothing(tmp_path):
 
 
 def test_the_page_loads_nothing_and_its_policy_allows_only_its_own_style():
-    page = Page(render([ReportedRun("a.toml", certified(load_case("passive-50km")))] * 2))
+    page = Page(render([reported(load_case("passive-50km"))] * 2))
     for tag, attributes in page.elements:
         assert tag not in ("script", "link", "img", "iframe", "object", "form")
         assert not {"src", "style"} & attributes.keys()
@@ -138,7 +145,7 @@ def page_with(text):
     certificate = certified(load_case("lim2014-20db"))
     named = replace(certificate, run=replace(certificate.run, name=text))
     runs = [
-        ReportedRun(text, named, text, (text,), (text,)),
+        ReportedRun(text, named, text, analysis_of(named.run), (text,), (text,)),
         ReportedRun(text, None, errors=(text,)),
     ]
     return render(runs), render(runs[:1])
@@ -189,10 +196,10 @@ def test_the_bars_are_to_scale_and_inside_the_chart(case):
     ("case", "tone"),
     [
         ("lim2014-20db", "certified"),
-        ("lim2014-zero-errors", "warning"),
+        ("lim2014-zero-errors", "void"),
         ("passive-no-key", "warning"),
     ],
 )
 def test_only_a_key_without_warnings_is_shown_in_green(case, tone):
-    page = Page(render([ReportedRun("run.toml", certified(load_case(case)))]))
+    page = Page(render([reported(load_case(case))]))
     assert ("div", {"class": f"verdict {tone}"}) in page.elements

@@ -8,6 +8,7 @@ import pytest
 
 import support
 from qkdcert import records, verify
+from qkdcert.verify.analyses.passive.tuning import PassiveTuning
 from qkdcert.verify.studies import paper, reproduction, workers
 from qkdcert.verify.studies.paper import Curve
 from qkdcert.verify.studies.points import Point
@@ -77,9 +78,11 @@ def test_other_options_do_not_resume_from_the_folder(reduced):
 
 
 def test_each_variant_changes_one_thing():
-    search = reproduction.Search()
-    published = Curve(exponent=9).job(Fraction(0), search)
-    jobs = {kind: Curve(kind, 9).job(Fraction(0), search) for kind in paper.VARIANTS}
+    search, tuning = reproduction.Search(), PassiveTuning()
+    published = Curve(exponent=9).job(Fraction(0), search, lambda run: tuning)
+    jobs = {
+        kind: Curve(kind, 9).job(Fraction(0), search, lambda run: tuning) for kind in paper.VARIANTS
+    }
     for kind, change in (
         (paper.NO_SUPPRESSION, {"noise_suppression": False}),
         (paper.HIGH_CUTOFF, {"photon_cutoff": 7}),

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 import support
 from qkdcert import numerics, records
-from qkdcert.verify.analyses.passive.tuning import earned_bits
+from qkdcert.verify.analyses.passive.tuning import PassiveTuning
+from qkdcert.verify.analyses.registry import analysis_of
 from qkdcert.verify.studies.optimising import Search, merit_of
 from qkdcert.verify.studies.paper import passive_run
 from qkdcert.verify.studies.search import FLAT, maximise
@@ -55,7 +56,9 @@ def test_a_vanishing_key_cap_has_the_greater_length_but_the_lower_merit():
     vanishing = replace(promising, source=replace(promising.source, key_cap="1e-4"))
     near, false = map(numerics.key_length, (promising, vanishing))
     assert near.unrounded_length < false.unrounded_length < 0
-    merits = [merit_of(each.unrounded_length, earned_bits(each)) for each in (false, near)]
+    merits = [
+        merit_of(each.unrounded_length, PassiveTuning().earned_bits(each)) for each in (false, near)
+    ]
     assert FLAT <= merits[0] < merits[1] < 0 < merit_of(1e-9, 0)
 
 
@@ -65,10 +68,14 @@ def with_settings(count):
     return replace(run, source=replace(run.source, key_intervals=key, test_intervals=test))
 
 
+def space_of(run, intervals="width"):
+    return Search(intervals=intervals).space(run, analysis_of(run).tuning)
+
+
 SPACES = [
-    *(Search().space(with_settings(count)) for count in (1, 2, 4, 8, 64)),
-    *(Search(intervals="free").space(with_settings(count)) for count in (1, 4, 8)),
-    *(Search().space(records.load_run(path)) for path in sorted(TEMPLATES.glob("*.toml"))),
+    *(space_of(with_settings(count)) for count in (1, 2, 4, 8, 64)),
+    *(space_of(with_settings(count), "free") for count in (1, 4, 8)),
+    *(space_of(records.load_run(path)) for path in sorted(TEMPLATES.glob("*.toml"))),
 ]
 
 
@@ -86,5 +93,5 @@ def test_every_point_of_the_box_is_a_valid_run_within_the_limits(space, digits, 
 def test_a_run_is_its_own_starting_point():
     run = support.load_case("passive-50km")
     for intervals in ("width", "free", "keep"):
-        space = Search(intervals=intervals).space(run)
+        space = space_of(run, intervals)
         assert space.build(space.values_at(space.start_from(space), 13)) == run

@@ -4,6 +4,8 @@ import json
 from functools import cache
 
 from qkdcert import records, verify
+from qkdcert.verify.analyses.registry import analysis_of
+from qkdcert.verify.auditing import ledger
 from support import load_case
 
 ACTIVE_CHANNEL = {
@@ -43,6 +45,14 @@ def run_file(folder, run, name="run.json"):
     path = folder / name
     path.write_text(json.dumps(records.run_to_dict(run)))
     return path
+
+
+def accounts_of(run):
+    return analysis_of(run).accounts
+
+
+def ledger_of(certificate):
+    return ledger.ledger_of(certificate, accounts_of(certificate.run))
 
 
 certified = cache(verify.certify)

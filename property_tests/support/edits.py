@@ -1,6 +1,7 @@
 """Runs that differ from another in one respect, and what it takes to make them."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -25,11 +26,28 @@ def with_count(run, name, index, count, section="observed"):
     return edited(run, section, **{name: counts})
 
 
+def errors_by_piece(run, whole):
+    """Test errors that some set of rounds gives, however the intervals overlap.
+
+    `whole` turns the mean errors of the disjoint pieces into whole numbers.
+    """
+    intervals = run.source.test_intervals
+    pieces = list(pairwise(sorted({edge for interval in intervals for edge in interval})))
+    design = replace(run, observed=None, guesses=None)
+    means = numerics.passive.expected_counts(edited(design, "source", test_intervals=pieces))
+    counts = dict(zip(pieces, whole(means.test_errors), strict=True))
+    return [
+        sum(count for (start, end), count in counts.items() if lower <= start and end <= upper)
+        for lower, upper in intervals
+    ]
+
+
 def observing_channel(run, **changes):
     """A passive run that observes the mean counts of its channel, or of that channel changed."""
-    mean = numerics.passive.expected_counts(edited(run, "channel", **changes))
+    actual = edited(run, "channel", **changes)
     counts = records.PassiveCounts(
-        key_counts=map(round, mean.key_counts), test_errors=map(round, mean.test_errors)
+        key_counts=map(round, numerics.passive.expected_counts(actual).key_counts),
+        test_errors=errors_by_piece(actual, lambda means: map(round, means)),
     )
     return replace(run, observed=counts)
 

@@ -9,10 +9,12 @@ Each keyword fixes one choice; left at None, it is drawn. Callers leave out the 
 import math
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
 
 from qkdcert import numerics, records
 from support.dice import decimal, rolled
+from support.edits import edited, errors_by_piece
 
 ACTIVE_PROTOCOLS = (records.Lim2014Run, records.Rusca2018Run)
 HALF = Fraction(1, 2)
@@ -126,7 +128,7 @@ def _with_stated_leakage(run, detections, errors):
     return replace(run, error_correction=records.ErrorCorrection(leakage_bits=leakage))
 
 
-@rolled(256)
+@rolled(272)
 def passive_runs(
     dice,
     *,
@@ -134,6 +136,7 @@ def passive_runs(
     guesses=None,
     noise_suppression=None,
     stated_leakage=None,
+    key_errors=None,
     settings=None,
     cutoff=None,
     max_settings=8,
@@ -141,7 +144,10 @@ def passive_runs(
     max_rounds=10**18,
     wild=False,
 ):
-    """Passive runs. They always have a channel; `observed` and `guesses` add those sections."""
+    """Passive runs. They always have a channel; `observed` and `guesses` add those sections.
+
+    With `key_errors`, observed counts include the key basis's errors.
+    """
     source = passive_sources.roll(dice, settings=settings, max_settings=max_settings, wild=wild)
     link, eta = _link(dice, 40, wild)
     test_probability = dice.between(0.01, 0.99) if wild else dice.magnitude(0.02, 0.5)
@@ -169,7 +175,7 @@ def passive_runs(
     if _chosen(observed, dice.one_in(2)):
         counts = records.PassiveCounts(
             key_counts=_fluctuated(dice, expected.key_counts),
-            test_errors=_fluctuated(dice, expected.test_errors),
+            test_errors=errors_by_piece(run, partial(_fluctuated, dice)),
         )
         run = replace(run, observed=counts)
     if _chosen(guesses, dice.one_in(4)):
@@ -181,6 +187,9 @@ def passive_runs(
         run = replace(run, guesses=guessed)
     if _chosen(stated_leakage, dice.one_in(4)):
         run = _with_stated_leakage(run, sum(expected.key_counts), expected.key_errors)
+    if run.observed is not None and _chosen(key_errors, dice.one_in(2)):
+        [errors] = _fluctuated(dice, [expected.key_errors])
+        run = edited(run, "observed", key_errors=min(errors, sum(run.observed.key_counts)))
     return run
 
 
@@ -214,7 +223,14 @@ def _active_options(dice, protocol):
 
 @rolled(64)
 def active_runs(
-    dice, *, protocol=None, observed=None, stated_leakage=None, max_rounds=10**18, wild=False
+    dice,
+    *,
+    protocol=None,
+    observed=None,
+    stated_leakage=None,
+    sampling=None,
+    max_rounds=10**18,
+    wild=False,
 ):
     """Runs of `protocol`, a run class, with any options. They always have a channel."""
     protocol = _chosen(protocol, dice.pick(ACTIVE_PROTOCOLS))
@@ -242,4 +258,4 @@ def active_runs(
         run = replace(run, rounds=rounds, observed=records.ActiveCounts(**counts))
     if _chosen(stated_leakage, dice.one_in(4)):
         run = _with_stated_leakage(run, sum(expected.key_counts), sum(expected.key_errors))
-    return run
+    return edited(run, "analysis", sampling=_chosen(sampling, dice.pick(["gamma"] * 3 + ["exact"])))
