@@ -1,0 +1,56 @@
+"""Never regenerate the stored certificates: they stand for those that users have kept."""
+
+import pytest
+
+from qkdcert import verify
+from support import CASES, qkdcert
+
+# The length as stated, and the verdict and length by today's rules.
+STORED = {
+    "version-1/passive-observed": (195478205, "certified", 195478205),
+    "version-1/passive-infeasible": (0, "refuted", 0),
+    "version-1/lim2014-20db": (9262828, "certified", 9262828),
+    "version-1/rusca2018-example": (1464306, "certified", 1464306),
+    "version-1/design-too-bright": (16886930, "certified", 16886930),
+    "version-1/design-too-dim": (17438228, "certified", 17178484),
+    "version-1/guesses-are-counts": (17178225, "void", 0),
+    "version-1/leakage-as-rate": (3241642, "void", 0),
+    "version-1/one-error": (13110009, "void", 0),
+    "version-1/negative-errors": (6886817, "certified", 0),
+    "version-1/too-few-pulses": (9262828, "refuted", 0),
+    "version-2/lim2014-20db": (9262828, "certified", 9262828),
+    "version-2/rusca2018-exact": (1451124, "certified", 1451124),
+    "version-2/design-too-dim": (17178484, "certified", 17178484),
+    "version-2/guesses-are-counts": (0, "void", 0),
+    "version-2/one-error": (0, "void", 0),
+    "version-2/too-few-pulses": (0, "refuted", 0),
+}
+
+
+def path_of(name):
+    return CASES / f"{name}.certificate.json"
+
+
+def test_every_stored_certificate_is_listed():
+    assert set(CASES.glob("version-*/*.certificate.json")) == set(map(path_of, STORED))
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_a_stored_certificate_is_accepted_for_good(name):
+    stated, _, today = STORED[name]
+    found = verify.check(path_of(name))
+    assert (found.accepted, found.outdated) == (True, today < stated)
+    assert (found.stated_key_length, found.verdict, found.key_length) == STORED[name]
+
+
+@pytest.mark.parametrize("name", [name for name, (old, _, new) in STORED.items() if new < old])
+def test_an_outdated_certificate_prints_both_lengths_and_fails(name):
+    stated, _, today = STORED[name]
+    done = qkdcert("check", path_of(name))
+    assert done.status == 1
+    assert f"states {stated} bits, but today's rules give {today}." in " ".join(done.stdout.split())
+
+
+def test_a_certificate_that_states_less_than_today_stands_and_says_so():
+    found = verify.check(path_of("version-1/design-too-bright"))
+    assert "today's rules give 17179337 bits" in found.warnings[0]

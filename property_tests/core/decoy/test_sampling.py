@@ -1,0 +1,162 @@
+import math
+from fractions import Fraction
+from math import comb
+
+import pytest
+from flint import arb
+
+from core.enclosing import OVERLAP, assert_is, assert_keeps_radii, ends, near, raises
+from core.runs import LIM, codes, request, truth
+from qkdcert.verify.checker.balls import Undecided
+from qkdcert.verify.checker.decoy.sampling import (
+    ExactSampling,
+    LimGamma,
+    Singles,
+    gamma_phase_error,
+)
+from qkdcert.verify.checker.rules import Concern, Witness
+
+EPSILON, HALF = Fraction(1, 10), (Fraction(1, 2),) * 2
+FALSE_WITNESS = "sampling: the witness is not the most errors that the sample admits"
+
+
+def singles(*values):
+    return Singles(*(each if isinstance(each, arb) else near(each) for each in values))
+
+
+def gamma(*values, epsilon=EPSILON):
+    return gamma_phase_error(*singles(*values), epsilon)
+
+
+def test_gamma_is_the_references():
+    true = truth(LIM)
+    bounds = true.test_singles_lower, true.key_singles_lower, true.test_errors_upper
+    given = Singles(*(arb(str(each)) for each in bounds))
+    found = LimGamma(LIM.security.epsilon_sec / 21).phase(given, None)
+    assert float(found.error) == pytest.approx(float(true.phase_error_upper), rel=1e-13)
+    assert found.events is given.key
+
+
+def test_gamma_keeps_its_radii():
+    assert_keeps_radii(gamma, arb(1000, 10), arb(3000, 10), arb(10, 1))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [(0, 9, 1), (9, 0, 1), (0, 9, 0), (9, 0, 0), (9, 9, -0.5), (10, 9, 5), (10, 9, 15), (10, 9, 4)],
+    ids=str,
+)
+def test_the_phase_error_is_a_half_where_gamma_does_not_apply_or_exceeds_it(values):
+    assert ends(gamma(*values)) == HALF
+
+
+def test_gamma_needs_a_positive_logarithm():
+    """The argument is 1/(1536 ε²), so 1 at ε = 0.0255."""
+    assert ends(gamma(16384, 16384, 4096, epsilon=Fraction("0.0256"))) == HALF
+    assert 0.25 < gamma(16384, 16384, 4096, epsilon=Fraction("0.0255")) < 0.251
+
+
+def test_gamma_vanishes_without_errors_and_counts_less_than_one_event():
+    assert gamma(0.5, 0.5, 0).is_zero()
+    assert 0 < gamma(1000, 1000, 0.5) < 0.01
+
+
+@pytest.mark.parametrize("offset", [-0.25, 0.25])
+def test_gamma_is_undecided_across_each_of_its_conditions(offset):
+    zero = arb(offset, 0.5)
+    for values in ((zero, 9, 0), (9, zero, 0), (9, 9, zero), (10, 9, 5 + zero)):
+        with raises(Undecided, OVERLAP):
+            gamma(*values)
+    with raises(Undecided, OVERLAP):
+        gamma(16384, 16384, 4096 + 100 * zero, epsilon=Fraction("0.025515"))
+
+
+def failures(error, epsilon_sec):
+    """With 3 errors in 40 test events, beside 64 key events."""
+    return list(LimGamma(EPSILON).concerns(singles(40.5, 64.5, 3.5), error, epsilon_sec))
+
+
+def test_gamma_is_void_exactly_when_it_fails_more_often_than_epsilon_sec():
+    failure = Fraction(sum(comb(40, i) * comb(64, 20 - i) for i in range(4)), comb(104, 20))
+    for error in (0.25, 0.265):
+        assert failures(arb(error), failure * Fraction("1.000000001")) == []
+        assert codes(failures(arb(error), failure * Fraction("0.999999999"))) == [
+            "sampling_bound_fails"
+        ]
+    remedy = 'Set analysis.sampling = "exact"'
+    with raises(Undecided, f"gamma may fail more often than epsilon_sec allows. {remedy}"):
+        failures(arb(0.25), failure)
+
+
+def test_the_sentence_on_a_failing_gamma():
+    assert failures(arb(0.2567), Fraction("1.234e-5")) == [
+        Concern(
+            "sampling_bound_fails",
+            "The sampling term gamma fails with probability 0.013 here, against an epsilon_sec of "
+            "1.23e-5: 40 test events with an error count of 3 do not show a phase error of 0.257 "
+            "in 64 key events.",
+            'Set analysis.sampling = "exact".',
+        )
+    ]
+
+
+def test_a_phase_error_of_a_half_cannot_fail():
+    tiny = Fraction(1, 10**30)
+    assert failures(arb(0.5), tiny) == []
+    assert codes(failures(arb(0.499), tiny)) == ["sampling_bound_fails"]
+    for middle in (0.4995, 0.5005):
+        with raises(Undecided, OVERLAP):
+            failures(arb(middle, 0.001), tiny)
+
+
+def exactly(values, witnesses=None, epsilon=EPSILON):
+    return ExactSampling(epsilon).phase(singles(*values), witnesses or request().witnesses)
+
+
+def offering(point):
+    return lambda _: Witness({}, point)
+
+
+def test_only_the_most_errors_that_the_sample_admits_are_a_witness():
+    """40 events with 3 errors: the tail is 0.0132 at 17 of 64 others, and 0.0085 at 18."""
+    values = (40.9, 64.9, 3.9)
+    assert_is(exactly(values, offering({"key_errors": Fraction(17)})), ["17/64", 64])
+    for offer in (16, 18, 65, 10**30, "17.5", "-0.5", -1):
+        with raises(Undecided, FALSE_WITNESS):
+            exactly(values, offering({"key_errors": Fraction(offer)}))
+
+
+@pytest.mark.parametrize("point", [None, {}])
+def test_an_empty_witness_offers_no_errors(point):
+    assert_is(exactly((1000, 1, 0), offering(point)), [0, 1])
+    with raises(Undecided, FALSE_WITNESS):
+        exactly((10, 10, 0), offering(point))
+
+
+def test_the_exact_phase_error_is_capped_at_a_half():
+    assert ends(exactly((10, 10, 2)).error) == HALF
+
+
+@pytest.mark.parametrize(
+    "values", [(9, 0.5, 1), (0.5, 9, 0), (9.5, 7, 9), (9, 7, 12), (9, 7, -0.5)]
+)
+def test_a_useless_sample_needs_no_witness_and_gives_no_key(values):
+    found = exactly(values, lambda _: pytest.fail("a witness was asked for"))
+    assert (ends(found.error), found.events) == (HALF, math.floor(values[1]))
+
+
+def test_a_proved_bound_has_no_concern():
+    assert not list(ExactSampling(EPSILON).concerns(singles(9, 9, 0), arb(0), EPSILON))
+
+
+@pytest.mark.parametrize(("c", "d"), [(30, 20), (24, 40)])
+def test_the_exact_bound_fails_with_at_most_epsilon_squared_whatever_the_errors(c, d):
+    epsilon = Fraction(10, 47)
+    bounds = [exactly((c, d, x), epsilon=epsilon).error for x in range(c + 1)]
+
+    def failure(errors):
+        splits = range(max(0, errors - d), min(c, errors) + 1)
+        failing = (x for x in splits if bounds[x] < 0.5 and bounds[x] * d < errors - x)
+        return Fraction(sum(comb(c, x) * comb(d, errors - x) for x in failing), comb(c + d, errors))
+
+    assert epsilon**2 / 2 < max(map(failure, range(c + d + 1))) <= epsilon**2

@@ -1,0 +1,154 @@
+from dataclasses import replace
+from fractions import Fraction
+
+import pytest
+from flint import arb, ctx
+
+from core.enclosing import assert_is, assert_keeps_radii, ends, holds, raises
+from core.runs import OBSERVED, PASSIVE, codes, collected, leaking, request, truth
+from qkdcert import records
+from qkdcert.verify.checker.balls import Infeasible
+from qkdcert.verify.checker.passive import length
+from qkdcert.verify.checker.passive.estimation import Expected
+from support.edits import edited
+
+EPSILON = Fraction(1, 10**4)
+GUESSES = records.PassiveGuesses(key_counts=[1500000, 16500000], test_errors=[1500, 16000])
+MIXED = edited(OBSERVED, "analysis", noise_suppression=False)
+RUNS = {
+    "simulated": PASSIVE,
+    "observed": OBSERVED,
+    "no channel": replace(leaking(OBSERVED, 3 * 10**6), channel=None, guesses=GUESSES),
+    "key errors": replace(edited(OBSERVED, "observed", key_errors=310000), guesses=GUESSES),
+    "empty interval and gap": edited(
+        PASSIVE,
+        "source",
+        key_intervals=[[0, 0.125], [0.75, 1], [0.125, 0.375]],
+        test_intervals=[[0, 0.125], [0.25, 0.375]],
+    ),
+    "mixed state": edited(
+        edited(PASSIVE, "analysis", noise_suppression=False),
+        "source",
+        test_intervals=[[0.25, 0.375], [0, 0.25], [0.125, 0.375]],
+    ),
+}
+
+
+def derived(run, version=2):
+    return collected(length.stages(run, request(version, bits=32)))
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_every_stage_is_the_references(name):
+    (found, concerns, stop), true = derived(RUNS[name]), truth(RUNS[name]).stages()
+    assert (found.keys(), concerns, stop) == (true.keys(), [], None)
+    for stage, value in true.items():
+        assert_is(found[stage], value, 1e-2 if "distances" in stage else 1e-4)
+
+
+def test_the_size_of_a_program_is_limited():
+    def first_stage(settings, cutoff, name):
+        intervals = [[Fraction(j, 32), Fraction(j + 1, 32)] for j in range(settings)]
+        run = edited(
+            edited(PASSIVE, "source", **{name: intervals}), "analysis", photon_cutoff=cutoff
+        )
+        return next(length.stages(run, request()))[0]
+
+    key = "analysis.photon_cutoff times the number of settings"
+    for name in ("key_intervals", "test_intervals"):
+        assert first_stage(16, 32, name) == "epsilon_pe"
+        with raises(records.InputError, f"{key}: found 513; allowed: at most 512 in a certificate"):
+            first_stage(19, 27, name)
+
+
+def test_epsilon_sec_is_exact_where_its_root_is_rational():
+    def at(epsilon_pe):
+        return length.epsilon_sec(edited(PASSIVE, "security", epsilon=Fraction(epsilon_pe) / 13))
+
+    assert at("4/9") == Fraction(2, 3) + Fraction("1.1e-12")
+    with ctx.workprec(20):
+        assert_is(at("5/9") ** 2, "5/9", 1e-4)
+
+
+def test_extra_bits_follow_the_smallest_edge_up_to_a_limit():
+    assert length._extra_bits(PASSIVE) == 3 * 4
+    assert length._extra_bits(edited(PASSIVE, "source", test_intervals=[[0, "2/31"]])) == 3 * 5
+    tiny = edited(PASSIVE, "source", key_intervals=[[0, 1e-30]])
+    assert length._extra_bits(edited(tiny, "analysis", photon_cutoff=40)) == 4096
+
+
+def test_the_leakage_is_charged_on_the_observed_bits_since_format_2():
+    expected = Expected([arb(600), arb(400)], [], [arb(300), arb(200)])
+    assert_is(length._leakage(OBSERVED, expected, 1), 1100)
+    assert_is(length._leakage(OBSERVED, expected, 2), Fraction(11, 10) * 21978000)
+    assert_is(length._leakage(PASSIVE, expected, 2), 1100)
+    assert length._leakage(OBSERVED, Expected([arb(0)], [], [arb(0)]), 2).is_zero()
+
+
+def phase_error(key_lower, key_upper, test_lower, errors):
+    return length._phase_error(*map(arb, (key_lower, key_upper, test_lower, errors)), EPSILON)
+
+
+def test_the_phase_error_keeps_its_radii():
+    wide = arb(9000, 100), arb(10000, 100), arb(5000, 100), arb(50, 5)
+    assert_keeps_radii(phase_error, *wide)
+    assert_keeps_radii(length.serfling_deviation, *wide[1:3], EPSILON)
+
+
+@pytest.mark.parametrize("bounds", [(0, 9, 9, 0), (9, 9, 0, 0), (arb(0, 1), 9, 0, 0), (9, 9, 9, 9)])
+def test_the_phase_error_is_a_half_without_singles_and_at_most(bounds):
+    assert ends(phase_error(*bounds)) == (0.5, 0.5)
+
+
+@pytest.mark.parametrize("middle", [-0.5, 0.5])
+def test_the_phase_error_is_unknown_while_the_singles_may_be_none(middle):
+    for bounds in ((arb(middle, 1), 9, 9, 0), (9, 9, arb(middle, 1), 0)):
+        assert holds(phase_error(*bounds), 0, 0.5)
+        assert phase_error(*bounds).rad() < 0.251
+
+
+def test_less_than_one_single_photon_is_not_none():
+    epsilon = 1 - Fraction(1, 10**6)
+    assert 0 < length._phase_error(arb(0.5), arb(0.5), arb(0.5), arb(0), epsilon) < 0.01
+    assert length._phase_error(arb(0.5), arb(0.5), arb(0.5), arb(0), epsilon).rad() < 1e-20
+
+
+def test_contradictory_errors_are_infeasible_since_format_2():
+    run = edited(OBSERVED, "source", test_intervals=[[0, 0.375], [0, 0.375]])
+    run = edited(run, "observed", test_errors=[19900, 19901])
+    stop = derived(run)[2]
+    assert (type(stop), "contradict each other" in str(stop)) == (Infeasible, True)
+    assert derived(run, version=1)[0]["unrounded_length"] > 1
+
+
+def test_the_singles_are_compared_with_the_detections_since_format_2(monkeypatch):
+    seen = []
+    monkeypatch.setattr(length, "require_enough_detections", lambda *given: seen.append(given))
+    derived(OBSERVED, version=1)
+    found, _, _ = derived(OBSERVED)
+    [(run, singles)] = seen
+    assert run is OBSERVED
+    assert singles is found["key_singles_lower"]
+
+
+def test_simulated_counts_are_solved_once():
+    asked = []
+    recorded = replace(
+        request(), witnesses=lambda p: asked.append(p.name) or request().witnesses(p)
+    )
+    collected(length.stages(PASSIVE, recorded))
+    assert asked == ["design.y1_lower", "design.y1_upper", "design.e1_ideal_upper"]
+
+
+@pytest.mark.parametrize(
+    ("run", "code"),
+    [
+        (leaking(OBSERVED, 0), "leakage_below_shannon_limit"),
+        (edited(PASSIVE, "security", epsilon=0.1), "no_security"),
+        (edited(MIXED, "observed", test_errors=[0, 0]), "impossible_errors"),
+    ],
+    ids=["leakage", "security", "mixed state"],
+)
+def test_the_premises_are_tested_before_the_length(run, code):
+    found, concerns, _ = derived(leaking(run, 3 * 10**6) if code == "impossible_errors" else run)
+    assert (codes(concerns), found["unrounded_length"] > 1) == ([code], True)

@@ -1,0 +1,63 @@
+from core.enclosing import holds
+from core.runs import (
+    BITS,
+    LIM,
+    LIM_EXACT_LENGTH,
+    LIM_LENGTH,
+    claiming,
+    codes,
+    leaking,
+    premise_case,
+    request,
+    stated,
+    truth,
+)
+from qkdcert.verify.checker import decoy
+from qkdcert.verify.checker.rules import Request, Witness
+from qkdcert.verify.checker.statements import state
+from support.edits import edited
+
+
+def test_a_statement_has_all_that_is_needed_to_derive_it_again():
+    run = claiming(LIM, key_length=LIM_LENGTH + 1)
+    found, derived = state(run, request())
+    assert (found.verdict, found.key_length, found.margin_bits) == ("refuted", LIM_LENGTH, -1)
+    assert (found.version, found.run, found.precision_bits) == (2, run, BITS)
+    assert (found.infeasible, found.reason, found.concerns) == (False, None, ())
+    assert found.assumptions == tuple(decoy.assumptions(run, 2))
+    assert found.enclosures == derived.enclosures
+    assert holds(found.enclosures["unrounded_length"], truth(LIM).unrounded_length)
+    assert state(run, Request(BITS, lambda problem: found.witnesses[problem.name]))[0] == found
+
+
+def test_a_run_on_gamma_says_what_exact_sampling_gives():
+    assert stated(LIM).exact_sampling_length == LIM_EXACT_LENGTH
+    assert stated(LIM.with_exact_sampling()).exact_sampling_length is None
+    assert stated(leaking(LIM, 0)).exact_sampling_length == 0
+
+
+def test_format_1_has_no_exact_sampling():
+    found = stated(LIM, version=1)
+    assert (found.version, found.exact_sampling_length, found.witnesses) == (1, None, {})
+    assert found.assumptions == tuple(decoy.assumptions(LIM, 1))
+
+
+def test_a_false_witness_withholds_only_the_exact_length():
+    run = claiming(LIM, key_length=0)
+    found, _ = state(run, Request(BITS, lambda _: Witness({}, None)))
+    assert (found.key_length, found.exact_sampling_length) == (LIM_LENGTH, None)
+
+
+def test_infeasible_counts_come_with_their_reason():
+    found = stated(premise_case("negative-errors"))
+    assert (found.infeasible, found.key_length) == (True, 0)
+    assert found.reason.startswith("the bound on single-photon errors is negative")
+
+
+def test_a_warning_voids_nothing_and_a_broken_premise_is_no_warning():
+    weak = edited(LIM, "security", epsilon_cor=0.01)
+    assert stated(weak).verdict == "certified"
+    found = stated(leaking(weak, 0))
+    assert codes(found.concerns) == ["weak_security", "leakage_below_shannon_limit"]
+    assert (found.verdict, found.broken_premises) == ("void", ("leakage_below_shannon_limit",))
+    assert found.warnings == (found.concerns[0].text,)
