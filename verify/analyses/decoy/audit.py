@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, Protocol, SupportsFloat
 
 from qkdcert.records import ActiveResult, ActiveRun, Tupkary2024Run
 from qkdcert.records.active import FixedLengthRun
@@ -33,7 +33,7 @@ def _budgeting(run: ActiveRun) -> _Budgeting:
     return tupkary
 
 
-class DecoyAccounts(Accounts[ActiveRun, ActiveResult[Any]]):
+class DecoyAccounts(Accounts[ActiveRun, ActiveResult[SupportsFloat]]):
     sifted_bits = staticmethod(ledger.sifted_bits)
     descent = staticmethod(ledger.descent)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsFloat
 
 if TYPE_CHECKING:
     from qkdcert.records import PairResult, PairRun
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 class PairAnalysis:
     @property
-    def accounts(self) -> Accounts[PairRun, PairResult[Any]]:
+    def accounts(self) -> Accounts[PairRun, PairResult[SupportsFloat]]:
         from .audit import PairAccounts
 
         return PairAccounts()
@@ -41,7 +41,7 @@ class PairAnalysis:
         return PairHints()
 
     @property
-    def scales(self) -> Scales[PairRun, PairResult[Any]]:
+    def scales(self) -> Scales[PairRun, PairResult[SupportsFloat]]:
         from .scales import scales
 
         return scales

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import SupportsFloat
 
 from qkdcert.records import ActiveSecurity, Lim2021Run, PairResult, PairRun
 from qkdcert.verify.auditing.budget import rounded_up
@@ -21,7 +21,7 @@ _SUM = (
 )
 
 
-class PairAccounts(Accounts[PairRun, PairResult[Any]]):
+class PairAccounts(Accounts[PairRun, PairResult[SupportsFloat]]):
     def secrecy_budget(self, run: PairRun, certificate: Certificate) -> Budget:
         if "unrounded_length" not in certificate.enclosures:
             return Budget((), ("No split of epsilon_sec was proved.",))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, SupportsFloat
 
 if TYPE_CHECKING:
     from qkdcert.records import PassiveResult, PassiveRun
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 class PassiveAnalysis:
     @property
-    def accounts(self) -> Accounts[PassiveRun, PassiveResult[Any]]:
+    def accounts(self) -> Accounts[PassiveRun, PassiveResult[SupportsFloat]]:
         from .audit import PassiveAccounts
 
         return PassiveAccounts()
@@ -41,7 +41,7 @@ class PassiveAnalysis:
         return PassiveHints()
 
     @property
-    def scales(self) -> Scales[PassiveRun, PassiveResult[Any]]:
+    def scales(self) -> Scales[PassiveRun, PassiveResult[SupportsFloat]]:
         from .scales import scales
 
         return scales
