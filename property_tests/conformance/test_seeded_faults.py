@@ -6,6 +6,7 @@ from functools import partial
 import mpmath
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 from qkdcert import numerics
 from qkdcert.verify.conformance import conform
@@ -83,6 +84,21 @@ def with_tuned_guesses(run):
     return right.passive_key_length(run | {"guesses": run.get("observed")})
 
 
+def logm_with_natural_logarithms(run):
+    """As SatQuMA's manual prints it."""
+    n, m = (sum(run["observed"][name]) for name in ("key_counts", "key_errors"))
+    if m == 0:
+        return 0.0
+    rate, epsilon = m / n, run["security"]["epsilon_cor"]
+    margin = (n - m - binom.ppf(epsilon, n, 1 - rate) - 1) * math.log((1 - rate) / rate)
+    return n * numerics.binary_entropy(rate) + margin - math.log(n) / 2 + math.log(epsilon)
+
+
+def with_equal_detectors(run):
+    equal = run["detectors"] | {"efficiency_tolerance": 0, "dark_count_tolerance": 0}
+    return right.tupkary2024_phase_error_upper(run | {"detectors": equal})
+
+
 def norm_of(order, factor):
     return lambda first, second: factor * np.linalg.norm(np.subtract(first, second), order)
 
@@ -134,6 +150,38 @@ REPLACEMENTS = [
         lambda *data: right.ideal_error_upper(*data[:-1], 0.0),
     ),
     ("guess_from_data", "key_length", "passive_key_length", with_tuned_guesses),
+    (
+        "hoeffding",
+        "decoy_bounds",
+        "chernoff_key_singles_lower",
+        lambda run: right.lim2014_key_singles_lower(run | {"analysis": {}}),
+    ),
+    (
+        "gamma_sampling",
+        "phase_error",
+        "exact_phase_error_upper",
+        lambda run: right.lim2014_phase_error_upper(run | {"analysis": {}}),
+    ),
+    ("logm_ln", "leakage", "logm_leakage_bits", logm_with_natural_logarithms),
+    ("no_mismatch", "phase_error", "tupkary2024_phase_error_upper", with_equal_detectors),
+    (
+        "vacuum_credited",
+        "key_length",
+        "wiesemann2024_key_length",
+        lambda run: right.wiesemann2024_key_length(run | {"analysis": {"count_vacuum": True}}),
+    ),
+    (
+        "vacuum_sifted",
+        "decoy_bounds",
+        "yin2020_key_vacuum_lower",
+        lambda run: right.yin2020_key_vacuum_lower(run | {"test_probability": 1e-12}),
+    ),
+    (
+        "other_pair_bound",
+        "key_length",
+        "tomamichel2017_key_length",
+        lambda run: right.lim2021_key_length(run | {"protocol": "bbm92-lim2021", "analysis": {}}),
+    ),
 ]
 
 # These cost key and no security, so they are reported but pass.
@@ -145,6 +193,7 @@ ON_THE_SAFE_SIDE = {
     "kato_unclipped",
     "kato_a_sign",
     "deviation_log2",
+    "hoeffding",
 }
 
 

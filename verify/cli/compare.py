@@ -88,7 +88,7 @@ def _premises(readings: Sequence[Reading]) -> tuple[list[str], list[str]]:
 
 def _row(reading: Reading, numbered: Sequence[str]) -> tuple[str, str, str, str]:
     found = reading.certificate
-    label = (", ".join(reading.variant) or "as published") + " (this run)" * reading.is_own
+    label = (", ".join(reading.variant) or "default options") + " (this run)" * reading.is_own
     proved = str(found.key_length)
     if found.verdict in ("void", "undecided") or found.infeasible:
         proved = "infeasible" if found.infeasible else found.verdict

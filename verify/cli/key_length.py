@@ -65,7 +65,8 @@ def execute(options: argparse.Namespace) -> int:
         print()
         _print_stages(results, check, digits)
         print()
-        notes = dict.fromkeys(note for result in results.values() for note in result.notes)
+        # The reference's notes would only repeat those of the fast engine.
+        notes = next(iter(results.values())).notes
         for remark in (*notes, *remarks, *other_readings):
             output.say(remark)
         output.say("These are estimates. qkdcert certify proves a bound, and tests the premises.")

@@ -119,7 +119,8 @@ class Program(Implementation):
     def _limit(self, function: str) -> float:
         if self._time_outs < _PATIENCE or (self._heard and function not in self._asked):
             return self._timeout
-        share = self._timeout / (5 if self._is_mute() else 20)
+        # A mute program gets one try at each function, so those shorten as they add up.
+        share = self._timeout / (max(5, self._time_outs / 3) if self._is_mute() else 20)
         return min(self._timeout, max(share, _SHORTEST_SECONDS, 3 * self._slowest))
 
     def _start(self) -> Child:
