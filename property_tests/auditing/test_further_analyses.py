@@ -34,7 +34,7 @@ def with_logm(run):
 
 @pytest.mark.parametrize(
     ("name", "parts", "deviation", "sampling"),
-    [(WIESEMANN, 15, "Hoeffding", "Serfling"), (YIN, 23, "Chernoff", "gamma")],
+    [(WIESEMANN, 15, "Hoeffding", "Serfling"), (YIN, 23, "Chernoff", "exact")],
 )
 def test_equal_shares_are_named_after_the_parts_in_use(name, parts, deviation, sampling):
     lines = budget(run_named(name))
