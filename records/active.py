@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from .common import (
     COUNT_LIST,
+    MISALIGNMENT,
     OPEN_UNIT,
     SIMULATED,
     Channel,
@@ -50,9 +51,16 @@ class ActiveSource(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class ActiveChannel(Channel):
-    """A channel that also sends a share `misalignment` of the light to the wrong detector."""
+    """A channel whose misalignment has to be given, and whose detectors may remember a click."""
 
-    misalignment: Fraction = field(metadata=ruled(number(least=0, most=Fraction(1, 2))))
+    misalignment: Fraction = field(metadata=MISALIGNMENT)
+    afterpulse: Fraction = field(default=Fraction(0), metadata=ruled(number(least=0, below=1)))
+    """The random clicks that follow each click."""
+    dead_time_s: Fraction = field(default=Fraction(0), metadata=ruled(number(least=0, most=1)))
+
+    def require_clock(self, run: Run) -> None:
+        if self.dead_time_s and run.clock_rate_hz is None:
+            raise refusal("clock_rate_hz", None, "the pulses per second, which a dead time needs")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,6 +129,8 @@ class ActiveRun(Run):
 
     test_probability: Fraction | None = field(default=None, metadata=ruled(OPEN_UNIT))
     """The probability with which each party picks the test basis."""
+    bob_test_probability: Fraction | None = field(default=None, metadata=ruled(OPEN_UNIT))
+    """Bob's, if it is not Alice's."""
     source: ActiveSource = field(metadata=nested(ActiveSource))
     channel: ActiveChannel | None = field(default=None, metadata=nested(ActiveChannel))
     security: Security = field(metadata=nested(ActiveSecurity))
@@ -131,6 +141,10 @@ class ActiveRun(Run):
         if len(self.source.intensities) != self.intensity_count:
             allowed = f"{self.intensity_count} intensities for {self.protocol}"
             raise refusal("source.intensities", self.source.intensities, allowed)
+        if self.bob_test_probability is not None and self.test_probability is None:
+            raise refusal("test_probability", None, "Alice's, beside bob_test_probability")
+        if self.channel is not None:
+            self.channel.require_clock(self)
         self._validate_intensities(*sorted(self.source.intensities, reverse=True))
         if self.observed is not None:
             self._validate_counts(self.observed)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 
 from .errors import InputError
 from .limits import MAX_LOSS_DB, MAX_ROUNDS
@@ -13,6 +13,8 @@ from .rules import Record, boolean, choice, each, integer, label, nested, number
 OPEN_UNIT = number(above=0, below=1)
 COUNT = integer(0, MAX_ROUNDS)
 ROUNDS = integer(1, MAX_ROUNDS)
+MISALIGNMENT = ruled(number(least=0, most=Fraction(1, 2)))
+POSITIVE = ruled(number(above=0, most=MAX_ROUNDS))
 Count: TypeAlias = int | Fraction
 FRACTIONAL_COUNT = "a whole number; for a simulator's counts, set observed.simulated = true"
 
@@ -30,6 +32,8 @@ class Channel(Record):
     )
     detector_efficiency: Fraction = field(metadata=ruled(number(above=0, most=1)))
     dark_count: Fraction = field(metadata=ruled(number(least=0, below=1)))
+    misalignment: Fraction = field(default=Fraction(0), metadata=MISALIGNMENT)
+    """The share of the light that reaches the wrong detector."""
 
     def _validate(self) -> None:
         allowed = "either distance_km with attenuation_db_per_km, or loss_db alone"
@@ -82,19 +86,32 @@ def _printed_probability(value: object, key: str) -> Decimal:
     return printed
 
 
+def _printed_speed(value: object, key: str) -> Decimal:
+    if not 0 <= (printed := printed_number(value, key)) <= MAX_ROUNDS:
+        raise refusal(key, value, "a number from 0 to 1e30")
+    return printed
+
+
 @dataclass(frozen=True, kw_only=True)
 class Claim(Record):
-    """What is to be judged. The two Decimals keep their printed digits."""
+    """What is to be judged. The Decimals keep their printed digits."""
 
     section = "claim"
 
     key_length: int | None = field(default=None, metadata=ruled(COUNT))
     key_rate: Decimal | None = field(default=None, metadata=ruled(_printed_probability))
     epsilon_sec: Decimal | None = field(default=None, metadata=ruled(_printed_probability))
+    bits_per_second: Decimal | None = field(default=None, metadata=ruled(_printed_speed))
 
     def _validate(self) -> None:
-        if self.key_length is not None and self.key_rate is not None:
-            raise InputError("claim: found both key_length and key_rate; allowed: one of them")
+        given = [name for name, x in vars(self).items() if x is not None and name != "epsilon_sec"]
+        if len(given) > 1:
+            raise InputError(f"claim: found both {given[0]} and {given[1]}; allowed: one of them")
+
+    @property
+    def rate(self) -> Decimal | None:
+        """Per pulse or per second, whichever is claimed."""
+        return self.bits_per_second if self.key_rate is None else self.key_rate
 
 
 class Counts(Record):
@@ -136,6 +153,20 @@ def _as_given(value: object, key: str) -> object:
 ONE_COUNT, COUNT_LIST, SIMULATED = ruled(_as_given), ruled(each(_as_given)), ruled(boolean)
 
 
+class Range(NamedTuple):
+    """The input under this key lies between two ends. The run itself holds a value between them."""
+
+    key: str
+    lower: Fraction
+    upper: Fraction
+
+
+def _ranges(value: object, key: str) -> tuple[Range, ...]:
+    from .ranges import read_ranges
+
+    return read_ranges(value)
+
+
 class Security(Record):
     """What the security parameters of every analysis have."""
 
@@ -157,22 +188,43 @@ class Run(Record):
 
     name: str | None = field(default=None, metadata=ruled(label))
     rounds: int | None = field(default=None, metadata=ruled(ROUNDS))
+    clock_rate_hz: Fraction | None = field(default=None, metadata=POSITIVE)
+    duration_s: Fraction | None = field(default=None, metadata=POSITIVE)
+    """Kept only if it is all that is known. Otherwise `seconds` follows from the other two."""
     channel: Channel | None = field(default=None, metadata=nested(Channel))
     error_correction: ErrorCorrection = field(metadata=nested(ErrorCorrection))
     observed: Counts | None = field(default=None, metadata=nested(Counts))
     claim: Claim | None = field(default=None, metadata=nested(Claim))
+    ranges: tuple[Range, ...] | None = field(default=None, metadata=ruled(_ranges))
 
     if TYPE_CHECKING:
         security: Security
         analysis: Record
 
     def __post_init__(self) -> None:
+        if self.duration_s is not None and (self.rounds, self.clock_rate_hz) != (None, None):
+            from .timing import rounds_and_clock
+
+            vars(self).update(rounds_and_clock(self), duration_s=None)
         super().__post_init__()
+        if self.claim is not None and self.claim.bits_per_second is not None and not self.seconds:
+            allowed = "it, or rounds and clock_rate_hz, which claim.bits_per_second needs"
+            raise refusal("duration_s", None, allowed)
         if self.error_correction.model and self.security.epsilon_cor > Fraction(1, 100):
             allowed = "at most 0.01 with the leakage model logM, whose quantile it sets"
             raise refusal("security.epsilon_cor", self.security.epsilon_cor, allowed)
         if self.rounds is None and self.claim is not None and self.claim.key_rate is not None:
             raise refusal("rounds", None, "the number of pulses sent, which claim.key_rate needs")
+        if self.ranges:
+            from .ranges import validate
+
+            validate(self)
+
+    @property
+    def seconds(self) -> Fraction | None:
+        if self.rounds is None or self.clock_rate_hz is None:
+            return self.duration_s
+        return self.rounds / self.clock_rate_hz
 
     @property
     def is_design(self) -> bool:

@@ -10,6 +10,7 @@ from .errors import InputError
 from .numbers import refusal, shown
 from .passive import PassiveSource
 from .protocols import PROTOCOLS, run_class
+from .range_text import with_ranges_listed
 from .rules import Record
 from .shorthand import SHORTHAND_KEYS, expanded
 
@@ -18,7 +19,7 @@ R = TypeVar("R", bound=Record)
 
 def run_from_dict(document: Mapping[str, object]) -> Run:
     """Validate a table of the run file's shape. It opens no file: `observed.table` is refused."""
-    table = folded(document, "")
+    table = with_ranges_listed(folded(document, ""))
     return _build(run_type(table.pop("protocol", None), table), table)
 
 

@@ -55,6 +55,8 @@ class PairRun(Run):
     observed: None = field(default=None, metadata=ruled(_no_counts))
 
     def _validate(self) -> None:
+        if self.channel is not None:
+            self.channel.require_clock(self)
         if self.block is None:
             for key in ("channel", "rounds", "test_probability"):
                 if getattr(self, key) is None:

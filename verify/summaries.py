@@ -79,7 +79,8 @@ def broken_premises(found: Statement) -> list[str]:
 def details(found: Statement) -> Iterator[str]:
     claim = found.run.claim
     if claim is not None and found.rate_status is not None and found.verdict != VOID:
-        yield f"The claimed rate {claim.key_rate:e} {_RATE_WORDS[found.rate_status]}."
+        unit = "" if claim.bits_per_second is None else " bit/s"
+        yield f"The claimed rate {claim.rate:e}{unit} {_RATE_WORDS[found.rate_status]}."
     if claim is not None and found.epsilon_verdict is not None:
         yield f"The claimed epsilon_sec {claim.epsilon_sec:e} is {found.epsilon_verdict}."
     if found.reason is not None:

@@ -7,13 +7,15 @@ from qkdcert.records.protocols import not_a_run
 from qkdcert.records.rules import integer
 
 from ..checker.derivation import MAX_BITS, MIN_BITS
-from ..checker.rules import Request
+from ..checker.ranges.boxes import Subdivision
+from ..checker.rules import Problem, Request, Witness
 from ..checker.statements import state
 from ..checker.verdicts import UNDECIDED, length_range
 from .certificates import Certificate
 from .witnesses import find_witness
 
 _BITS_BELOW_THE_UNIT = 48
+_BITS_FOR_RANGES = 48
 _USUAL_ROUNDS = 10**12
 _WIDEST_LENGTH = 1e-6
 _PRECISION = integer(MIN_BITS, MAX_BITS)
@@ -26,11 +28,14 @@ def certify(
         raise not_a_run(run)
     run = claiming(run, claim)
     max_bits = _PRECISION(max_bits, "max_bits")
+    if bits is None and run.ranges:
+        bits = _BITS_FOR_RANGES
     if bits is None:
         bits = (run.rounds or _USUAL_ROUNDS).bit_length() + _BITS_BELOW_THE_UNIT
     precision = min(_PRECISION(bits, "bits"), max_bits)
     best = _attempt(run, precision)
-    while not _is_settled(best) and precision < max_bits:
+    # More precision does not narrow a range.
+    while not run.ranges and not _is_settled(best) and precision < max_bits:
         precision = min(2 * precision, max_bits)
         attempt = _attempt(run, precision)
         if attempt.infeasible or len(attempt.enclosures) >= len(best.enclosures):
@@ -42,11 +47,25 @@ def claiming(run: Run, length: int | None) -> Run:
     """The run with this length, if there is one, in place of its claimed length or rate."""
     if length is None:
         return run
-    return replace(run, claim=replace(run.claim or Claim(), key_length=length, key_rate=None))
+    return replace(
+        run,
+        claim=replace(run.claim or Claim(), key_length=length, key_rate=None, bits_per_second=None),
+    )
 
 
 def _attempt(run: Run, bits: int) -> Certificate:
-    statement, _ = state(run, Request(bits, lambda problem: find_witness(problem, bits)))
+    solved: dict[str, Witness] = {}
+
+    def search(problem: Problem) -> Witness:
+        if problem.name not in solved and isinstance(problem, Subdivision):
+            from .subdividing import subdivide
+
+            solved[problem.name] = subdivide(problem.run, Request(bits, search), solved)
+        elif problem.name not in solved:
+            solved[problem.name] = find_witness(problem, bits)
+        return solved[problem.name]
+
+    statement, _ = state(run, Request(bits, search))
     return Certificate(**vars(statement))
 
 

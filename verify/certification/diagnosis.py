@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Protocol
 
-from qkdcert.records import PrecisionError, Run
+from qkdcert.records import Claim, PrecisionError, Run
 
 from ..checker.rules import AnyRun
 from ..checker.verdicts import REFUTED, length_range, printed_range
@@ -72,8 +72,9 @@ def claim_hints(certificate: Certificate, hints: Hints[Run]) -> tuple[str, ...]:
 
 
 def _lengths_that_give_the_claim(certificate: Certificate, claimed: int) -> tuple[float, float]:
-    run = certificate.run
-    if run.claim is None or run.claim.key_rate is None or run.rounds is None:
+    run, claim = certificate.run, certificate.run.claim or Claim()
+    scale = run.seconds if claim.key_rate is None else run.rounds
+    if claim.rate is None or scale is None:
         return claimed, claimed + 1
-    lower, upper = (float(rate * run.rounds) for rate in printed_range(run.claim.key_rate))
+    lower, upper = (float(rate * scale) for rate in printed_range(claim.rate))
     return lower, math.floor(upper) + 1

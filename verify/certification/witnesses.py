@@ -1,13 +1,16 @@
 """Finding the witnesses that the checker wants."""
 
-from decimal import ROUND_HALF_EVEN
+from collections.abc import Mapping
+from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN
 from fractions import Fraction
 
 from flint import arb, ctx
 
 from ..checker.balls import Undecided, ball, end_points, rounded, working_precision
 from ..checker.pairs.tradeoff import Tradeoff
-from ..checker.passive.programs import Program, Row
+from ..checker.passive.programs import Program, Row, reduced_costs
+from ..checker.ranges.boxes import InBox
 from ..checker.rules import Problem, Witness
 from ..checker.tails import VARIABLE, Tail
 from .simplex import SparseRow, minimise
@@ -16,12 +19,16 @@ _DIFFERENCE = [(Fraction(-1), Fraction(-1)), (Fraction(1), Fraction(1))]
 
 
 def find_witness(problem: Problem, bits: int) -> Witness:
+    if isinstance(problem, InBox) and isinstance(problem.problem, Program):
+        return _solution_in_box(problem.problem, bits)
+    if isinstance(problem, InBox):
+        return find_witness(problem.problem, bits)
     if isinstance(problem, Tail):
         return Witness({}, {VARIABLE: Fraction(_quantile(problem))})
     if isinstance(problem, Tradeoff):
         _, best = problem.search
         digits = ctx.prec * 3 // 10
-        point = {name: rounded(_value(x), digits, ROUND_HALF_EVEN) for name, x in best.items()}
+        point = {name: rounded(end_points(x)[1], digits, ROUND_CEILING) for name, x in best.items()}
         return Witness({}, {name: Fraction(x) for name, x in point.items()})
     assert isinstance(problem, Program), "the core poses no other problem"
     return _solution(problem, bits)
@@ -37,7 +44,24 @@ def _quantile(tail: Tail) -> int:
     return admitted
 
 
-def _solution(program: Program, bits: int) -> Witness:
+def _solution_in_box(program: Program, bits: int) -> Witness:
+    """The multipliers come from the box's middle, and the point from its tightest program."""
+    rows = {}
+    for name, row in program.rows.items():
+        at = 1 if row.balls is None else Fraction(1, 2)
+        terms = {v: (b + (a - b) * at,) * 2 for v, (a, b) in row.coefficients.items()}
+        rows[name] = Row(terms, (row.limit[0] + (row.limit[1] - row.limit[0]) * at,) * 2)
+    middle = replace(program, rows=rows)
+    found = _solution(middle, bits)
+    if found.point is None:
+        return found
+    # A reduced cost that dips below 0 is charged in full. With lower costs, none does.
+    reduced, _ = reduced_costs(program, found.multipliers)
+    found = _solution(middle, bits, {v: -3 * cost.rad() / 2 for v, cost in reduced.items()})
+    return replace(found, point=_solution(program, bits).point or {})
+
+
+def _solution(program: Program, bits: int, extra_costs: Mapping[str, arb] | None = None) -> Witness:
     """Solve a slightly tightened program, so that the rounded point is certainly feasible."""
     names = sorted(program.variables)
     index = {name: i for i, name in enumerate(names)}
@@ -47,6 +71,8 @@ def _solution(program: Program, bits: int) -> Witness:
         # Distinct, tiny costs on every variable break the ties of a one-variable objective.
         costs = [(ball(margin) * arb(i + 2).sqrt().log()).mid() for i in range(len(names))]
         costs[index[program.target]] = arb(program.sign)
+        for name, extra in (extra_costs or {}).items():
+            costs[index[name]] = (costs[index[name]] + extra).mid()
         rows = [_tightened(row, index, margin) for row in program.rows.values()]
         solution = minimise(costs, rows, ball(margin**2))
         if solution is None:
@@ -67,12 +93,14 @@ def _solution(program: Program, bits: int) -> Witness:
 def _tightened(row: Row, index: dict[str, int], margin: Fraction) -> SparseRow:
     """The row at its tightest, less a margin that outweighs rounding and another Arb's radii."""
     least, most = row.limit
-    spread = sum(upper - lower for lower, upper in row.coefficients.values() if upper != lower)
-    limit = least - margin - (most - least + spread) / 4
+    limit = least - margin - (most - least) / 4
     if least >= 0 and sorted(row.coefficients.values()) == _DIFFERENCE:
         # x − x′ ≤ D has to stay satisfiable together with its mirror image.
         limit = max(limit, Fraction(0))
-    terms = [(index[name], ball(upper).mid()) for name, (_, upper) in row.coefficients.items()]
+    terms = [
+        (index[name], ball(upper + (upper - lower) / 4).mid())
+        for name, (lower, upper) in row.coefficients.items()
+    ]
     return terms, ball(limit).mid()
 
 

@@ -28,9 +28,19 @@ def working_precision(bits: int) -> Iterator[None]:
         yield
 
 
-def ball(value: Fraction | int) -> arb:
-    """A ball that holds an exact number."""
-    return arb(fmpq(value.numerator, value.denominator))
+def ball(value: Fraction | int | arb) -> arb:
+    """A ball that holds an input. In a box of ranges, the input is a ball already."""
+    return value if isinstance(value, arb) else arb(fmpq(value.numerator, value.denominator))
+
+
+def varies(*values: object) -> bool:
+    """Whether some of these are known to depend on the variables of a box."""
+    return any(isinstance(value, arb) and type(value) is not arb for value in values)
+
+
+def ends_of(value: Fraction | int) -> tuple[Fraction, Fraction]:
+    """Of an input, which may be a range."""
+    return end_points(value) if isinstance(value, arb) else (Fraction(value), Fraction(value))
 
 
 def between(lower: Fraction, upper: Fraction) -> arb:
@@ -80,6 +90,12 @@ def floors(value: arb) -> tuple[int, int]:
     return math.floor(lower), math.floor(upper)
 
 
+def rounded_down(value: arb) -> arb:
+    """A ball that holds the floor. Over a box, it still depends on the variables."""
+    lower, upper = floors(value)
+    return value - arb(0).union(arb(1)) if upper - lower > 1 else arb(lower).union(arb(upper))
+
+
 def whole_part(value: arb) -> int:
     lower, upper = floors(value)
     if lower != upper:
@@ -103,6 +119,8 @@ def log2(value: arb) -> arb:
 
 def binary_entropy(x: arb) -> arb:
     """h(x) for a true value in [0, 1]. h is symmetric about 1/2 and increases below it."""
+    if varies(x) and 0 < x < 1:
+        return _entropy_inside(x)
     lower, upper = end_points(x.min(1 - x))
     return _entropy_at(lower).union(_entropy_at(upper))
 
@@ -112,5 +130,8 @@ def _entropy_at(point: Fraction) -> arb:
         return arb(0)
     if 2 * point >= 1:
         return arb(1)
-    x = ball(point)
+    return _entropy_inside(ball(point))
+
+
+def _entropy_inside(x: arb) -> arb:
     return -(x * x.log() + (1 - x) * (-x).log1p()) / arb.const_log2()

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from flint import arb, ctx
 
-from .balls import end_points, floors
+from .balls import Undecided, ball, end_points, floors, varies
 from .rules import WitnessSource
 from .tails import Tail, log_choose
 
@@ -42,12 +42,15 @@ def upper_quantile(
 ) -> arb:
     """The least count that ⌊size⌋ trials exceed with no more than the limit's probability.
 
-    It rises with the number of trials, which a size that is next to a whole number leaves open.
+    It rises with the number of trials and with the chance, so their ends enclose it.
     """
-    fewest, most = floors(size)
-    found = arb(Binomial(most, chance, limit, name).quantile(witnesses))
-    if fewest == most:
+    (fewest, most), chances = floors(size), [chance, chance]
+    if varies(chance):
+        chances = list(map(ball, end_points(chance)))
+    if not 0 < chance < 1:
+        raise Undecided(f"{name}: a probability may leave (0, 1)")
+    found = arb(Binomial(most, chances[1], limit, name).quantile(witnesses))
+    if fewest == most and not varies(chance):
         return found
-    return found.union(
-        arb(Binomial(max(fewest, 0), chance, limit, f"{name}_least").quantile(witnesses))
-    )
+    least = Binomial(max(fewest, 0), chances[0], limit, f"{name}_least")
+    return found.union(arb(least.quantile(witnesses)))

@@ -15,7 +15,7 @@ from .balls import Infeasible, Undecided, end_points, rounded, working_precision
 from .rules import Balls, Concern, Request, Rules
 
 MIN_BITS, MAX_BITS = 32, 1024
-_GUARD_BITS = 32
+GUARD_BITS = 32
 _EXACT_DIGITS = 250
 
 
@@ -63,7 +63,7 @@ def derive(run: Run, request: Request) -> Derivation:
     """Enclose each stage in turn, as far as that can be done."""
     found, bits = Derivation(), request.bits
     with (
-        working_precision(bits + _GUARD_BITS),
+        working_precision(bits + GUARD_BITS),
         closing(rules_of(run).stages(run, request)) as steps,
     ):
         try:

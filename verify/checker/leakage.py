@@ -4,7 +4,7 @@ from flint import arb
 
 from qkdcert.records import Run
 
-from .balls import ball, binary_entropy, floors, is_less, log2
+from .balls import ball, binary_entropy, is_less, log2, rounded_down
 from .rules import WitnessSource
 
 
@@ -22,7 +22,7 @@ def leakage(run: Run, sifted: arb, errors: arb, witnesses: WitnessSource) -> arb
         return modelled
     from .binomial import upper_quantile
 
-    trials = arb.union(*map(arb, floors(sifted)))
+    trials = rounded_down(sifted)
     fewest_right = trials - upper_quantile(sifted, rate, epsilon, "leakage", witnesses)
     margin = (sifted - errors - fewest_right - 1) * log2((1 - rate) / rate)
     return modelled.max(entropy + margin - log2(sifted) / 2 + log2(ball(epsilon)))

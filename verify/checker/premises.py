@@ -32,7 +32,11 @@ def concluded(
     """The concerns, and then the length, unless its key might rest on a broken premise."""
     is_void = False
     try:
-        for concern in chain(security(run, epsilon_sec), own) if request.version > 1 else ():
+        for concern in (
+            chain(security(run, epsilon_sec), own)
+            if request.tests_premises and request.version > 1
+            else ()
+        ):
             is_void |= concern.voids
             yield concern
     except Undecided:

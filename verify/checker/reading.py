@@ -22,10 +22,10 @@ from .statements import Statement
 Kind = TypeVar("Kind", bound=Record)
 
 MAX_CERTIFICATE_BYTES = 16 * 2**20
-_MOST_WITNESSES, _MOST_WITNESS_ENTRIES, _MOST_STAGES = 16, 1024, 128
+_MOST_WITNESSES, _MOST_WITNESS_ENTRIES, _MOST_STAGES = 8192, 1024, 128
 _MOST_WITNESS_EXPONENT = 2000
 _NUMBER = re.compile(r"-?\d{1,500}(\.\d{1,500})?(e[+-]?\d{1,5})?", re.ASCII)
-_WORD_OR_NUMBER = re.compile(r"(?!true|false)[a-z0-9_./+-]+")
+_WORD_OR_NUMBER = re.compile(r"(?!true|false)[][a-z0-9_./+-]+")
 _VERSION_1: dict[str, tuple[type, ...]] = {
     "format": (str,),
     "version": (int,),

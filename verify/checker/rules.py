@@ -45,6 +45,8 @@ class Request:
     """The accuracy to aim at. Only widths depend on it."""
     witnesses: WitnessSource
     version: int = VERSION
+    tests_premises: bool = True
+    """If not, the formulas' value is derived whether or not it means anything."""
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,14 @@ class Statement(Judgement):
         return tuple(each.text for each in self.concerns if each.code not in self.broken_premises)
 
 
+def derive_whole(run: Run, request: Request) -> Derivation:
+    if not run.ranges:
+        return derive(run, request)
+    from .ranges.boxes import derive_ranges
+
+    return derive_ranges(run, request)
+
+
 def state(run: Run, request: Request) -> tuple[Statement, Derivation]:
     used = {}
 
@@ -42,7 +50,7 @@ def state(run: Run, request: Request) -> tuple[Statement, Derivation]:
         return used[problem.name]
 
     def judged(run: Run) -> tuple[Judgement, Derivation]:
-        found = derive(run, replace(request, witnesses=recorded))
+        found = derive_whole(run, replace(request, witnesses=recorded))
         broken = tuple(concern.code for concern in found.concerns if concern.voids)
         return judge(run, found.enclosures, found.infeasible, broken), found
 

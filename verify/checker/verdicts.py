@@ -29,7 +29,7 @@ class Judgement:
     formula_length: int
     """What the formulas give at least. Only in a void run is that more than key_length."""
     broken_premises: tuple[str, ...]
-    """The codes of what makes the run void."""
+    """The codes of what makes the run void, or may make it so on a part of its ranges."""
 
 
 def length_range(enclosures: Enclosures, infeasible: bool) -> tuple[int, int | None]:
@@ -46,19 +46,22 @@ def judge(run: Run, enclosures: Enclosures, infeasible: bool, broken: tuple[str,
     claim = run.claim or Claim()
     formula_length, most = length_range(enclosures, infeasible)
     is_void = formula_length > 0 and len(broken) > 0
+    # Over ranges, a premise may be broken at some points only, or a key exist at some only.
+    is_doubtful = not is_void and most != 0 and len(broken) > 0
     least = 0 if is_void else formula_length
 
     def verdict_on(bits: int) -> str:
         if is_void:
             return VOID
         if bits <= least:
-            return CERTIFIED
+            return UNDECIDED if is_doubtful else CERTIFIED
         return REFUTED if most is not None and bits > most else UNDECIDED
 
     claimed, rate_status = claim.key_length, None
-    if claim.key_rate is not None and run.rounds is not None:
-        claimed = math.ceil(Fraction(claim.key_rate) * run.rounds)
-        smallest = math.ceil(printed_range(claim.key_rate)[0] * run.rounds)
+    scale = run.seconds if claim.key_rate is None else run.rounds
+    if claim.rate is not None and scale is not None:
+        claimed = math.ceil(Fraction(claim.rate) * scale)
+        smallest = math.ceil(printed_range(claim.rate)[0] * scale)
         rate_status = {
             (CERTIFIED, CERTIFIED): "exact",
             (REFUTED, CERTIFIED): "within_rounding",
@@ -76,7 +79,7 @@ def judge(run: Run, enclosures: Enclosures, infeasible: bool, broken: tuple[str,
         rate_status=rate_status,
         epsilon_verdict=VOID if is_void and on_epsilon else on_epsilon,
         formula_length=formula_length,
-        broken_premises=broken if is_void else (),
+        broken_premises=broken if is_void or is_doubtful else (),
     )
 
 

@@ -1,7 +1,7 @@
 """A run's source and counts as balls. Intensities come strongest first."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from flint import arb
@@ -9,7 +9,7 @@ from flint import arb
 from qkdcert.records import ActiveRun
 
 from ..balls import ball, total
-from ..link import efficiency
+from ..link import efficiency, registered
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,14 @@ class Counts:
     detections: Sequence[arb]
     errors: Sequence[arb]
     chosen: Fraction | None
-    """Each party's probability of this basis, if it is known."""
+    """Alice's probability of this basis, if it is known."""
+    measured: Fraction | None
+    """Bob's."""
 
     def only(self, intensities: slice) -> "Counts":
-        return Counts(self.detections[intensities], self.errors[intensities], self.chosen)
+        return replace(
+            self, detections=self.detections[intensities], errors=self.errors[intensities]
+        )
 
 
 def source_of(run: ActiveRun) -> Source:
@@ -51,8 +55,13 @@ def counts_of(run: ActiveRun, basis: str) -> Counts:
     else:
         lists = {name: list(map(ball, values)) for name, values in run.observed.lists().items()}
     detections, errors = (_ordered(run, lists[f"{basis}_{kind}"]) for kind in ("counts", "errors"))
-    q = run.test_probability
-    return Counts(detections, errors, q if q is None or basis == "test" else 1 - q)
+    return Counts(detections, errors, *_choices(run, basis))
+
+
+def _choices(run: ActiveRun, basis: str) -> list[Fraction | None]:
+    """Alice's and Bob's probability of a basis."""
+    tests = run.test_probability, run.bob_test_probability or run.test_probability
+    return [q if q is None or basis == "test" else 1 - q for q in tests]
 
 
 def _ordered(run: ActiveRun, values: Sequence[arb]) -> list[arb]:
@@ -62,26 +71,26 @@ def _ordered(run: ActiveRun, values: Sequence[arb]) -> list[arb]:
 
 def expected_counts(run: ActiveRun) -> dict[str, list[arb]]:
     """In the run's own order; none without a channel model."""
-    channel, rounds, share = run.channel, run.rounds, run.test_probability
-    if channel is None or rounds is None or share is None:
+    channel, rounds, source = run.channel, run.rounds, run.source
+    if channel is None or rounds is None or run.test_probability is None:
         return {}
-    dark, wrong_share = ball(channel.dark_count), channel.misalignment
-    gains, error_gains = [], []
-    for intensity, probability in zip(
-        run.source.intensities, run.source.probabilities, strict=True
-    ):
+    dark, wrong_share, eta = ball(channel.dark_count), channel.misalignment, efficiency(channel)
+    gains, error_gains, shares = [], [], list(map(ball, source.probabilities))
+    for intensity in source.intensities:
         # The two detectors click independently, and a double click is wrong half the time.
         right, wrong = (
-            dark - (1 - dark) * (-efficiency(channel) * ball(intensity * part)).expm1()
+            dark - (1 - dark) * (-eta * ball(intensity * part)).expm1()
             for part in (1 - wrong_share, wrong_share)
         )
-        gains.append(ball(probability) * (right + wrong - right * wrong))
-        error_gains.append(ball(probability) * wrong * (1 - right / 2))
-    choices = [2 if mu or run.vacuum_has_basis else 1 for mu in run.source.intensities]
-    return {
-        f"{basis}_{kind}": [
-            ball(rounds * chance**i) * x for i, x in zip(choices, values, strict=True)
-        ]
-        for basis, chance in (("key", 1 - share), ("test", share))
-        for kind, values in (("counts", gains), ("errors", error_gains))
-    }
+        gains.append(right + wrong - right * wrong)
+        error_gains.append(wrong * (1 - right / 2))
+    found = {}
+    for basis in ("key", "test"):
+        alice, bob = (ball(each or 0) for each in _choices(run, basis))
+        sifted = [alice if mu or run.vacuum_has_basis else arb(1) for mu in source.intensities]
+        pulses = [rounds * bob * kept * share for kept, share in zip(sifted, shares, strict=True)]
+        for kind, values in zip(
+            ("counts", "errors"), registered(run, shares, gains, error_gains), strict=True
+        ):
+            found[f"{basis}_{kind}"] = [n * gain for n, gain in zip(pulses, values, strict=True)]
+    return found

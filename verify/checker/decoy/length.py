@@ -3,16 +3,18 @@
 from collections.abc import Generator
 from itertools import chain
 
+from flint import arb
+
 from qkdcert.records import ActiveRun
 
-from ..balls import binary_entropy, total
+from ..balls import Undecided, binary_entropy, total, varies
 from ..leakage import leakage
 from ..premises import concluded
-from ..rules import Concern, Request, Stage
+from ..rules import Concern, Request, Stage, WitnessSource
 from . import premises
 from .counts import counts_of, expected_counts
 from .papers import parts_of
-from .sampling import Singles
+from .sampling import Phase, Sampling, Singles
 
 
 def stages(run: ActiveRun, request: Request) -> Generator[Stage | Concern, None, None]:
@@ -32,12 +34,13 @@ def stages(run: ActiveRun, request: Request) -> Generator[Stage | Concern, None,
     yield "test_singles_lower", test.singles
     yield "test_errors_upper", test.errors
     singles = Singles(test.singles, key.singles, test.errors)
-    phase = parts.sampling.phase(singles, request.witnesses)
+    phase = _phase(parts.sampling, singles, request.witnesses)
     yield "phase_error_upper", phase.error
 
     bases = {"key": (key_counts, key), "test": (test_counts, test)}
-    premises.require_enough_detections(bases, sifted)
-    if request.version > 1:
+    if request.tests_premises:
+        premises.require_enough_detections(bases, sifted)
+    if request.tests_premises and request.version > 1:
         premises.require_possible_errors(test)
         premises.require_enough_pulses(run, parts, bases)
 
@@ -48,3 +51,18 @@ def stages(run: ActiveRun, request: Request) -> Generator[Stage | Concern, None,
         parts.sampling.concerns(singles, phase.error),
     )
     yield from concluded(run, request, budget.epsilon_sec, length, own)
+
+
+def _phase(sampling: Sampling, singles: Singles, witnesses: WitnessSource) -> Phase:
+    try:
+        return sampling.phase(singles, witnesses)
+    except Undecided:
+        if not varies(*singles):
+            raise
+    # A box may straddle a case of the formula. In every case φ is at most 1/2, and at least
+    # min(v/c, 1/2) less the roundings of the exact bound.
+    (c, d, v), half = singles, arb(0.5)
+    least = ((v.lower() - 1) / c.upper() - 1 / d.lower()).max(arb(0)).min(half) if d > 0 else arb(0)
+    return Phase(
+        least.union(half) if least.is_finite() else half.union(arb(0)), d.union((d - 1).max(arb(0)))
+    )

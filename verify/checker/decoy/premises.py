@@ -40,7 +40,7 @@ def require_enough_pulses(run: ActiveRun, parts: Parts, bases: Bases) -> None:
     source, budget = parts.photons.source, parts.budget
     for names in [["key", "test"]] if run.test_probability is None else [["key"], ["test"]]:
         counts, bounds = zip(*(bases[name] for name in names), strict=True)
-        chosen = ball(counts[0].chosen or 1)
+        chosen, measured = ball(counts[0].chosen or 1), ball(counts[0].measured or 1)
         kinds = {
             "single-photon events": (total(x.singles for x in bounds), chosen * source.emits(1)),
             "vacuum events": (total(x.vacuum for x in bounds), chosen * source.emits(0)),
@@ -52,7 +52,7 @@ def require_enough_pulses(run: ActiveRun, parts: Parts, bases: Bases) -> None:
         # So far the chances are Alice's. Bob has to choose the basis too.
         for kind, (seen, chance) in kinds.items():
             _, most = Hoeffding(budget.log_term).limits(
-                run.rounds * chosen * chance, arb(run.rounds)
+                run.rounds * measured * chance, arb(run.rounds)
             )
             if is_less(most, seen):
                 raise Infeasible(
@@ -73,9 +73,12 @@ def concerns(run: ActiveRun, parts: Parts, bases: Bases, leakage: arb) -> Iterat
     yield from limits[:1]
     yield from error_concerns(run, parts, key, test)
 
-    if (q := run.test_probability) is not None:
+    if run.test_probability is not None:
+        in_key, in_test = (
+            ball(each.chosen or 0) * ball(each.measured or 0) for each in (key, test)
+        )
         tested, events = total(test.detections), total([*key.detections, *test.detections])
-        mean = events * ball(q**2 / (q**2 + (1 - q) ** 2))
+        mean = events * in_test / (in_key + in_test)
         least, most = Hoeffding(parts.budget.log_term).limits(mean, events)
         if tested < least or tested > most:
             yield Concern(

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 from flint import arb
 
-from ..balls import Undecided, ball, figure, is_less, log2, whole_part
+from ..balls import Undecided, ball, figure, floors, is_less, log2, rounded_down, varies, whole_part
 from ..rules import Concern, WitnessSource
 from .hypergeometric import Sample
 
@@ -67,20 +67,27 @@ class Gamma(Sampling):
         return Phase(self.formula(*singles, self.epsilon), singles.key)
 
     def concerns(self, singles: Singles, error: arb) -> Iterator[Concern]:
-        if not is_less(error, _HALF):
+        (c, d, v), epsilon_sec = singles, self.epsilon_sec
+        if error >= _HALF:
             return
-        (c, d, x), epsilon_sec = map(whole_part, singles), self.epsilon_sec
-        sample, too_many = Sample(c, d, x, epsilon_sec), whole_part(error * d) + 1
-        failure, remedy = sample.tail(too_many), 'Set analysis.sampling = "exact".'
+        if varies(*singles):
+            from ..ranges.sampling import gamma_failure
+
+            failure = gamma_failure(c, d, v, error, epsilon_sec)
+        else:
+            sample = Sample(whole_part(c), whole_part(d), whole_part(v), epsilon_sec)
+            failure = sample.tail(whole_part(error * sample.rest) + 1)
+        remedy = 'Set analysis.sampling = "exact".'
         if failure.overlaps(ball(epsilon_sec)):
             raise Undecided(f"gamma may fail more often than epsilon_sec allows. {remedy[:-1]}")
-        if failure > ball(epsilon_sec):
+        if failure > ball(epsilon_sec) and is_less(error, _HALF):
+            tested, kept, errors = (floors(each)[1] for each in singles)
             yield Concern(
                 "sampling_bound_fails",
                 f"The sampling term gamma fails with probability {figure(failure, 2)} here, "
-                f"against an epsilon_sec of {figure(ball(epsilon_sec), 3)}: {c} test events with "
-                f"an error count of {x} do not show a phase error of {figure(error, 3)} in {d} "
-                "key events.",
+                f"against an epsilon_sec of {figure(ball(epsilon_sec), 3)}: {tested} test events "
+                f"with an error count of {errors} do not show a phase error of {figure(error, 3)} "
+                f"in {kept} key events.",
                 remedy,
             )
         elif failure > ball(self.epsilon):
@@ -99,6 +106,11 @@ class ExactSampling(Sampling):
 
     def phase(self, singles: Singles, witnesses: WitnessSource) -> Phase:
         """φ = min(U/d, 1/2), where U is the most key errors that the sample admits."""
+        if varies(*singles):
+            from ..ranges.sampling import exact_phase_error
+
+            error = exact_phase_error(*singles, self.epsilon**2, witnesses)
+            return Phase(error, rounded_down(singles.key))
         c, d, x = map(whole_part, singles)
         if d == 0 or not 0 <= x < c:
             return Phase(_HALF, arb(d))

@@ -3,13 +3,13 @@
 from collections.abc import Generator
 from fractions import Fraction
 
-from flint import arb, ctx
+from flint import ctx
 
 from qkdcert.records import Lim2021Run, PairRun
 
-from ..balls import ball, log2
+from ..balls import ball, ends_of, log2
 from ..leakage import leakage
-from ..link import efficiency
+from ..link import efficiency, registered
 from ..premises import concluded, shannon_limit
 from ..rules import Concern, Request, Stage
 from .sampling import LimXuPanEkert, SamplingBound, TomamichelLeverrier
@@ -21,7 +21,9 @@ def stages(run: PairRun, request: Request) -> Generator[Stage | Concern, None, N
     security, block = run.security, run.block
     yield "epsilon_sec", security.epsilon_sec
     # Whole bits of the length have to be resolved, however large the block is.
-    with ctx.extraprec(2 * (block.key_bits if block else run.rounds or 1).bit_length()):
+    with ctx.extraprec(
+        2 * int(ends_of(block.key_bits if block else run.rounds or 1)[1]).bit_length()
+    ):
         sampling = sampling_of(run)
         key, errors = sampling.key, sampling.key * sampling.threshold
         yield "key_bits", key
@@ -43,7 +45,7 @@ def stages(run: PairRun, request: Request) -> Generator[Stage | Concern, None, N
 def sampling_of(run: PairRun) -> SamplingBound:
     kind = LimXuPanEkert if isinstance(run, Lim2021Run) else TomamichelLeverrier
     if (block := run.block) is not None:
-        return kind(arb(block.key_bits), arb(block.test_bits), ball(block.error_threshold))
+        return kind(ball(block.key_bits), ball(block.test_bits), ball(block.error_threshold))
     channel, rounds, share = run.channel, run.rounds, run.test_probability
     assert channel is not None, "a run has a block or a channel"
     assert rounds is not None, "a design has rounds"
@@ -54,6 +56,7 @@ def sampling_of(run: PairRun) -> SamplingBound:
     gain = eta + (1 - eta) * ball(background)
     wrong = channel.misalignment * (1 - dark) + dark / 2
     errors = eta * ball(wrong) + (1 - eta) * ball(background / 2)
+    [gain], [errors] = registered(run, [arb(1)], [gain], [errors])
     # The bases agree half the time.
     return kind(
         gain * ball(rounds * (1 - share) / 2), gain * ball(rounds * share / 2), errors / gain

@@ -5,7 +5,7 @@ With ε_pe = ε_sec (1 − exp(−y)), it is G = n (1 − h(δ + ν)) − 2y / l
 """
 
 import heapq
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from flint import arb
 
-from ..balls import Undecided, ball, between, binary_entropy, end_points, log2
+from ..balls import Undecided, ball, between, binary_entropy, end_points, log2, varies
 from ..rules import Witness
 from .sampling import SamplingBound
 
@@ -29,7 +29,7 @@ class _Bounded(NamedTuple):
 
     negated_bound: Fraction
     halves: tuple[Box, Box]
-    at_centre: Fraction
+    at_centre: Span
     centre: tuple[Fraction, Fraction]
 
 
@@ -58,20 +58,25 @@ class Tradeoff:
     @cached_property
     def search(self) -> tuple[Fraction, dict[str, arb]]:
         """An upper bound on G, and the best parameters met. The boxes always cover the domain."""
+        if varies(*(sizes := vars(self.sampling).values())):
+            return replace(self, sampling=type(self.sampling)(*map(arb, sizes))).search
         edges = [Fraction(0), Fraction(1)]
         while not self.sampling.key < ball(edges[-1]):
             edges.append(2 * edges[-1])
         heap: list[_Bounded] = []
-        best, parameters = Fraction(0), {}
+        best, reached, parameters = Fraction(0), Fraction(0), {}
         boxes: tuple[Box, ...] = tuple((span, self.sampling.splits) for span in pairwise(edges))
         for _ in range(_MOST_BOXES):
             for found in map(self._bounded, boxes):
                 heapq.heappush(heap, found)
-                if found.at_centre > best:
+                # Inputs that are ranges give the centre a width, which no halving removes.
+                least, most = found.at_centre
+                reached = max(reached, most + (most - least) / 16)
+                if least > best:
                     y, split = found.centre
-                    best, parameters = found.at_centre, self._parameters(y, split, 1 - split)
+                    best, parameters = least, self._parameters(y, split, 1 - split)
             top = heapq.heappop(heap)
-            if -top.negated_bound <= best + self.tolerance:
+            if -top.negated_bound <= reached + self.tolerance:
                 break
             boxes = top.halves
         return max(-top.negated_bound, Fraction(0)), parameters
@@ -91,7 +96,7 @@ class Tradeoff:
         halves = ((y_low, y), box[1]), ((y, y_high), box[1])
         if split_low < split_high and reaches[0] < reaches[1]:
             halves = (box[0], (split_low, split)), (box[0], (split, split_high))
-        return _Bounded(-bound, halves, end_points(centre)[0], (y, split))
+        return _Bounded(-bound, halves, end_points(centre), (y, split))
 
     def _reaches(self, box: Box) -> list[arb]:
         """By the mean value theorem, how far G rises from the centre along each side."""

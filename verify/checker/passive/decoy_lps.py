@@ -10,7 +10,7 @@ from itertools import permutations
 
 from flint import arb
 
-from ..balls import end_points, total
+from ..balls import end_points, total, varies
 from .programs import Row
 
 _PLUS, _MINUS = (Fraction(1), Fraction(1)), (Fraction(-1), Fraction(-1))
@@ -29,8 +29,12 @@ def decoy_rows(
     gain_lower: Sequence[arb | None],
     gain_upper: Sequence[arb | None],
     shared_below: int,
+    tails: Sequence[arb | None] = (),
 ) -> dict[str, Row]:
-    """The decoy and trace-distance rows: `shared_below` is 2 for yields and 1 for errors."""
+    """The decoy and trace-distance rows: `shared_below` is 2 for yields and 1 for errors.
+
+    `tails` gives 1 − Σ p where the subtraction would be too wide.
+    """
     rows = {}
     settings = zip(photon_statistics, gain_lower, gain_upper, strict=True)
     for j, (statistics, lower, upper) in enumerate(settings):
@@ -39,7 +43,10 @@ def decoy_rows(
         terms = {variable(j, n, shared_below): p for n, p in enumerate(statistics)}
         negated = {name: -p for name, p in terms.items()}
         rows[f"upper({j})"] = _row(terms, upper)
-        rows[f"lower({j})"] = _row(negated, 1 - total(statistics) - lower)
+        tail = tails[j] if tails else None
+        rows[f"lower({j})"] = _row(
+            negated, (1 - total(statistics) if tail is None else tail) - lower
+        )
     for n in range(shared_below, len(distances)):
         for j, k in permutations(range(len(photon_statistics)), 2):
             if (distance := distances[n][j][k]) is not None:
@@ -60,4 +67,5 @@ def noise_rows(lambdas: Sequence[arb], y1_lower: arb) -> dict[str, Row]:
 
 
 def _row(terms: Mapping[str, arb], limit: arb) -> Row:
-    return Row({name: end_points(value) for name, value in terms.items()}, end_points(limit))
+    balls = (terms, limit) if varies(limit, *terms.values()) else None
+    return Row({name: end_points(x) for name, x in terms.items()}, end_points(limit), balls)

@@ -28,6 +28,10 @@ class Basis:
     def photon_statistics(self) -> list[list[arb] | None]:
         return [each.photon_statistics if each else None for each in self.settings]
 
+    @property
+    def tails(self) -> list[arb | None]:
+        return [each.tail if each else None for each in self.settings]
+
 
 @dataclass(frozen=True)
 class Counts:
@@ -101,12 +105,12 @@ class Estimator:
             return optimum(program, self.witnesses(program), f"no {what} can explain {data}")
 
         limits = gains.key_gain_lower, gains.key_gain_upper
-        rows = decoy_rows(key.photon_statistics, key.distances, *limits, shared_below=2)
+        rows = decoy_rows(key.photon_statistics, key.distances, *limits, 2, key.tails)
         y1_lower = solve("y1_lower", rows, YIELD, 1, "yields")
         y1_upper = solve("y1_upper", rows, YIELD, -1, "yields")
 
         limits = gains.test_error_gain_lower, gains.test_error_gain_upper
-        rows = decoy_rows(test.photon_statistics, test.distances, *limits, shared_below=1)
+        rows = decoy_rows(test.photon_statistics, test.distances, *limits, 1, test.tails)
         target = variable(self.widest, 1, 1)
         if self.run.analysis.noise_suppression:
             rows |= noise_rows([each.lambda_factor for each in test.settings if each], y1_lower)

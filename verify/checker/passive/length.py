@@ -12,7 +12,7 @@ from flint import arb, ctx
 from qkdcert.records import PassiveCounts, PassiveGuesses, PassiveRun
 from qkdcert.records.numbers import refusal
 
-from ..balls import ball, binary_entropy, log2, square_root, total
+from ..balls import ball, binary_entropy, ends_of, log2, square_root, total, varies
 from ..leakage import leakage
 from ..link import efficiency
 from ..premises import concluded
@@ -61,7 +61,7 @@ def stages(run: PassiveRun, request: Request) -> Generator[Stage | Concern, None
         estimator = Estimator(run, key, test, widest, guesses, request.witnesses)
         gains = estimator.gains(counts)
         yield from vars(gains).items()
-        if request.version > 1:
+        if request.tests_premises and request.version > 1:
             require_consistent_errors(run)
         design = estimator.estimate(estimator.gains(guesses), "design")
         actual = design if counts is guesses else estimator.estimate(gains, "counts")
@@ -77,10 +77,10 @@ def stages(run: PassiveRun, request: Request) -> Generator[Stage | Concern, None
         phase_error = _phase_error(epsilon=epsilon, **found)
         yield "phase_error_upper", phase_error
         singles, security = found["key_singles_lower"], run.security
-        if request.version > 1:
+        if request.tests_premises and request.version > 1:
             require_enough_detections(run, singles)
 
-        charged = ball(leaked) if isinstance(leaked, Fraction) else leaked
+        charged = ball(leaked)
         constant = length_constant(security.epsilon_cor, security.epsilon_pa, security.delta)
         length = singles * (1 - binary_entropy(phase_error)) - charged - log2(ball(constant))
         own = concerns(run, key, expected, singles, charged)
@@ -111,14 +111,27 @@ def epsilon_sec(run: PassiveRun) -> arb | Fraction:
 
 def _extra_bits(run: PassiveRun) -> int:
     """What the reduction formula loses at the smallest interval edge. It affects widths only."""
-    smallest = min(upper for _, upper in run.source.key_intervals + run.source.test_intervals)
+    smallest = min(
+        ends_of(upper)[0] for _, upper in run.source.key_intervals + run.source.test_intervals
+    )
     lost = (run.analysis.photon_cutoff + 1) * math.ceil(1 / smallest).bit_length()
     return min(lost, _MOST_EXTRA_BITS)
 
 
+def _regions(run: PassiveRun, bits: int) -> Regions:
+    source, channel = run.source, vars(run.channel).values() if run.channel else ()
+    if not varies(
+        *vars(source).values(), *chain(*source.key_intervals, *source.test_intervals), *channel
+    ):
+        return Regions(source, run.analysis.photon_cutoff, bits)
+    from ..ranges.regions import RangedRegions
+
+    return RangedRegions(source, run.analysis.photon_cutoff, bits)
+
+
 def _source(run: PassiveRun, bits: int) -> Generator[Stage, None, tuple[Basis, Basis, int]]:
     source, cutoff = run.source, run.analysis.photon_cutoff
-    regions = Regions(source, cutoff, bits)
+    regions = _regions(run, bits)
     test_setting = cache(lambda interval: setting(regions.test(interval), cutoff))
     caps = map(regions.key, source.key_intervals)
     keys = [None if cap is None else setting(cap, cutoff) for cap in caps]
@@ -148,12 +161,25 @@ def _source(run: PassiveRun, bits: int) -> Generator[Stage, None, tuple[Basis, B
 def _channel(run: PassiveRun, key: Basis, test: Basis) -> Generator[Stage, None, Expected | None]:
     if run.channel is None:
         return None
-    model = Model(efficiency(run.channel), ball(1 - run.channel.dark_count))
+    model = Model(
+        efficiency(run.channel), ball(1 - run.channel.dark_count), ball(run.channel.misalignment)
+    )
     azimuth = ball(run.source.test_phi)
+    in_caps = [
+        s.region.integrals(lambda cap: [model.clicks(cap), model.key_errors(cap)])
+        if s
+        else [arb(0)] * 2
+        for s in key.settings
+    ]
+    in_bands = [
+        s.region.integrals(lambda band: [model.test_errors(band, azimuth)])
+        for s in test.settings
+        if s
+    ]
     expected = Expected(
-        [key.pulses * model.clicks(s.region) if s else arb(0) for s in key.settings],
-        [test.pulses * model.test_errors(s.region, azimuth) for s in test.settings if s],
-        [key.pulses * model.key_errors(s.region) if s else arb(0) for s in key.settings],
+        [key.pulses * clicks for clicks, _ in in_caps],
+        [test.pulses * errors for [errors] in in_bands],
+        [key.pulses * errors for _, errors in in_caps],
     )
     yield "expected_key_counts", expected.key_counts
     yield "expected_test_errors", expected.test_errors

@@ -5,22 +5,23 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
-from itertools import islice, pairwise
+from itertools import islice, pairwise, product
 
 from flint import arb
 
 from qkdcert.records import PassiveCounts, PassiveRun
 from qkdcert.records.common import Count
 from qkdcert.records.numbers import shown
-from qkdcert.records.passive import count_lists
+from qkdcert.records.passive import Interval, count_lists
 
-from ..balls import Infeasible, ball, figure, is_less, total
+from ..balls import Infeasible, Undecided, ball, ends_of, figure, is_less, total, varies
 from ..premises import shannon_limit
 from ..rules import Concern
 from .estimation import Basis, Estimates, Expected
 from .states import Setting
 
 _RARE_TIE, _RARE_FIT = Fraction(1, 10**4), Fraction(1, 10**6)
+_MOST_CORNERS = 256
 _DRIFT = 0.2
 
 
@@ -32,6 +33,19 @@ def require_consistent_errors(run: PassiveRun) -> None:
     if run.observed is None:
         return
     intervals, errors = run.source.test_intervals, run.observed.test_errors
+    if varies(*errors):
+        # The counts that can be placed are a convex set, so a box's corners decide.
+        corners = list(islice(product(*({*ends_of(count)} for count in errors)), _MOST_CORNERS + 1))
+        if len(corners) > _MOST_CORNERS or not all(_can_be_placed(intervals, x) for x in corners):
+            raise Undecided("the test errors of nested intervals may contradict each other")
+    elif not _can_be_placed(intervals, errors):
+        raise Infeasible(
+            f"the test errors {shown(errors)} contradict each other, as their intervals are "
+            "equal, nested or overlapping. Each count has to cover its whole interval"
+        )
+
+
+def _can_be_placed(intervals: Sequence[Interval], errors: Sequence[Count]) -> bool:
     edges = sorted({edge for interval in intervals for edge in interval})
     limits: list[tuple[int, int, Count]]
     limits = [(upper, lower, 0) for lower, upper in pairwise(range(len(edges)))]
@@ -42,11 +56,7 @@ def require_consistent_errors(run: PassiveRun) -> None:
     for _ in edges:
         for start, end, most in limits:
             totals[end] = min(totals[end], totals[start] + most)
-    if any(totals[end] > totals[start] + most for start, end, most in limits):
-        raise Infeasible(
-            f"the test errors {shown(errors)} contradict each other, as their intervals are "
-            "equal, nested or overlapping. Each count has to cover its whole interval"
-        )
+    return all(totals[end] <= totals[start] + most for start, end, most in limits)
 
 
 def require_enough_detections(run: PassiveRun, singles: arb) -> None:
@@ -96,6 +106,11 @@ def guess_concerns(run: PassiveRun) -> Iterator[Concern]:
         "[channel]."
     )
     seen, guessed = count_lists(run.observed), count_lists(run.guesses)
+    if any(varies(*counts) for counts in seen.values()):
+        for name, counts in seen.items():
+            if all(ball(x).overlaps(ball(y)) for x, y in zip(counts, guessed[name], strict=True)):
+                raise Undecided(f"Kato's guesses may equal the observed {name}")
+        return
     for name, counts in seen.items():
         is_rare = _chance_of_fit(counts, counts) < _RARE_TIE
         if any(counts) and counts == guessed[name] and (is_rare or seen == guessed):

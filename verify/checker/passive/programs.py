@@ -10,7 +10,7 @@ from fractions import Fraction
 
 from flint import arb
 
-from ..balls import Infeasible, Undecided, between
+from ..balls import Infeasible, Undecided, ball, between, end_points, total
 from ..rules import Witness
 
 Ends = tuple[Fraction, Fraction]
@@ -22,6 +22,8 @@ class Row:
 
     coefficients: Mapping[str, Ends]
     limit: Ends
+    balls: tuple[Mapping[str, arb], arb] | None = None
+    """In a box of ranges, the same numbers with what they depend on."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ def optimum(program: Program, witness: Witness, infeasible_means: str) -> arb:
         _dual_bound(program, witness.multipliers, program.sign),
         _dual_bound(program, {}, program.sign),
     )
+    if any(row.balls for row in program.rows.values()):
+        lower = max(lower, _joint_dual_bound(program, witness.multipliers))
     return program.sign * between(lower, upper)
 
 
@@ -68,6 +72,27 @@ def _dual_bound(program: Program, multipliers: Mapping[str, Fraction], cost: int
         for variable, (lower, _) in row.coefficients.items():
             reduced[variable] = reduced.get(variable, 0) + multiplier * lower
     return bound + sum(min(entry, Fraction(0)) for entry in reduced.values())
+
+
+def _joint_dual_bound(program: Program, multipliers: Mapping[str, Fraction]) -> Fraction:
+    """The same bound where the rows vary together, so that much of their widths cancels."""
+    reduced, bound = reduced_costs(program, multipliers)
+    return end_points(bound + total(entry.min(arb(0)) for entry in reduced.values()))[0]
+
+
+def reduced_costs(
+    program: Program, multipliers: Mapping[str, Fraction]
+) -> tuple[dict[str, arb], arb]:
+    """c + Aᵀy, and −y·b."""
+    reduced, bound = {program.target: arb(program.sign)}, arb(0)
+    for name, multiplier in multipliers.items():
+        row = program.rows[name]
+        loosest = {v: ball(ends[0]) for v, ends in row.coefficients.items()}, ball(row.limit[1])
+        coefficients, limit = row.balls or loosest
+        bound -= ball(multiplier) * limit
+        for variable, coefficient in coefficients.items():
+            reduced[variable] = reduced.get(variable, 0) + ball(multiplier) * coefficient
+    return reduced, bound
 
 
 def _require_feasible(program: Program, point: Mapping[str, Fraction]) -> None:

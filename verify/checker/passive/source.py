@@ -1,10 +1,11 @@
 """Averages over the source's regions, from their moments in x and y. I = 2νt (x + y)."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from math import factorial
+from typing import Protocol
 
 from flint import arb, arb_mat
 
@@ -12,6 +13,10 @@ from qkdcert.records.passive import Interval, PassiveSource
 
 from ..balls import ball, is_less
 from .wedges import greatest_edge, wedge_moments
+
+
+class Table(Protocol):
+    def __getitem__(self, place: tuple[int, int], /) -> arb: ...
 
 
 @dataclass(frozen=True)
@@ -25,17 +30,21 @@ class Region:
     azimuth: arb | None
     """Δφ, or None in a polar cap, where φ takes every value."""
 
+    def integrals(self, over: Callable[["Region"], list[arb]]) -> list[arb]:
+        """Integrals of functions that keep their sign, given those over a region of one shape."""
+        return over(self)
+
     @property
     def probability(self) -> arb:
         return self.moments[0][0, 0]
 
-    def damped(self, parity: int, rate_x: arb, rate_y: arb, rows: int = 1) -> arb_mat:
+    def damped(self, parity: int, rate_x: arb, rate_y: arb, rows: int = 1) -> "Table":
         """The leading block of a table of moments, weighted by e^−(rate_x x + rate_y y)."""
         table = self.moments[parity]
         left, right = (_exponential(rate, rows, table.nrows()) for rate in (rate_x, rate_y))
         return left * table * right.transpose()
 
-    def fock_blocks(self, cutoff: int) -> list[arb_mat]:
+    def fock_blocks(self, cutoff: int) -> list[list[list[arb]]]:
         """⟨e^−I Iⁿ/n! |n⟩⟨n|⟩ for n ≤ cutoff, in the basis |n − k, k⟩."""
         tables = [self.damped(parity, self.scale, self.scale, cutoff + 1) for parity in (0, 1)]
         steps = range(1, cutoff + 1)
@@ -44,12 +53,17 @@ class Region:
         blocks = []
         for n in range(cutoff + 1):
             norms = [arb(factorial(n - k) * factorial(k)).rsqrt() for k in range(n + 1)]
-            moments = [tables[b % 2][(2 * n - b) // 2, b // 2] for b in range(2 * n + 1)]
-            entries = [
-                [moments[k + m] * phases[abs(k - m)] * norms[k] * norms[m] for m in range(n + 1)]
-                for k in range(n + 1)
-            ]
-            blocks.append(arb_mat(entries) * self.scale**n)
+            power = self.scale**n
+            moments = [tables[b % 2][(2 * n - b) // 2, b // 2] * power for b in range(2 * n + 1)]
+            blocks.append(
+                [
+                    [
+                        moments[k + m] * (phases[abs(k - m)] * norms[k] * norms[m])
+                        for m in range(n + 1)
+                    ]
+                    for k in range(n + 1)
+                ]
+            )
         return blocks
 
 
@@ -78,7 +92,7 @@ class Regions:
             "band": (arb.pi() / 4 - ball(source.test_theta / 2)).tan(),
             "equator": arb(1),
         }
-        size = cutoff + _series_length(2 * source.nu_t, bits)
+        size = cutoff + series_length(2 * source.nu_t, bits)
         # Neighbouring intervals share an edge. At high precision the tables are too large to keep.
         self._wedge = lru_cache(maxsize=4)(
             lambda name, edge: wedge_moments(self._slopes[name], edge, size, bits)
@@ -104,7 +118,7 @@ class Regions:
         return [whole - part for whole, part in zip(outer, inner, strict=True)]
 
 
-def _series_length(rate: Fraction, bits: int) -> int:
+def series_length(rate: Fraction, bits: int) -> int:
     """Enough terms of e^(−rate x) for `bits`. Too few would widen the result, no more."""
     term, length = Fraction(1), 1
     while length < 3 or term * 2**bits > 1:

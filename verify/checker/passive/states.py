@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 
 from flint import acb_mat, arb, arb_mat
@@ -15,14 +16,13 @@ class Setting:
     """One intensity interval of one basis."""
 
     region: Region
+    probability: arb
     photon_statistics: list[arb]
+    tail: arb
+    """1 − Σ p_n."""
     states: list[arb_mat]
     """σ_{j,n}^key, or σ_{j,n}^H."""
     lambda_factor: arb
-
-    @property
-    def probability(self) -> arb:
-        return 2 * self.region.probability
 
     @property
     def singles_probability(self) -> arb:
@@ -30,12 +30,26 @@ class Setting:
 
 
 def setting(region: Region, cutoff: int) -> Setting:
-    blocks = region.fock_blocks(cutoff)
-    statistics = [block.trace() / region.probability for block in blocks]
-    states = [block * (1 / block.trace()) for block in blocks]
+    beyond, *entries = region.integrals(partial(_integrals, cutoff=cutoff))
+    traces, states = [], []
+    for size in range(1, cutoff + 2):
+        block, entries = entries[: size * size], entries[size * size :]
+        traces.append(total(block[:: size + 1]))
+        inverse = 1 / traces[-1]
+        states.append(arb_mat(size, size, [entry * inverse for entry in block]))
+    whole = beyond + total(traces)
+    shares = 2 * whole, [trace / whole for trace in traces], beyond / whole
     if region.azimuth is not None:
-        return Setting(region, statistics, states, 2 * states[1][0, 1])
-    return Setting(region, statistics, list(map(_both_caps, states)), 2 * states[1][0, 0] - 1)
+        return Setting(region, *shares, states, 2 * states[1][0, 1])
+    return Setting(region, *shares, list(map(_both_caps, states)), 2 * states[1][0, 0] - 1)
+
+
+def _integrals(region: Region, cutoff: int) -> list[arb]:
+    """The probability beyond the cut-off, and the entries of the Fock blocks."""
+    blocks = region.fock_blocks(cutoff)
+    within = total(row[k] for block in blocks for k, row in enumerate(block))
+    entries = (entry for block in blocks for row in block for entry in row)
+    return [region.probability - within, *entries]
 
 
 def _both_caps(state: arb_mat) -> arb_mat:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from flint import arb
 
 from qkdcert.records import Detectors, Tupkary2024Run, TupkarySecurity
-from qkdcert.verify.checker.balls import ball, is_less, log2, square_root, whole_part
+from qkdcert.verify.checker.balls import ball, is_less, log2, rounded_down, square_root
 from qkdcert.verify.checker.binomial import upper_quantile
 from qkdcert.verify.checker.rules import WitnessSource
 
@@ -30,7 +30,7 @@ def mismatch(detectors: Detectors) -> tuple[arb, arb]:
     if detectors.random_swap:
         return first, ball(w)
     z = 1 - low * (2 - low) / (high * (2 - high))
-    return first.max(ball(z * high / low)), ball(max(z, w))
+    return first.max(ball(z * high / low)), ball(z).max(ball(w))
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class SerflingWithMismatch(Sampling):
 
         def at_most(chance: arb, epsilon: Fraction, name: str) -> arb:
             """δ + g(δ, ε), for δ below 1."""
-            trials = whole_part(d)
+            trials = rounded_down(d)
             if epsilon <= _EXACT_ABOVE:
                 return chance + (-ball(epsilon).log() / trials).sqrt()
             if chance.is_zero():

@@ -1,0 +1,107 @@
+"""Choosing the boxes: the one that holds a bound back is halved, until the bounds are close."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from qkdcert.records import Run
+from qkdcert.records.common import Range
+from qkdcert.records.ranges import variables
+
+from ..checker.ranges.boxes import NOT_PROVED, ROOT, Box, derive_box, halves
+from ..checker.rules import Request, Witness
+from ..checker.verdicts import judge
+from .extremes import Extremes, extremes, length_at
+
+
+@dataclass(frozen=True)
+class _Effort:
+    below: float
+    """How far the proved length may stay under the least that was found, relative to it."""
+    above: float
+    """The same for the bound on the most."""
+    most_cuts: int
+
+
+_CLOSED_FORM, _WITH_PROGRAMS = _Effort(6e-4, 1e-3, 200), _Effort(9e-3, 5e-2, 40)
+
+
+@dataclass(frozen=True)
+class _Leaf:
+    box: Box
+    least: float
+    most: float
+    """Infinite if the formulas could not be enclosed."""
+    is_sound: bool
+    """Whether every premise is proved on all of it."""
+    is_lost: bool
+    """Whether all of it is proved void or infeasible, so that no halving can help."""
+
+
+def subdivide(run: Run, request: Request, solved: dict[str, Witness]) -> Witness:
+    """`solved` holds the witnesses that `request` has found so far."""
+    found, claimed = extremes(run), judge(run, {}, False, ()).claimed_length
+    root = _leaf(run, ROOT, variables(run), request)
+    assert root is not None, "the run's own point is in its box"
+    effort = _WITH_PROGRAMS if any(x.multipliers for x in solved.values()) else _CLOSED_FORM
+    leaves = {ROOT: root}
+    cuts: dict[str, int] = {}
+    weights: list[float] = []
+    least, most = found.least_length, found.most_length
+    while len(cuts) < effort.most_cuts:
+        name = _weakest(leaves, least, most, claimed, effort)
+        if name is None:
+            break
+        box = leaves.pop(name).box
+        weights = weights or _weights(run, request, found)
+        cuts[name] = max(range(len(box)), key=lambda i: weights[i] * (box[i].upper - box[i].lower))
+        for suffix, half in zip("01", halves(box, cuts[name]), strict=True):
+            if leaf := _leaf(run, name + suffix, half, request):
+                leaves[name + suffix] = leaf
+                centre = length_at(run, {key: (lower + upper) / 2 for key, lower, upper in half})
+                if centre is not None:
+                    least, most = min(least, centre), max(most, centre)
+    return Witness({}, {name: Fraction(index) for name, index in cuts.items()})
+
+
+def _leaf(run: Run, name: str, box: Box, request: Request) -> _Leaf | None:
+    if (found := derive_box(run, name, box, request)) is None:
+        return None
+    if found.infeasible:
+        return _Leaf(box, 0, 0, is_sound=False, is_lost=True)
+    broken = {concern.code for concern in found.concerns if concern.voids}
+    least, most = map(float, found.enclosures.get("unrounded_length", (-math.inf, math.inf)))
+    return _Leaf(box, least, most, not broken, bool(broken - {NOT_PROVED}))
+
+
+def _weakest(
+    leaves: dict[str, _Leaf], least: float, most: float, claimed: int | None, effort: _Effort
+) -> str | None:
+    """The box to halve next, given the least and the most key that any point is known to give."""
+    if least >= 1 and not any(leaf.is_lost for leaf in leaves.values()):
+        doubtful = [name for name, leaf in leaves.items() if not leaf.is_sound]
+        if doubtful:
+            return min(doubtful, key=len)
+        wanted = least * (1 - effort.below)
+        wanted = max(wanted, claimed) if claimed and claimed <= least else wanted
+        name = min(leaves, key=lambda name: leaves[name].least)
+        if leaves[name].least < wanted:
+            return name
+    wanted = max(most, 1) * (1 + effort.above) if most >= 1 else 1
+    wanted = min(wanted, claimed) if claimed and claimed > most else wanted
+    name = max(leaves, key=lambda name: leaves[name].most)
+    return name if leaves[name].most >= wanted else None
+
+
+def _weights(run: Run, request: Request, found: Extremes) -> list[float]:
+    """For each variable, how wide it alone makes the length's enclosure, per unit of its range."""
+    box, weights = variables(run), []
+    for index, (key, lower, upper) in enumerate(box):
+        # A small part of the range, so that the enclosure exists.
+        middle, reach = (lower + upper) / 2, (upper - lower) / 64
+        alone = _leaf(run, f"trial{index}", [Range(key, middle - reach, middle + reach)], request)
+        width = 32 * (alone.most - alone.least) if alone else 0
+        weights.append(
+            max(width if width < math.inf else 0, found.effects[key], 1) / float(upper - lower)
+        )
+    return weights

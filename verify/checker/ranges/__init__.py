@@ -1,0 +1,1 @@
+"""Proving a run's length over the whole box of its ranges."""
