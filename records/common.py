@@ -14,7 +14,7 @@ OPEN_UNIT = number(above=0, below=1)
 COUNT = integer(0, MAX_ROUNDS)
 ROUNDS = integer(1, MAX_ROUNDS)
 MISALIGNMENT = ruled(number(least=0, most=Fraction(1, 2)))
-POSITIVE = ruled(number(above=0, most=MAX_ROUNDS))
+POSITIVE = number(above=0, most=MAX_ROUNDS)
 Count: TypeAlias = int | Fraction
 FRACTIONAL_COUNT = "a whole number; for a simulator's counts, set observed.simulated = true"
 
@@ -188,8 +188,8 @@ class Run(Record):
 
     name: str | None = field(default=None, metadata=ruled(label))
     rounds: int | None = field(default=None, metadata=ruled(ROUNDS))
-    clock_rate_hz: Fraction | None = field(default=None, metadata=POSITIVE)
-    duration_s: Fraction | None = field(default=None, metadata=POSITIVE)
+    clock_rate_hz: Fraction | None = field(default=None, metadata=ruled(POSITIVE))
+    duration_s: Fraction | None = field(default=None, metadata=ruled(POSITIVE))
     """Kept only if it is all that is known. Otherwise `seconds` follows from the other two."""
     channel: Channel | None = field(default=None, metadata=nested(Channel))
     error_correction: ErrorCorrection = field(metadata=nested(ErrorCorrection))

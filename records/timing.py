@@ -8,11 +8,11 @@ from .numbers import refusal, shown
 
 def rounds_and_clock(run: Run) -> dict[str, int | Fraction]:
     """For a run that has a duration and at least one of them. Rounds are the nearest whole."""
-    duration = POSITIVE["rule"](run.duration_s, "duration_s")
+    duration = POSITIVE(run.duration_s, "duration_s")
     if run.clock_rate_hz is None:
         rounds = ROUNDS(run.rounds, "rounds")
         return {"rounds": rounds, "clock_rate_hz": rounds / duration}
-    clock = POSITIVE["rule"](run.clock_rate_hz, "clock_rate_hz")
+    clock = POSITIVE(run.clock_rate_hz, "clock_rate_hz")
     rounds = round(clock * duration)
     if run.rounds is not None and ROUNDS(run.rounds, "rounds") != rounds:
         allowed = f"clock_rate_hz times duration_s, {shown(rounds)}; or leave one of the three out"

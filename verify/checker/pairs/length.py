@@ -3,7 +3,7 @@
 from collections.abc import Generator
 from fractions import Fraction
 
-from flint import ctx
+from flint import arb, ctx
 
 from qkdcert.records import Lim2021Run, PairRun
 
