@@ -6,7 +6,7 @@ Light of mean μ reaches two detectors, a share q of it the wrong one. Then
     stray   = (1 − e^(−μq)) (1 + e^(−μ(1−q))) / 2      the error probability without dark counts
 
 Clicks and errors are linear in the two, so they apply to averages as well. One ideal photon has
-arrival = η and stray = 0, which gives the channel model's y1 and e1_ideal.
+arrival = η and stray = ηq, which gives the channel model's y1 and e1_ideal.
 """
 
 from .kato_forms import Term

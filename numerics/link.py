@@ -1,6 +1,11 @@
 """What every analysis reads from a run's channel."""
 
+from collections.abc import Sequence
+from fractions import Fraction
+from math import fsum
+
 from ..records import Channel, Run
+from ..records.active import ActiveChannel
 from ..records.numbers import refusal
 from .floats import rounded
 
@@ -16,6 +21,27 @@ def transmittance(channel: Channel) -> float:
     decades, rest = divmod(loss, decade)
     passed: float = 10.0**-decades * 10.0 ** (-rest / decade)
     return rounded(channel.detector_efficiency) * passed
+
+
+def registered_gains(
+    channel: ActiveChannel,
+    clock_rate_hz: Fraction | None,
+    probabilities: Sequence[Fraction],
+    clicks: list[float],
+    errors: list[float],
+) -> tuple[list[float], list[float]]:
+    """The gains and error gains of each kind of pulse, after afterpulses and dead time."""
+    if channel.afterpulse:
+        extra = rounded(channel.afterpulse)
+        errors = [error + extra * click / 2 for click, error in zip(clicks, errors, strict=True)]
+        clicks = [(1 + extra) * click for click in clicks]
+    if channel.dead_time_s:
+        # A valid run with a dead time has a clock.
+        assert clock_rate_hz is not None
+        mean = fsum([rounded(p) * click for p, click in zip(probabilities, clicks, strict=True)])
+        slowdown = 1 + rounded(clock_rate_hz * channel.dead_time_s) * mean
+        clicks, errors = ([gain / slowdown for gain in outcome] for outcome in (clicks, errors))
+    return clicks, errors
 
 
 def limit_efficiency(run: Run) -> float:

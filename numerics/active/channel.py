@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from math import expm1
+from typing import NamedTuple
 
 from qkdcert.records import ActiveRun
 from qkdcert.records.numbers import refusal
 
 from ..floats import complement, rounded
 from ..forms import click_probability, error_probability, stray_probability
-from ..link import transmittance
+from ..link import registered_gains, transmittance
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,18 @@ class Counts:
     key_errors: tuple[float, ...]
     test_counts: tuple[float, ...]
     test_errors: tuple[float, ...]
+
+
+class Basis(NamedTuple):
+    """The probabilities with which the two parties pick one basis."""
+
+    alice: float
+    bob: float
+
+    @property
+    def both(self) -> float:
+        # A power and a product can differ in the last bit, and stored results have the power.
+        return self.alice**2 if self.alice == self.bob else self.alice * self.bob
 
 
 def require_active(run: ActiveRun) -> None:
@@ -39,7 +52,8 @@ def gains(run: ActiveRun) -> tuple[list[float], list[float]]:
         stray = stray_probability(-expm1(-mean * wrong), -expm1(-mean * right))
         clicks.append(click_probability(dark, -expm1(-mean)))
         errors.append(error_probability(dark, -expm1(-mean), stray))
-    return clicks, errors
+    probabilities = run.source.probabilities
+    return registered_gains(run.channel, run.clock_rate_hz, probabilities, clicks, errors)
 
 
 def expected_counts(run: ActiveRun) -> Counts:
@@ -58,16 +72,21 @@ def expected_counts(run: ActiveRun) -> Counts:
     return Counts(*lists)
 
 
-def basis_probabilities(run: ActiveRun) -> tuple[float, float]:
+def basis_probabilities(run: ActiveRun) -> tuple[Basis, Basis]:
     """Of the key and the test basis; 1 where the run leaves them out, as its bounds need none."""
-    if run.test_probability is None:
-        return 1.0, 1.0
-    return complement(run.test_probability), rounded(run.test_probability)
+    alice, bob = run.test_probability, run.bob_test_probability
+    if alice is None:
+        return Basis(1.0, 1.0), Basis(1.0, 1.0)
+    key, test = complement(alice), rounded(alice)
+    if bob is None:
+        return Basis(key, key), Basis(test, test)
+    return Basis(key, complement(bob)), Basis(test, rounded(bob))
 
 
-def sifting_shares(run: ActiveRun, chosen: float) -> list[float]:
-    """The share of each intensity's pulses that is counted in a basis of probability `chosen`."""
+def sifting_shares(run: ActiveRun, chosen: Basis) -> list[float]:
+    """The share of each intensity's pulses that is counted in a basis."""
+    both = chosen.both
     return [
-        chosen**2 if run.vacuum_has_basis or intensity else chosen
+        both if run.vacuum_has_basis or intensity else chosen.bob
         for intensity in run.source.intensities
     ]

@@ -9,7 +9,7 @@ from qkdcert.records.common import Count
 
 from ..floats import rounded
 from .bounds import Bounds
-from .channel import Counts, basis_probabilities, sifting_shares
+from .channel import Basis, Counts, basis_probabilities, sifting_shares
 from .decoys import Decoys
 from .deviations import Hoeffding
 
@@ -18,8 +18,7 @@ class _Events(NamedTuple):
     """What a share of the pulses is said to have given."""
 
     place: str
-    chosen: float
-    """The probability of their basis."""
+    chosen: Basis
     vacuum: float
     singles: float
     counts: Sequence[Count]
@@ -69,7 +68,7 @@ def surpluses(
     chances = [decoys.tau_1, decoys.tau_0, *map(rounded, run.source.probabilities)]
     for events in _groups(key, test, decoys):
         numbers = (events.singles, events.vacuum, *events.counts)
-        shares = [events.chosen**2] * 2 + sifting_shares(run, events.chosen)
+        shares = [events.chosen.both] * 2 + sifting_shares(run, events.chosen)
         for kind, (found, share, chance) in enumerate(zip(numbers, shares, chances, strict=True)):
             sent = (run.rounds * share * chance + allowance) * (1 + slack)
             if found > sent:
@@ -95,7 +94,7 @@ def _groups(key: Bounds, test: Bounds, decoys: Decoys) -> list[_Events]:
         vacuum = key.vacuum_lower + test.vacuum_lower
         singles = key.singles_lower + test.singles_lower
         counts = [sum(both) for both in zip(seen.key_counts, seen.test_counts, strict=True)]
-        return [_Events("in both bases together", 1, vacuum, singles, counts)]
+        return [_Events("in both bases together", Basis(1, 1), vacuum, singles, counts)]
     key_chosen, test_chosen = basis_probabilities(decoys.run)
     return [
         _Events(place, chosen, bounds.vacuum_lower, bounds.singles_lower, detections)

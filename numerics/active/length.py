@@ -12,7 +12,7 @@ from ..entropy import entropy
 from ..floats import beyond_float64, guarded
 from ..leakage import Leakage, leakage_of
 from .bounds import Bounds
-from .channel import Counts, basis_probabilities, expected_counts, require_active
+from .channel import Basis, Counts, basis_probabilities, expected_counts, require_active
 from .decoys import Decoys
 from .feasibility import contradictions, surpluses
 from .parts import Parts, parts_of
@@ -116,10 +116,10 @@ def _leakage(decoys: Decoys, counts: Counts) -> Leakage:
 
 
 def _estimate(
-    parts: Parts, decoys: Decoys, counts: Counts, chosen: tuple[float, float], slack: float
+    parts: Parts, decoys: Decoys, counts: Counts, chosen: tuple[Basis, Basis], slack: float
 ) -> _Estimate:
-    key = parts.bounds(decoys, counts.key_counts, counts.key_errors, chosen[0], slack)
-    test = parts.bounds(decoys, counts.test_counts, counts.test_errors, chosen[1], slack)
+    key = parts.bounds(decoys, counts.key_counts, counts.key_errors, chosen[0].alice, slack)
+    test = parts.bounds(decoys, counts.test_counts, counts.test_errors, chosen[1].alice, slack)
     if not all(abs(bound) < 1e300 for bound in key.reported + test.reported):
         raise beyond_float64("a decoy bound is out of range")
     return _Estimate(key, test)

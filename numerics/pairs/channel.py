@@ -1,5 +1,6 @@
 """The channel model for one photon per round, and the block that a run analyses."""
 
+from fractions import Fraction
 from typing import NamedTuple
 
 from qkdcert.records import PairRun
@@ -8,7 +9,9 @@ from qkdcert.records.numbers import refusal
 from ..floats import ROUNDOFF, SMALLEST, beyond_float64, complement, rounded
 from ..forms import click_probability, error_probability
 from ..leakage import Total
-from ..link import transmittance
+from ..link import registered_gains, transmittance
+
+_ONE_KIND_OF_PULSE = (Fraction(1),)
 
 
 class Sizes(NamedTuple):
@@ -29,10 +32,13 @@ def gain_and_error_rate(run: PairRun) -> tuple[float, float]:
     if run.channel is None:
         raise refusal("channel", None, "a [channel] section, which gives the gains")
     eta, dark = transmittance(run.channel), rounded(run.channel.dark_count)
-    gain = click_probability(dark, eta)
+    click = click_probability(dark, eta)
+    error = error_probability(dark, eta, eta * rounded(run.channel.misalignment))
+    (gain,), (errors,) = registered_gains(
+        run.channel, run.clock_rate_hz, _ONE_KIND_OF_PULSE, [click], [error]
+    )
     if gain < SMALLEST / ROUNDOFF:
         raise beyond_float64("the channel's gain is too small to give an error rate")
-    errors = error_probability(dark, eta, eta * rounded(run.channel.misalignment))
     return gain, min(errors / gain, 0.5)
 
 

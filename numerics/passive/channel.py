@@ -9,7 +9,7 @@ import numpy as np
 from qkdcert.records import Channel, PassiveRun
 from qkdcert.records.numbers import refusal
 
-from ..floats import complement, guarded, rounded
+from ..floats import Floats, complement, guarded, rounded
 from ..forms import click_probability, error_probability
 from ..link import transmittance
 from .rays import power_sums
@@ -39,7 +39,7 @@ def channel_gains(statistics: Statistics, channel: Channel) -> Gains:
 
     With alignment m = cos θ in a cap and sin θ cos φ in a stripe, and μ = Iη, the light alone errs
     with probability e^(−μ/2) [sinh(μ/2) − sinh(mμ/2)]. Its series in μ has only positive terms, and
-    each term's average over φ separates.
+    each term's average over φ separates. A misalignment e multiplies m by 1 − 2e.
     """
     rays, eta, dark = statistics.rays, transmittance(channel), rounded(channel.dark_count)
     keys, tests = len(statistics.key.settings), len(statistics.test.settings)
@@ -55,6 +55,8 @@ def channel_gains(statistics: Statistics, channel: Channel) -> Gains:
     deficits = -np.expm1(odd[:, None] * log_alignment)
     stripes = deficits[:, split:]
     stripes += (1 - stripes) * azimuth_deficits(statistics.azimuth, odd)[:, None]
+    if channel.misalignment:
+        deficits += (1 - deficits) * _misalignment_deficits(channel, odd)[:, None]
 
     # 1 − e^−μ = 2 e^(−μ/2) sinh(μ/2) comes from the same terms.
     by_ray = (inverse_factorials[1::2] @ terms, inverse_factorials[1::2] @ (terms * deficits))
@@ -63,6 +65,14 @@ def channel_gains(statistics: Statistics, channel: Channel) -> Gains:
     errors = [error_probability(dark, arrival, stray) for arrival, stray in means]
     clicks = [click_probability(dark, arrival) for arrival, _ in means[:keys]]
     return Gains(clicks, errors[:keys], errors[keys:])
+
+
+def _misalignment_deficits(channel: Channel, powers: Floats) -> Floats:
+    """1 − (1 − 2e)^k, for each of the powers k."""
+    lost = 2 * rounded(channel.misalignment)
+    if lost == 1:
+        return np.ones_like(powers)
+    return -np.expm1(powers * math.log1p(-lost))
 
 
 def counts_of(run: PassiveRun, statistics: Statistics, gains: Gains) -> ExpectedCounts:

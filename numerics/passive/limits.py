@@ -48,5 +48,5 @@ def perfect_estimation_rate(run: PassiveRun) -> float:
     channel = design_channel(run)
     eta, dark = transmittance(channel), rounded(channel.dark_count)
     y1: float = click_probability(dark, eta)
-    share = secret_share(y1, error_probability(dark, eta, 0))
+    share = secret_share(y1, error_probability(dark, eta, eta * rounded(channel.misalignment)))
     return statistics.key.singles_probability * y1 * share - leakage
