@@ -21,13 +21,27 @@ from .deviation import Chernoff, Deviation, Hoeffding, Range
 
 
 @dataclass(frozen=True)
+class Choice:
+    """The probabilities with which the parties pick one basis."""
+
+    alice: Fraction
+    bob: Fraction
+
+    @property
+    def both(self) -> Fraction:
+        return self.alice * self.bob
+
+
+ALWAYS = Choice(Fraction(1), Fraction(1))
+
+
+@dataclass(frozen=True)
 class Basis:
     """One basis's n_k and m_k in the order of the run's intensities; exact where observed."""
 
     detections: tuple[Real, ...]
     errors: tuple[Real, ...]
-    probability: Fraction
-    """That Alice picks it; 1 if the run does not say, as its analysis then has no use for it."""
+    choice: Choice
 
 
 @dataclass(frozen=True)
@@ -100,7 +114,7 @@ class VacuumAndWeak:
         intensities = sorted(map(gmpy2.mpq, run.source.intensities))
         tau_0, tau_1 = emission_probability(run, 0), emission_probability(run, 1)
         # Vacuum pulses are not sifted, so only this share of them stands for the basis.
-        low, high = (real(basis.probability) * end for end in n[0])
+        low, high = (real(basis.choice.alice) * end for end in n[0])
         singles = tau_1 * _singles_lower(intensities[1:], n[1:], (low, high))
         errors = tau_1 * _single_errors_upper(intensities, [(low / 2, high / 2), m[1]])
         return BasisBounds(

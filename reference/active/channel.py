@@ -1,4 +1,4 @@
-"""The active source's channel: loss, misalignment and two detectors with dark counts."""
+"""The active source's channel: loss, misalignment and two imperfect detectors."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,9 +10,9 @@ from qkdcert.records import ActiveChannel, ActiveRun
 from qkdcert.records.numbers import refusal
 
 from ..arguments import record
-from ..link import transmittance
+from ..link import detector_memory, transmittance
 from ..precision import DEFAULT_DIGITS, Real, deliver, real
-from .bounds import Basis, is_sifted
+from .bounds import ALWAYS, Basis, Choice, is_sifted
 
 
 @dataclass(frozen=True)
@@ -35,33 +35,49 @@ def gain_and_error_gain(
     return right + wrong * (1 - right), wrong * (1 - right / 2)
 
 
-def matching_chance(run: ActiveRun, intensity: Fraction, basis_probability: Fraction) -> Fraction:
+def basis_choices(run: ActiveRun) -> tuple[Choice, Choice]:
+    """Of the key and the test basis. A run that does not say may put any pulse in either."""
+    if (alice := run.test_probability) is None:
+        return ALWAYS, ALWAYS
+    bob = run.bob_test_probability or alice
+    return Choice(1 - alice, 1 - bob), Choice(alice, bob)
+
+
+def matching_chance(run: ActiveRun, intensity: Fraction, choice: Choice) -> Fraction:
     """That a pulse of this intensity counts in a basis."""
-    return basis_probability**2 if is_sifted(run, intensity) else basis_probability
+    return choice.both if is_sifted(run, intensity) else choice.bob
 
 
-def expected_basis(
-    run: ActiveRun, channel: ActiveChannel, rounds: int, basis_probability: Fraction
-) -> Basis:
+def _recorded_gains(run: ActiveRun, channel: ActiveChannel) -> list[tuple[Real, Real]]:
+    """The gain and the error gain of each intensity, with afterpulses and dead time."""
+    eta, dark = transmittance(channel), real(channel.dark_count)
+    prompt = [
+        gain_and_error_gain(real(intensity) * eta, real(channel.misalignment), dark)
+        for intensity in run.source.intensities
+    ]
+    mean_gain = sum(gain * p for (gain, _), p in zip(prompt, run.source.probabilities, strict=True))
+    memory = detector_memory(channel, run.clock_rate_hz, mean_gain)
+    return [memory.recorded(*gains) for gains in prompt]
+
+
+def expected_basis(run: ActiveRun, channel: ActiveChannel, rounds: int, choice: Choice) -> Basis:
     """The expected detections and errors of each intensity."""
-    eta, detections, errors = transmittance(channel), [], []
-    for intensity, probability in zip(
-        run.source.intensities, run.source.probabilities, strict=True
+    detections, errors = [], []
+    for intensity, probability, (gain, error_gain) in zip(
+        run.source.intensities, run.source.probabilities, _recorded_gains(run, channel), strict=True
     ):
-        gain, error_gain = gain_and_error_gain(
-            real(intensity) * eta, real(channel.misalignment), real(channel.dark_count)
-        )
-        pulses = real(rounds * probability * matching_chance(run, intensity, basis_probability))
+        pulses = real(rounds * probability * matching_chance(run, intensity, choice))
         detections.append(pulses * gain)
         errors.append(pulses * error_gain)
-    return Basis(tuple(detections), tuple(errors), basis_probability)
+    return Basis(tuple(detections), tuple(errors), choice)
 
 
 def expectations(run: ActiveRun) -> ExpectedCounts | None:
     if run.channel is None or run.rounds is None or run.test_probability is None:
         return None
-    key = expected_basis(run, run.channel, run.rounds, 1 - run.test_probability)
-    test = expected_basis(run, run.channel, run.rounds, run.test_probability)
+    key, test = (
+        expected_basis(run, run.channel, run.rounds, choice) for choice in basis_choices(run)
+    )
     return ExpectedCounts(key.detections, key.errors, test.detections, test.errors)
 
 

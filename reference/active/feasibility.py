@@ -61,9 +61,9 @@ def _tallies(
 ) -> Iterator[tuple[str, Real, Real]]:
     """Each kind of detection, how many these bases hold, and the chance of such a pulse."""
     singles, vacuum = sum(own.singles for own in bounds), sum(own.vacuum for own in bounds)
-    picked = bases[0].probability
-    yield "single-photon detections", singles, real(picked**2) * emission_probability(run, 1)
-    yield "vacuum detections", vacuum, real(picked**2) * emission_probability(run, 0)
+    picked = bases[0].choice
+    yield "single-photon detections", singles, real(picked.both) * emission_probability(run, 1)
+    yield "vacuum detections", vacuum, real(picked.both) * emission_probability(run, 0)
     for k, intensity in enumerate(run.source.intensities):
         found = sum(basis.detections[k] for basis in bases)
         chance = run.source.probabilities[k] * matching_chance(run, intensity, picked)

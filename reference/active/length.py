@@ -1,7 +1,6 @@
 """The finite-key length of the active decoy-state analyses."""
 
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 from qkdcert.records import ActiveResult, ActiveRun
@@ -20,7 +19,7 @@ from ..precision import (
     whole_bits,
 )
 from .bounds import Basis, sifted_total
-from .channel import expectations
+from .channel import basis_choices, expectations
 from .feasibility import contradictions
 from .parts import parts_of, photon_bounds
 
@@ -37,10 +36,10 @@ def _analyse(run: ActiveRun) -> tuple[ActiveResult[Real], tuple[Floored, ...]]:
     parts = parts_of(run)
     expected: Any = expectations(run)
     counts = run.observed or expected
-    q = run.test_probability
+    key_choice, test_choice = basis_choices(run)
     bases = {
-        "key": Basis(counts.key_counts, counts.key_errors, 1 - q if q else Fraction(1)),
-        "test": Basis(counts.test_counts, counts.test_errors, q or Fraction(1)),
+        "key": Basis(counts.key_counts, counts.key_errors, key_choice),
+        "test": Basis(counts.test_counts, counts.test_errors, test_choice),
     }
     bounds_of = photon_bounds(run, parts.budget.share)
     bounds = {name: bounds_of(run, basis) for name, basis in bases.items()}

@@ -9,7 +9,7 @@ from qkdcert.records import ActiveChannel, ActiveRun, Tupkary2024Run
 from ..arguments import design_channel, leakage_efficiency, record
 from ..entropy import modelled_leakage, secret_part
 from ..precision import DEFAULT_DIGITS, Mpf, Real, deliver, real, resolved_sum
-from .bounds import emission_probability
+from .bounds import ALWAYS, emission_probability
 from .channel import expected_basis
 from .mismatch import mismatch
 from .parts import photon_bounds
@@ -22,7 +22,7 @@ def asymptotic_rate(run: ActiveRun, *, digits: int = DEFAULT_DIGITS) -> Mpf:
     signal = run.source.intensities.index(max(run.source.intensities))
 
     def compute() -> Real:
-        gains = expected_basis(run, channel, 1, Fraction(1))
+        gains = expected_basis(run, channel, 1, ALWAYS)
         bounds = photon_bounds(run, Fraction(1))(run, gains)
         phase_errors = bounds.single_errors
         if isinstance(run, Tupkary2024Run):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from qkdcert.records import ActiveChannel, PairRun
 from qkdcert.records.numbers import refusal
 
-from ..link import exact_transmittance, transmittance
+from ..link import detector_memory, exact_transmittance, transmittance
 from ..precision import Real
 
 
@@ -22,12 +22,14 @@ class SiftedBlock:
     """δ."""
 
 
-def sifted_and_errors(channel: ActiveChannel) -> tuple[Real, Real]:
+def sifted_and_errors(run: PairRun, channel: ActiveChannel) -> tuple[Real, Real]:
     """Q/2 and QE/2, per round. A double click is a coin toss."""
     eta, dark = exact_transmittance(channel) or transmittance(channel), channel.dark_count
     dark_clicks = (1 - eta) * (dark * (2 - dark))
     wrong = channel.misalignment * (1 - dark) + dark / 2
-    return (eta + dark_clicks) / 2, (eta * wrong + dark_clicks / 2) / 2
+    gain, error_gain = eta + dark_clicks, eta * wrong + dark_clicks / 2
+    clicks, errors = detector_memory(channel, run.clock_rate_hz, gain).recorded(gain, error_gain)
+    return clicks / 2, errors / 2
 
 
 def block_of(run: PairRun) -> SiftedBlock:
@@ -36,6 +38,6 @@ def block_of(run: PairRun) -> SiftedBlock:
         return SiftedBlock(run.block.key_bits, run.block.test_bits, run.block.error_threshold)
     if run.channel is None or run.rounds is None or run.test_probability is None:
         raise refusal("block", None, "[block], or [channel] with rounds and test_probability")
-    sifted, errors = sifted_and_errors(run.channel)
+    sifted, errors = sifted_and_errors(run, run.channel)
     bits, tested = run.rounds * sifted, run.test_probability
     return SiftedBlock(bits * (1 - tested), bits * tested, errors / sifted)

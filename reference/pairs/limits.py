@@ -16,7 +16,7 @@ def asymptotic_rate(run: PairRun, *, digits: int = DEFAULT_DIGITS) -> Mpf:
     channel, efficiency = record(ActiveChannel, design, "channel"), leakage_efficiency(run)
 
     def compute() -> Real:
-        sifted, errors = sifted_and_errors(channel)
+        sifted, errors = sifted_and_errors(run, channel)
         uncertainty = real(sifted) * logarithm(1 / run.analysis.overlap) / gmpy2.const_log2()
         return resolved_sum(uncertainty, -modelled_leakage(1 + efficiency, sifted, errors))
 

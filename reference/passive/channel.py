@@ -1,6 +1,7 @@
 """The paper's channel model: loss and dark counts, with double clicks assigned at random.
+Misalignment, which the paper lacks, sends a share of each detector's light to the other.
 
-Its integrands are linear in the chances 1 − e^(−Iη·share) that light reaches a detector, so they
+The integrands are linear in the chances 1 − e^(−Iη·share) that light reaches a detector, so they
 are applied to those chances' averages. That keeps their digits at any loss.
 """
 
@@ -10,7 +11,6 @@ from typing import Any
 from qkdcert.records import PassiveRun
 
 from ..arguments import design_channel, record
-from ..link import transmittance
 from ..precision import DEFAULT_DIGITS, Real, real
 from .integrals import Averages, Zone
 from .source import deliver_for
@@ -49,9 +49,9 @@ class Regions:
 
 def regions_of(run: PassiveRun, cutoff: int) -> Regions:
     source = run.source
-    eta = None if run.channel is None else transmittance(run.channel)
-    caps = Zone(source, polar=True, cutoff=cutoff, eta=eta)
-    band: Any = Zone(source, polar=False, cutoff=cutoff, eta=eta)  # No test region is empty.
+    caps = Zone(source, polar=True, cutoff=cutoff, channel=run.channel)
+    # No test region is empty.
+    band: Any = Zone(source, polar=False, cutoff=cutoff, channel=run.channel)
     return Regions(
         key=tuple(map(caps.averages, source.key_intervals)),
         test=tuple(map(band.averages, source.test_intervals)),

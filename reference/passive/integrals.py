@@ -14,9 +14,10 @@ from typing import Any
 
 import gmpy2
 
-from qkdcert.records import PassiveSource
+from qkdcert.records import Channel, PassiveSource
 from qkdcert.records.passive import Interval
 
+from ..link import transmittance
 from ..precision import Real, Unresolved, bits_below_one, real, resolved_sum, working, working_bits
 from ..quadrature import rule
 from .density import density, ray_moments
@@ -46,9 +47,16 @@ class Zone:
     """The key or the test regions of a source, at the working precision."""
 
     def __init__(
-        self, source: PassiveSource, *, polar: bool, cutoff: int, eta: Real | None = None
+        self,
+        source: PassiveSource,
+        *,
+        polar: bool,
+        cutoff: int,
+        channel: Channel | None = None,
     ) -> None:
-        self.source, self.polar, self.cutoff, self.eta = source, polar, cutoff, eta
+        self.source, self.polar, self.cutoff = source, polar, cutoff
+        self.eta = None if channel is None else transmittance(channel)
+        self.misalignment = Fraction(0) if channel is None else channel.misalignment
         self._bits = working_bits()
         self._cumulative: dict[Fraction, list[Real]] = {}
 
@@ -136,6 +144,7 @@ class _RayIntegrals:
     def __init__(self, zone: Zone, edge: Fraction, bits: int) -> None:
         scale, cutoff = 2 * real(zone.source.nu_t), zone.cutoff
         self._azimuth = None if zone.polar else real(zone.source.test_phi)
+        self._stray, self._visibility = real(zone.misalignment), real(1 - 2 * zone.misalignment)
         decay = _exponential_series(scale, real(2 * edge), bits)
         # Each list holds coefficients of the level's powers, from the first that is not 0.
         self._poisson = [
@@ -159,12 +168,16 @@ class _RayIntegrals:
             values += accumulate(repeat(sin / cos, 2 * n), mul, initial=chance * cos ** (2 * n))
         if self._arrival:
             terms = list(map(mul, self._arrival, moments[1:]))
-            if self._azimuth is None:
-                shares = [accumulate(repeat(share), mul) for share in (sin * sin, cos * cos)]
-            else:
-                shares = [_share_powers(sign * sin * cos, self._azimuth) for sign in (2, -2)]
-            values += [sum(terms), *(_dot(terms, powers) for powers in shares)]
+            values += [sum(terms), *(_dot(terms, powers) for powers in self._shares(sin, cos))]
         return values
+
+    def _shares(self, sin: Real, cos: Real) -> list[Iterator[Real]]:
+        """The powers of the wrong and the right detector's share of the light, averaged over φ."""
+        if self._azimuth is None:
+            shares = (self._stray + self._visibility * meant for meant in (sin * sin, cos * cos))
+            return [accumulate(repeat(share), mul) for share in shares]
+        contrast = 2 * sin * cos * self._visibility
+        return [_share_powers(sign * contrast, self._azimuth) for sign in (1, -1)]
 
 
 def _share_powers(contrast: Real, azimuth: Real) -> Any:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from qkdcert.records import InfeasibleError, PassiveRun
+from qkdcert.records import Channel, InfeasibleError, PassiveRun
 
 from ..arguments import design_channel, leakage_efficiency, record
 from ..entropy import modelled_leakage, secret_part
@@ -24,13 +24,13 @@ _Knowledge = tuple[Regions, Real, Real]
 """The regions, and what is taken for y_1 and e_1^ideal."""
 
 
-def _rate(run: PassiveRun, knowledge: Callable[[Real, Real], _Knowledge], digits: int) -> Mpf:
+def _rate(run: PassiveRun, knowledge: Callable[[Real, Channel], _Knowledge], digits: int) -> Mpf:
     channel = design_channel(record(PassiveRun, run, "run"), "the gains")
     efficiency = leakage_efficiency(run)
 
     def compute() -> Real:
         dark = real(channel.dark_count)
-        regions, y1, e1 = knowledge(dark, transmittance(channel))
+        regions, y1, e1 = knowledge(dark, channel)
         caps = regions.key_union
         leakage = modelled_leakage(efficiency, click_rate(dark, caps), error_rate(dark, caps))
         return resolved_sum(singles_probability(caps) * secret_part(y1, e1), -leakage)
@@ -42,7 +42,7 @@ def asymptotic_rate(run: PassiveRun, *, digits: int = DEFAULT_DIGITS) -> Mpf:
     """The rate with the linear programs run on the exact expected gains; not clipped at 0."""
     programs = Programs()
 
-    def estimated(dark: Real, _: Real) -> _Knowledge:
+    def estimated(dark: Real, _: Channel) -> _Knowledge:
         estimator = Estimator(run, programs)
         key, test = estimator.regions.key, estimator.regions.test
         gains = tuple(region and click_probability(dark, region.arrivals[0]) for region in key)
@@ -62,9 +62,11 @@ def asymptotic_rate(run: PassiveRun, *, digits: int = DEFAULT_DIGITS) -> Mpf:
 def perfect_estimation_rate(run: PassiveRun, *, digits: int = DEFAULT_DIGITS) -> Mpf:
     """The rate with the channel model's true y_1 and e_1^ideal; not clipped at 0."""
 
-    def true(dark: Real, eta: Real) -> _Knowledge:
-        # One ideal photon arrives with probability η, and never at the wrong detector.
-        y1, e1 = click_probability(dark, eta), error_probability(dark, eta, 0, eta)
+    def true(dark: Real, channel: Channel) -> _Knowledge:
+        # One ideal photon arrives with probability η, and only misalignment leads it astray.
+        eta = transmittance(channel)
+        wrong, right = eta * real(channel.misalignment), eta * real(1 - channel.misalignment)
+        y1, e1 = click_probability(dark, eta), error_probability(dark, eta, wrong, right)
         return regions_of(run, 1), y1, e1
 
     return _rate(run, true, digits)
