@@ -33,15 +33,21 @@ def headline(found: Statement) -> str:
         why = "is infeasible, so no key follows" if found.infeasible else "gives no key"
         return f"NO KEY: this run {why}." + f" The claim is {word}." * (found.verdict == REFUTED)
     at_least = "" if most == proved else "at least "
+    end = ", everywhere in its ranges." if found.run.ranges else "."
+    if found.verdict == CERTIFIED and not proved and found.run.ranges:
+        return "NO KEY is proved for the whole of the ranges."
     if found.verdict == CERTIFIED and claimed is None:
-        return f"{word}: a key length of {bits(proved)} follows from this run."
+        return f"{word}: a key length of {bits(proved)} follows from this run{end}"
     if found.verdict == CERTIFIED and claimed is not None:
         spare = at_least + bits(proved - claimed)
-        return f"{word}: the claim of {bits(claimed)} holds, with {spare} to spare."
+        return f"{word}: the claim of {bits(claimed)} holds, with {spare} to spare{end}"
+    if found.verdict != REFUTED and found.run.ranges:
+        return f"{word} over the ranges: {bits(proved)} proved for the whole of them."
     if found.verdict != REFUTED:
         return f"{word} at {found.precision_bits} bits of precision: {bits(proved)} proved."
     if claimed is not None and most is not None and claimed > most:
-        return f"{word}: the claim of {bits(claimed)} is {at_least}{bits(claimed - most)} too long."
+        excess = at_least + bits(claimed - most)
+        return f"{word}: the claim of {bits(claimed)} is {excess} too long{end}"
     return f"{word}: the claimed epsilon_sec is smaller than what the parameters give."
 
 
@@ -68,7 +74,11 @@ def proved_length(found: Statement) -> str:
         Fraction(found.key_length, found.run.rounds), 6, ROUND_FLOOR
     )
     per_pulse = f", a rate of at least {rate:.5e} per pulse" if rate else ""
-    return f"Proved key length: {bits(found.key_length)}{per_pulse}."
+    _, most = length_range(found.enclosures, found.infeasible)
+    ceiling = f" No point of the ranges gives more than {bits(most)}." if most else ""
+    return f"Proved key length: {bits(found.key_length)}{per_pulse}." + ceiling * bool(
+        found.run.ranges
+    )
 
 
 def broken_premises(found: Statement) -> list[str]:

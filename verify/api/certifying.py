@@ -4,8 +4,11 @@ from qkdcert.records import Run
 
 from ..analyses.registry import analysis_of
 from ..certification import Certificate, certifying, diagnosis
+from ..certification.surveying import survey
 from ..checker.derivation import MAX_BITS
 from .warning import warn_of
+
+__all__ = ["certify", "diagnose", "survey"]
 
 
 def certify(

@@ -6,6 +6,7 @@ from fractions import Fraction
 from qkdcert.records import Run
 
 from ..certification.certifying import certify
+from ..certification.surveying import central, survey
 from ..checker.verdicts import UNDECIDED, VOID
 from .budget import best_split, budget_of
 from .claims import claim_findings
@@ -20,12 +21,13 @@ from .sensitivity import sensitivity_of
 def audit(run: Run, analysis: Audited, target: Fraction | None) -> Audit:
     certificate, accounts = certify(run), analysis.accounts
     budget, ledger = budget_of(certificate, accounts), ledger_of(certificate, accounts)
-    engines, on_engines = compare_engines(certificate, analysis)
+    centre = central(certificate)
+    engines, on_engines = compare_engines(centre, analysis)
     findings = [
         *concern_findings(certificate),
         *claim_findings(certificate, analysis),
         *outcome_findings(certificate, analysis, ledger),
-        *accounts.findings(run, certificate),
+        *accounts.findings(centre.run, centre),
         *on_engines,
     ]
     findings.sort(key=lambda finding: SEVERITIES.index(finding.severity))
@@ -50,4 +52,5 @@ def audit(run: Run, analysis: Audited, target: Fraction | None) -> Audit:
         engines=engines,
         sensitivity=sensitivity,
         certificate=certificate,
+        survey=survey(certificate),
     )

@@ -9,6 +9,7 @@ from qkdcert.records.numbers import refusal
 
 from ..certification import Certificate
 from ..certification.certifying import certify
+from ..certification.surveying import central
 from ..checker.balls import rounded
 from .entries import Budget, BudgetLine, Split
 from .needs import AnyAccounts
@@ -24,7 +25,8 @@ def rounded_up(value: Fraction | Decimal, digits: int = _DIGITS) -> Decimal:
 
 def budget_of(certificate: Certificate, accounts: AnyAccounts) -> Budget:
     """The analysis's own lines, closed by ε_sec, ε_cor and their sum."""
-    own = accounts.secrecy_budget(certificate.run, certificate)
+    centre = central(certificate)
+    own = accounts.secrecy_budget(centre.run, centre)
     secrecy = Fraction(certificate.enclosures["epsilon_sec"].upper)
     correctness = certificate.run.security.epsilon_cor
     closing = (
@@ -48,7 +50,7 @@ def checked_target(value: object, key: str) -> Fraction | None:
 
 def best_split(certificate: Certificate, accounts: AnyAccounts, target: Fraction) -> Split:
     """The analysis proposes the split, and a certificate shows that it meets the target."""
-    security, notes = accounts.split_for(certificate.run, target)
+    security, notes = accounts.split_for(central(certificate).run, target)
     proposed = certify(replace(certificate.run, security=security, claim=None))
     lower, upper = proposed.enclosures["epsilon_sec"]
     # An exact ε_sec such as 1/3 has no decimal, and lies inside its enclosure.

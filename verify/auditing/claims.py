@@ -36,10 +36,13 @@ def claim_findings(certificate: Certificate, analysis: Audited) -> Iterator[Find
         yield _epsilon_finding(certificate, analysis.accounts, claim.epsilon_sec)
     if most is None or UNDECIDED in (certificate.verdict, certificate.epsilon_verdict):
         cause = f": {certificate.reason}" if certificate.reason else ""
+        where = (
+            "over the ranges" if certificate.run.ranges else f"at {certificate.precision_bits} bits"
+        )
         yield Finding(
             "undecided",
             WARNING,
-            f"The certificate is undecided at {certificate.precision_bits} bits{cause}.",
+            f"The certificate is undecided {where}{cause}.",
             f"Claim no more than the proved {summaries.bits(certificate.key_length)}, and an "
             "epsilon_sec that is rounded up.",
         )

@@ -6,6 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from ..certification import Certificate
+from ..certification.surveying import Survey
 
 ERROR, WARNING, NOTE = SEVERITIES = "error", "warning", "note"
 PASSED, FAILED = "passed", "failed"
@@ -125,3 +126,5 @@ class Audit:
     """The solutions that were compared."""
     sensitivity: Sensitivity
     certificate: Certificate
+    survey: Survey | None = None
+    """For a run with ranges."""

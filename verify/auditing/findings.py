@@ -7,6 +7,7 @@ from qkdcert.records.common import Count
 
 from ..certification import Certificate
 from ..certification.diagnosis import order_hints
+from ..checker.verdicts import CERTIFIED, length_range
 from ..estimates import scalar_estimates
 from .entries import ERROR, WARNING, Finding, Ledger
 from .needs import Audited
@@ -41,6 +42,10 @@ def outcome_findings(
             "Check the order of the counts and the source's calibration. If both are right, "
             "discard the run.",
         )
+    elif length_range(certificate.enclosures, False)[1] and certificate.run.ranges:
+        if certificate.verdict == CERTIFIED and not certificate.key_length:
+            cause = "No key is proved for the whole of the ranges."
+            yield Finding("no_key", WARNING, cause, "Narrow the range that matters most.")
     elif "unrounded_length" in certificate.enclosures and certificate.formula_length == 0:
         why = analysis.caveats.explanations(
             certificate.run, scalar_estimates(certificate.enclosures)

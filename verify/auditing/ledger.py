@@ -6,6 +6,7 @@ from fractions import Fraction
 from qkdcert.records import Channel
 
 from ..certification import Certificate
+from ..certification.surveying import central
 from ..checker.balls import working_precision
 from ..checker.link import efficiency
 from ..estimates import middle
@@ -22,8 +23,9 @@ def model_yields(channel: Channel) -> tuple[Fraction, Fraction]:
     return vacuum, vacuum + (1 - vacuum) * middle(efficiency(channel))
 
 
-def ledger_of(certificate: Certificate, accounts: AnyAccounts) -> Ledger:
+def ledger_of(whole: Certificate, accounts: AnyAccounts) -> Ledger:
     """Each level is rounded to whole bits, so the differences add up exactly."""
+    certificate = central(whole)
     run = certificate.run
     sifted = accounts.sifted_bits(run, certificate)
     levels = [Level("sifted", "sifted bits", sifted, COUNTS)]
@@ -37,6 +39,9 @@ def ledger_of(certificate: Certificate, accounts: AnyAccounts) -> Ledger:
         levels.append(Level("infeasible", "no channel explains the counts", Fraction(0), COUNTS))
     else:
         levels.append(Level("unproved", "not proved to be secret", Fraction(0), COUNTS))
+    if whole.run.ranges:
+        label = "ranges: from their middle to their worst"
+        levels.append(Level("ranges", label, Fraction(whole.key_length), RUN_FILE))
 
     lines: list[LedgerLine] = []
     pending: list[Level] = []
@@ -50,7 +55,7 @@ def ledger_of(certificate: Certificate, accounts: AnyAccounts) -> Ledger:
             source = CHANNEL_MODEL if modelled else level.rests_on
             lines.append(LedgerLine(name, label, left - before, left, source))
             pending.clear()
-    return Ledger(tuple(lines), certificate.key_length, tuple(notes))
+    return Ledger(tuple(lines), whole.key_length, tuple(notes))
 
 
 def _closing_levels(certificate: Certificate, descent: Descent) -> list[Level]:

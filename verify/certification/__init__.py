@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from .certificates import Certificate
 
 if TYPE_CHECKING:
-    from ..api.certifying import certify, diagnose
+    from ..api.certifying import certify, diagnose, survey
 
-__all__ = ["Certificate", "certify", "diagnose"]
+__all__ = ["Certificate", "certify", "diagnose", "survey"]
 
 
 def __getattr__(name: str) -> object:

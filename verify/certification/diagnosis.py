@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Protocol
 
 from qkdcert.records import Claim, PrecisionError, Run
+from qkdcert.records.ranges import at_point
 
 from ..checker.rules import AnyRun
 from ..checker.verdicts import REFUTED, length_range, printed_range
@@ -36,7 +37,7 @@ def order_hints(certificate: Certificate, hints: Hints[Run]) -> tuple[str, ...]:
     from qkdcert import numerics
 
     feasible = []
-    for order, run in hints.reorderings(certificate.run):
+    for order, run in hints.reorderings(at_point(certificate.run, {})):
         lead = f"Check the order of the rows: with {order}, the counts"
         with suppress(PrecisionError):
             result = numerics.key_length(run)
@@ -63,7 +64,7 @@ def claim_hints(certificate: Certificate, hints: Hints[Run]) -> tuple[str, ...]:
     lower, upper = _lengths_that_give_the_claim(certificate, claimed)
     matches = [
         changes
-        for changes, length in hints.candidates(certificate.run)
+        for changes, length in hints.candidates(at_point(certificate.run, {}))
         if lower * (1 - _FLOAT_SLACK) <= length < upper * (1 + _FLOAT_SLACK)
     ]
     fewest = min(map(len, matches), default=0)

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 from qkdcert.records import InputError, Run
 from qkdcert.records.ranges import at_point, follower_of, value_at, variables
 
+from ..checker.ranges.boxes import Box
 from ..estimates import estimate
 
 _SWEEPS = 3
@@ -25,6 +27,10 @@ class Extremes:
     """For each variable, the bits between its two ends while the others stay as given."""
 
 
+def centre_of(box: Box) -> Point:
+    return {key: (lower + upper) / 2 for key, lower, upper in box}
+
+
 def run_at(run: Run, point: Point) -> Run | None:
     """None for a point that is no run, or whose probabilities leave their ranges."""
     with suppress(InputError):
@@ -40,6 +46,8 @@ def length_at(run: Run, point: Point) -> float | None:
     return None if result is None else float(result.unrounded_length or 0)
 
 
+# Certifying needs them, and then the survey does.
+@lru_cache(maxsize=4)
 def extremes(run: Run) -> Extremes:
     """Move one variable at a time to its better end, until none moves."""
     box, given = variables(run), length_at(run, {}) or 0.0

@@ -11,7 +11,7 @@ from qkdcert.records.ranges import variables
 from ..checker.ranges.boxes import NOT_PROVED, ROOT, Box, derive_box, halves
 from ..checker.rules import Request, Witness
 from ..checker.verdicts import judge
-from .extremes import Extremes, extremes, length_at
+from .extremes import Extremes, centre_of, extremes, length_at
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def subdivide(run: Run, request: Request, solved: dict[str, Witness]) -> Witness
         for suffix, half in zip("01", halves(box, cuts[name]), strict=True):
             if leaf := _leaf(run, name + suffix, half, request):
                 leaves[name + suffix] = leaf
-                centre = length_at(run, {key: (lower + upper) / 2 for key, lower, upper in half})
+                centre = length_at(run, centre_of(half))
                 if centre is not None:
                     least, most = min(least, centre), max(most, centre)
     return Witness({}, {name: Fraction(index) for name, index in cuts.items()})

@@ -77,6 +77,7 @@ def _document(result: Audit) -> dict[str, object]:
 def _print_audit(result: Audit) -> None:
     from .. import summaries
     from ..auditing import wording
+    from ..certification import survey_wording
     from ..checker.verdicts import REFUTED
 
     def section(title: str, rows: list[wording.Row], align: str, *notes: str) -> None:
@@ -89,7 +90,7 @@ def _print_audit(result: Audit) -> None:
     certificate = result.certificate
     caveats = analysis_of(certificate.run).caveats
     output.say(wording.headline(result))
-    for sentence in wording.summary(result):
+    for sentence in (*wording.summary(result), *survey_wording.sentences(result.survey)):
         output.say(sentence)
     if certificate.exact_sampling_length is not None:
         output.say(summaries.with_exact_sampling(certificate.exact_sampling_length, "proved"))

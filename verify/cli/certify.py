@@ -19,6 +19,7 @@ from .files import guard_outputs
 
 if TYPE_CHECKING:
     from ..certification import Certificate
+    from ..certification.surveying import Survey
 
 # With several runs, the exit status is the first of these that any run has.
 _WORST_FIRST = (output.BAD_INPUT, output.FAILED, output.UNDECIDED, output.FINE)
@@ -32,6 +33,7 @@ class _Entry:
     file: str
     out: str | None
     certificate: Certificate | None = None
+    survey: Survey | None = None
     diagnosis: tuple[str, ...] = ()
     order_hints: tuple[str, ...] = ()
     explanations: list[str] = field(default_factory=list)
@@ -117,14 +119,18 @@ def _plan(runs: list[str], out: str | None) -> list[_Entry]:
 
 
 def _certify(entry: _Entry, claim: int | None, bits: int | None, max_bits: int) -> None:
+    from ..certification import survey_wording
     from ..certification.certifying import certify
     from ..certification.diagnosis import claim_hints, order_hints
+    from ..certification.surveying import survey
     from ..estimates import scalar_estimates
 
     try:
         entry.certificate = found = certify(load_run(entry.file), claim, bits, max_bits)
         analysis, stages = analysis_of(found.run), scalar_estimates(found.enclosures)
         entry.explanations = analysis.caveats.explanations(found.run, stages)
+        entry.survey = survey(found)
+        entry.explanations += survey_wording.sentences(entry.survey)
         entry.other_readings = analysis.caveats.other_readings(found.run)
         entry.diagnosis = claim_hints(found, analysis.hints)
         entry.order_hints = order_hints(found, analysis.hints)
@@ -146,6 +152,7 @@ def _write_report(path: str, entries: list[_Entry]) -> None:
             analysis_of(entry.certificate.run) if entry.certificate else None,
             entry.hints,
             tuple(entry.errors),
+            survey=entry.survey,
         )
         for entry in entries
     ]
@@ -164,7 +171,7 @@ def _document(entry: _Entry) -> dict[str, object]:
     if entry.certificate is not None:
         document |= {"certificate": entry.out, "diagnosis": entry.diagnosis}
         document |= {"order_hints": entry.order_hints, "other_readings": entry.other_readings}
-        document |= as_document(entry.certificate)
+        document |= as_document(entry.certificate) | {"survey": entry.survey}
     return document
 
 

@@ -6,6 +6,7 @@ from typing import Any, SupportsFloat
 
 from qkdcert.records import PrecisionError, Result, Run, load_run
 from qkdcert.records.limits import MAX_REFERENCE_DIGITS
+from qkdcert.records.ranges import at_point
 from qkdcert.records.rules import integer
 
 from ..analyses.registry import analysis_of
@@ -15,6 +16,7 @@ from . import output
 _FAST_DIGITS = 16
 _SIDE_BY_SIDE_DIGITS = 13
 _ALONE_DIGITS = 45
+_MIDDLE = "This is the middle of the ranges. qkdcert certify proves a length for the whole of them."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     digits = integer(1, MAX_REFERENCE_DIGITS)(options.digits, "--digits")
-    run = load_run(options.run)
+    given = load_run(options.run)
+    run = at_point(given, {})
     results: dict[str, Result[Any]] = {}
     declined: dict[str, str] = {}
     for engine in ("fast", "reference") if options.engine == "both" else (options.engine,):
@@ -43,6 +46,7 @@ def execute(options: argparse.Namespace) -> int:
     caveats, exact_length = analysis.caveats, None
     causes = caveats.explanations(run, scalar_stages([*results.values()][-1]))
     remarks, warnings = causes + caveats.remarks(run), list(caveats.warnings(run))
+    remarks += [_MIDDLE] * bool(given.ranges)
     other_readings = caveats.other_readings(run)
     if run.with_exact_sampling():
         from ..estimates import exact_sampling_estimate

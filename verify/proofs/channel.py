@@ -60,9 +60,11 @@ def _integrands(proof: Proof) -> None:
     # The core is linear in the region's measure, so a single point stands for every region.
     point = SimpleNamespace(scale=proof.term(scale), probability=1, damped=damped)
     kind = proof.code("verify.checker.passive.channel:Model")
-    model = kind(*proof.terms([_ETA, 1 - _DARK]))
+    misalignment = symbols("e", ANY_SIGN)
+    model = kind(*proof.terms([_ETA, 1 - _DARK, misalignment]))
     found = [proof.run(method, point) / 2 for method in (model.clicks, model.key_errors)]
-    proof.equal(found, gains, "the trusted core, per cap")
+    mixed = _SHARE + misalignment * (1 - 2 * _SHARE)
+    proof.equal(found, [gain.subs(_SHARE, mixed) for gain in gains], "the trusted core, per cap")
 
 
 @theorem(

@@ -15,7 +15,8 @@ from ..auditing.budget import budget_of
 from ..auditing.entries import PASSED, WARNING, Audit
 from ..auditing.ledger import ledger_of
 from ..auditing.needs import Audited
-from ..certification import Certificate
+from ..certification import Certificate, survey_wording
+from ..certification.surveying import Survey
 from ..checker.derivation import Enclosure
 from ..checker.verdicts import CERTIFIED
 from ..estimates import scalar_estimates
@@ -39,6 +40,7 @@ class ReportedRun:
     """Whole sentences."""
     errors: tuple[str, ...] = ()
     audit: Audit | None = None
+    survey: Survey | None = None
 
 
 def view_of(reported: ReportedRun, prefix: str) -> dict[str, object]:
@@ -70,9 +72,10 @@ def view_of(reported: ReportedRun, prefix: str) -> dict[str, object]:
         "warnings": warnings,
         "provenance": provenance(run),
         "other_readings": analysis.caveats.other_readings(run),
-        "explanations": analysis.caveats.explanations(
-            run, scalar_estimates(certificate.enclosures)
-        ),
+        "explanations": [
+            *analysis.caveats.explanations(run, scalar_estimates(certificate.enclosures)),
+            *survey_wording.sentences(audit.survey if audit else reported.survey),
+        ],
         "budget": audit.budget if audit else budget_of(certificate, analysis.accounts),
         "ledger": ledger,
         "bars": waterfall(ledger),

@@ -44,13 +44,11 @@ class PhotonBounds(ABC):
         return Bounds(vacuum, singles, errors)
 
     def limits(self, counts: Sequence[arb]) -> Limits:
-        source, events, found = self.source, total(counts), Limits([], [])
-        for mu, p, count in zip(source.intensities, source.probabilities, counts, strict=True):
+        events, found = total(counts), Limits([], [])
+        for scale, count in zip(self.source.scales, counts, strict=True):
             lower, upper = self.deviation.limits(count, events)
-            found.lower.append(
-                mu.exp() / p * (lower.max(arb(0)) if self.options.clip_counts else lower)
-            )
-            found.upper.append(mu.exp() / p * self.capped(upper, events))
+            found.lower.append(scale * (lower.max(arb(0)) if self.options.clip_counts else lower))
+            found.upper.append(scale * self.capped(upper, events))
         return found
 
     def capped(self, bound: arb, events: arb) -> arb:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 from flint import arb
 
@@ -21,8 +22,17 @@ class Source:
 
     def emits(self, photons: int) -> arb:
         """τ₀ or τ₁."""
-        pairs = zip(self.intensities[self.sifted], self.probabilities[self.sifted], strict=True)
-        return total(p * mu**photons * (-mu).exp() for mu, p in pairs)
+        return self._emissions[photons]
+
+    @cached_property
+    def scales(self) -> list[arb]:
+        """e^μ/p."""
+        return [mu.exp() / p for mu, p in zip(self.intensities, self.probabilities, strict=True)]
+
+    @cached_property
+    def _emissions(self) -> list[arb]:
+        pairs = list(zip(self.intensities, self.probabilities, strict=True))[self.sifted]
+        return [total(p * mu**photons * (-mu).exp() for mu, p in pairs) for photons in (0, 1)]
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import Any
 
 from flint import arb
 
-from ..balls import ball, between, total
+from ..balls import ball, between
 
 _UNIT = arb(0, 1)
 
@@ -22,7 +22,7 @@ class Affine(arb):
     def __init__(self, centre: arb, slopes: Slopes, plain: arb) -> None:
         """`plain` is another enclosure of the same values, which is narrower in a wide box."""
         self.centre, self.slopes = centre, slopes
-        self.spread = _UNIT * total(slope.abs_upper() for slope in slopes.values())
+        self.spread = _UNIT * sum(map(arb.abs_upper, slopes.values()))
         own = centre + self.spread
         self.plain = own if own.rad() < plain.rad() else plain
         super().__init__(self.plain)
@@ -33,14 +33,18 @@ class Affine(arb):
         return cls(ball((lower + upper) / 2), slopes, between(lower, upper))
 
     def __add__(self, operand: Any) -> Any:
-        if (other := _affine(operand)) is None:
-            return NotImplemented
+        if not isinstance(other := operand, Affine):
+            if (term := _plain(operand)) is None:
+                return NotImplemented
+            return Affine(self.centre + term, self.slopes, self.plain + term)
         slopes = _merged(self.slopes, other.slopes)
         return Affine(self.centre + other.centre, slopes, self.plain + other.plain)
 
     def __mul__(self, operand: Any) -> Any:
-        if (other := _affine(operand)) is None:
-            return NotImplemented
+        if not isinstance(other := operand, Affine):
+            if (factor := _plain(operand)) is None:
+                return NotImplemented
+            return Affine(self.centre * factor, self._slopes_times(factor), self.plain * factor)
         slopes = _merged(self._slopes_times(other.centre), other._slopes_times(self.centre))
         centre = self.centre * other.centre + self.spread * other.spread
         return Affine(centre, slopes, self.plain * other.plain)
@@ -137,13 +141,10 @@ class Affine(arb):
 _Function = Callable[[arb], arb]
 
 
-def _affine(value: object) -> Affine | None:
-    if isinstance(value, Affine):
-        return value
+def _plain(value: object) -> arb | None:
     if not isinstance(value, arb | Fraction | int | float):
         return None
-    plain = ball(value) if isinstance(value, Fraction) else arb(value)
-    return Affine(plain, {}, plain)
+    return ball(value) if isinstance(value, Fraction) else arb(value)
 
 
 def _merged(first: Slopes, second: Slopes) -> Slopes:
