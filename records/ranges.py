@@ -1,10 +1,10 @@
 """Inputs that are constant during a run, and known only to lie in a range."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any, TypeVar
 
 from .common import Range, Run
@@ -82,8 +82,12 @@ def assignments(run: Run, values: Mapping[str, Any]) -> dict[Path, Any]:
 
 
 def at_point(run: AnyRun, values: Mapping[str, Fraction]) -> AnyRun:
-    """The run without ranges, with some of its variables at other values. Counts are rounded."""
-    whole = {key: round(x) if type(value_at(run, key)) is int else x for key, x in values.items()}
+    """The run without ranges, with some of its variables at other values. Counts are rounded
+    toward their given values, so that they stay in their ranges."""
+    whole = {
+        key: given + int(x - given) if isinstance(given := value_at(run, key), int) else x
+        for key, x in values.items()
+    }
     point: AnyRun = changed(run, assignments(run, whole) | {("ranges",): None}, replace)
     return point
 
@@ -113,12 +117,26 @@ def validate(run: Run) -> None:
             "source.probabilities: found one range; allowed: none or several, as their sum is 1"
         )
     _require_one_order(run)
+    for corner in _corners(run):
+        try:
+            at_point(run, corner)
+        except InputError as error:
+            place = " and ".join(f"{key} = {shown(end)}" for key, end in corner.items())
+            raise InputError(f"ranges: they reach {place}, where {error}") from None
+
+
+def _corners(run: Run) -> Iterator[dict[str, Fraction]]:
+    """Each end alone, and then the corners of the inputs that one of the run's rules can tie.
+
+    Those rules are monotone in each input, so they hold in a box if they do at its corners.
+    """
+    tied: dict[str, list[list[tuple[str, Fraction]]]] = {}
     for key, *ends in variables(run):
-        for end in ends:
-            try:
-                at_point(run, {key: end})
-            except InputError as error:
-                raise InputError(f"{key}: its range reaches {shown(end)}, where {error}") from None
+        yield from ({key: end} for end in ends)
+        if "[" not in key or "intensities" in key:
+            tied.setdefault(key.partition(".")[0], []).append([(key, end) for end in ends])
+    for group in tied.values():
+        yield from map(dict, product(*group)) if len(group) > 1 else ()
 
 
 def _require_one_order(run: Run) -> None:

@@ -102,9 +102,10 @@ def _unproved(stored: Statement, found: Statement, derived: Derivation) -> Itera
             yield f"the stored enclosure of {name} does not hold the derived one"
     if stored.infeasible and not found.infeasible:
         yield "the run is said to be infeasible, which cannot be derived"
+    matters = stored.formula_length or stored.run.ranges
     if stored.formula_length > found.formula_length:
         yield f"the stored length is more than the derived {found.formula_length} bits"
-    elif stored.formula_length and stored.broken_premises != found.broken_premises:
+    elif matters and stored.broken_premises != found.broken_premises:
         said, broken = (", ".join(each.broken_premises) or "none" for each in (stored, found))
         yield f"the broken premises are stored as {shown(said)}, but are {shown(broken)}"
     if stored.exact_sampling_length not in (None, found.exact_sampling_length):

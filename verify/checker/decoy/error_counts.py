@@ -1,6 +1,7 @@
 """Errors that no channel spreads so over the intensities, although the formulas take them."""
 
-from collections.abc import Iterator
+import operator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import combinations
 
@@ -8,12 +9,14 @@ from flint import arb
 
 from qkdcert.records import ActiveRun
 
-from ..balls import figure, total
+from ..balls import figure, is_less, total
 from ..rules import Concern
 from .bounds import PhotonBounds, TwoDecoys
 from .counts import Counts, Source
 from .deviations import Hoeffding
 from .parts import Parts
+
+Less = Callable[[arb, arb], bool]
 
 
 def error_concerns(run: ActiveRun, parts: Parts, key: Counts, test: Counts) -> Iterator[Concern]:
@@ -25,10 +28,11 @@ def error_concerns(run: ActiveRun, parts: Parts, key: Counts, test: Counts) -> I
     for basis, counts in (("test", test), ("key", key)):
         only_their_sum_counts = basis == "key" and not is_one_decoy
         are_read = not only_their_sum_counts or run.error_correction.leakage_bits is None
-        found += [(are_read, basis, cause) for cause in _falling_counts(scaling, counts)]
+        found += [(are_read, basis, x) for x in _falling_counts(scaling, counts, _test(are_read))]
         # Published simulators, and people who know one error rate, give it to every intensity.
         is_excused = (run.is_simulated or only_their_sum_counts) and _has_one_rate(counts)
-        found += [(are_read and not is_excused, basis, x) for x in _unfair_coins(scaling, counts)]
+        voids = are_read and not is_excused
+        found += [(voids, basis, x) for x in _unfair_coins(scaling, counts, _test(voids))]
     if found:
         voids, basis, cause = max(found, key=lambda each: each[0])
         yield Concern(
@@ -39,29 +43,34 @@ def error_concerns(run: ActiveRun, parts: Parts, key: Counts, test: Counts) -> I
         )
 
 
+def _test(voids: bool) -> Less:
+    """What would void has to be decided. A warning is given only where it is certain."""
+    return is_less if voids else operator.lt
+
+
 def _outcomes(counts: Counts) -> dict[str, list[arb]]:
     right = [n - m for n, m in zip(counts.detections, counts.errors, strict=True)]
     return {"wrong": list(counts.errors), "right": right}
 
 
-def _falling_counts(scaling: PhotonBounds, counts: Counts) -> Iterator[str]:
+def _falling_counts(scaling: PhotonBounds, counts: Counts, less: Less) -> Iterator[str]:
     """Scaled by e^μ/p, a count is a series in μ without negative terms, so it rises with μ."""
     for kind, values in _outcomes(counts).items():
         lower, upper = scaling.limits(values)
         for strong, weak in combinations(range(len(lower)), 2):
-            if upper[strong] < lower[weak]:
+            if less(upper[strong], lower[weak]):
                 mu, nu = (figure(scaling.source.intensities[k]) for k in (strong, weak))
                 yield f"intensity {mu} has too few {kind} bits beside intensity {nu}"
 
 
-def _unfair_coins(scaling: PhotonBounds, counts: Counts) -> Iterator[str]:
+def _unfair_coins(scaling: PhotonBounds, counts: Counts, less: Less) -> Iterator[str]:
     """A vacuum event is right or wrong by the toss of a coin."""
     outcomes, vacuum = _outcomes(counts), scaling.source.emits(0)
     most = {kind: vacuum * scaling.limits(values).upper[-1] for kind, values in outcomes.items()}
     _, reach = scaling.deviation.limits(arb(0), total(most.values()))
     for kind, other in (("wrong", "right"), ("right", "wrong")):
         least = scaling.vacuum(replace(counts, detections=outcomes[kind]))
-        if least > most[other] + 2 * reach:
+        if less(most[other] + 2 * reach, least):
             yield (
                 f"vacuum events give at least {figure(least)} {kind} bits, but at most "
                 f"{figure(most[other])} {other} ones"
@@ -69,7 +78,7 @@ def _unfair_coins(scaling: PhotonBounds, counts: Counts) -> Iterator[str]:
 
 
 def _has_one_rate(counts: Counts) -> bool:
-    """To within a factor of two."""
+    """To within a factor of two, and for certain."""
     rate = total(counts.errors) / total(counts.detections)
     return all(
         rate * n <= 2 * m + 1 and m <= 2 * rate * n + 1

@@ -17,7 +17,7 @@ from ..balls import Undecided, ball, between, binary_entropy, end_points, log2, 
 from ..rules import Witness
 from .sampling import SamplingBound
 
-_MOST_BOXES = 20_000
+_MOST_BOXES_IN_RANGES = 300
 
 Span = tuple[Fraction, Fraction]
 Box = tuple[Span, Span]
@@ -38,6 +38,7 @@ class Tradeoff:
     sampling: SamplingBound
     epsilon_sec: Fraction
     tolerance: Fraction
+    most_boxes: int = 20_000
 
     name = "free_parameters"
     rows = ()
@@ -59,14 +60,15 @@ class Tradeoff:
     def search(self) -> tuple[Fraction, dict[str, arb]]:
         """An upper bound on G, and the best parameters met. The boxes always cover the domain."""
         if varies(*(sizes := vars(self.sampling).values())):
-            return replace(self, sampling=type(self.sampling)(*map(arb, sizes))).search
+            plain = type(self.sampling)(*map(arb, sizes))
+            return replace(self, sampling=plain, most_boxes=_MOST_BOXES_IN_RANGES).search
         edges = [Fraction(0), Fraction(1)]
         while not self.sampling.key < ball(edges[-1]):
             edges.append(2 * edges[-1])
         heap: list[_Bounded] = []
         best, reached, parameters = Fraction(0), Fraction(0), {}
         boxes: tuple[Box, ...] = tuple((span, self.sampling.splits) for span in pairwise(edges))
-        for _ in range(_MOST_BOXES):
+        for _ in range(self.most_boxes):
             for found in map(self._bounded, boxes):
                 heapq.heappush(heap, found)
                 # Inputs that are ranges give the centre a width, which no halving removes.

@@ -79,13 +79,13 @@ def concerns(
     yield from islice(_leakage_concerns(run, flips, expected, leakage, for_any_channel), 1)
     if run.observed is not None and run.observed.key_errors is not None:
         fewest = flipped - (singles * -ball(run.security.epsilon).log() / 2).sqrt()
-        if ball(run.observed.key_errors) < fewest:
+        if is_less(ball(run.observed.key_errors), fewest):
             yield _too_few_errors("key_errors", f"at least {figure(fewest)} errors")
 
 
 def mixed_state_concerns(test: Setting, estimates: Estimates) -> Iterator[Concern]:
     """Without noise suppression, no program knows that the white noise errs half the time."""
-    if estimates.e1_upper < (noise := (1 - test.lambda_factor) * estimates.y1_lower / 2):
+    if is_less(estimates.e1_upper, noise := (1 - test.lambda_factor) * estimates.y1_lower / 2):
         yield _too_few_errors("test_errors", f"an error probability of {figure(noise, 3)}")
 
 
