@@ -38,7 +38,7 @@ class ActiveSource(Record):
         key = "source.probabilities"
         require_one_each(key, self.probabilities, len(self.intensities), "intensity")
         if abs(excess := sum(self.probabilities, Fraction(-1))) > _FLOAT_ROUNDING:
-            allowed = f'a sum of 1, not {shown(1 + excess)} (write a third as "1/3")'
+            allowed = f'a sum of 1, not {shown(1 + excess)} (write "1/3", or certify --as-printed)'
             raise refusal(key, self.probabilities, allowed)
         if excess:
             # The largest takes up the rounding, as that changes it least.

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from .common import FRACTIONAL_COUNT, Count
 from .limits import MAX_NUMBER_DIGITS
 from .numbers import exact, refusal
+from .quantities import Reading, required
 
 # U+FFFD is what a legacy code page's no-break space or apostrophe is read as.
 NEVER_DECIMAL = " \u00a0\u2009\u202f'\u2019_\ufffd"
@@ -23,7 +24,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that the unambiguous cells of a table show to be its decimal mark."""
     marks = set()
     other = {".": ",", ",": "."}
-    for cell in map(_bare, cells):
+    for cell in map(bare, cells):
         if len(cell) > MAX_NUMBER_DIGITS or TWO_READINGS.fullmatch(cell):
             continue
         if match := _GROUPED.fullmatch(cell):
@@ -33,9 +34,10 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return {mark for mark in marks if mark}
 
 
-def read_count(cell: str, marks: set[str], place: str, simulated: bool = False) -> Count:
-    """The count in a cell of a table whose decimal marks are `marks`."""
-    text = _bare(cell)
+def read_count(cell: str, marks: set[str], place: str, simulated: bool = False) -> Count | Reading:
+    """The count in a cell of a table whose decimal marks are `marks`; a Reading if it lacks
+    digits."""
+    text = bare(cell)
     if len(text) > MAX_NUMBER_DIGITS:
         raise refusal(place, cell, f"a count of at most {MAX_NUMBER_DIGITS} digits")
     if match := TWO_READINGS.fullmatch(text):
@@ -44,10 +46,10 @@ def read_count(cell: str, marks: set[str], place: str, simulated: bool = False) 
             raise refusal(place, cell, allowed)
         value = exact(text.replace(match[1], "." if match[1] in marks else ""))
     elif match := _SCIENTIFIC.fullmatch(text):
-        if int(match[4]) > len(match[3] or "") and not simulated:
-            allowed = "every digit of the count; a spreadsheet seems to have rounded this one"
-            raise refusal(place, cell, allowed + " (format the cell as a number and save again)")
-        value = exact(text.replace(",", "."), place)
+        reading = required(text.replace(",", "."), place)
+        if reading.lacks_digits:
+            return reading
+        value = reading.value
     elif (match := _GROUPED.fullmatch(text)) and (match["point"] or "x") != match["group"]:
         value = exact(re.sub(r"\D", "", match["whole"]) + "." + (match["fraction"] or ""), place)
     else:
@@ -67,6 +69,6 @@ def unwrapped(cell: str) -> str:
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
-def _bare(cell: str) -> str:
+def bare(cell: str) -> str:
     """Without the marks that make a spreadsheet keep a number as text."""
     return unwrapped(cell.strip()).removeprefix("'").removeprefix("+")

@@ -10,6 +10,9 @@ from .limits import MAX_LOSS_DB, MAX_ROUNDS
 from .numbers import exact, exact_text, printed_number, refusal
 from .rules import Record, boolean, choice, each, integer, label, nested, number, ruled
 
+if TYPE_CHECKING:
+    from .quantities import Reading
+
 OPEN_UNIT = number(above=0, below=1)
 COUNT = integer(0, MAX_ROUNDS)
 ROUNDS = integer(1, MAX_ROUNDS)
@@ -167,6 +170,12 @@ def _ranges(value: object, key: str) -> tuple[Range, ...]:
     return read_ranges(value)
 
 
+def _printed(value: object, key: str) -> object:
+    if not isinstance(value, dict):
+        raise refusal(key, value, "nothing, as only a reader sets it")
+    return value
+
+
 class Security(Record):
     """What the security parameters of every analysis have."""
 
@@ -196,6 +205,10 @@ class Run(Record):
     observed: Counts | None = field(default=None, metadata=nested(Counts))
     claim: Claim | None = field(default=None, metadata=nested(Claim))
     ranges: tuple[Range, ...] | None = field(default=None, metadata=ruled(_ranges))
+    printed: "dict[str, Reading] | None" = field(
+        default=None, compare=False, repr=False, metadata=ruled(_printed)
+    )
+    """How the numbers were printed, by key. No verdict rests on it, and no file holds it."""
 
     if TYPE_CHECKING:
         security: Security
@@ -249,7 +262,8 @@ def run_to_dict(run: Run) -> dict[str, Any]:
 
 def _plain(value: object) -> Any:
     if isinstance(value, Record):
-        return {name: _plain(entry) for name, entry in vars(value).items() if entry is not None}
+        entries = (vars(value) | {"printed": None}).items()
+        return {name: _plain(entry) for name, entry in entries if entry is not None}
     if isinstance(value, tuple):
         return [_plain(entry) for entry in value]
     if isinstance(value, Fraction):

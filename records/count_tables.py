@@ -1,117 +1,240 @@
-"""A table of counts in a CSV or TSV file, as a spreadsheet saves it."""
+"""A table of counts, gains or QBERs, as a spreadsheet saves it or a paper prints it."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from fractions import Fraction
 from itertools import zip_longest
 from pathlib import Path
 
-from .cells import decimal_marks, read_count
-from .common import Count
-from .csv_rows import Row, split_rows
+from .cells import bare, decimal_marks, read_count
+from .csv_rows import Row
 from .errors import InputError
 from .files import read_text
+from .headings import Heading, heading_of, name_of
 from .limits import MAX_SETTINGS
-from .numbers import exact, refusal, shown
-from .rules import each
+from .numbers import refusal, shown
+from .quantities import Reading, required
+from .rates import RATE_OF, read_rate
+from .row_labels import row_order
+from .table_layouts import Layout, text_layouts, without_markup
+from .workbooks import is_workbook, read_sheets
 
-_DELIMITERS = "\t;,|"
-_INDEX_COLUMNS = ("setting", "index", "j")
 _MOST_TITLE_ROWS = 1000
+_MOST_COLUMNS = 4 * MAX_SETTINGS
 
 
-def read_counts(
-    path: Path, columns: Sequence[str], labels: Mapping[str, object], simulated: bool = False
-) -> dict[str, list[Count]]:
-    """The named columns, one entry per setting.
+@dataclass(frozen=True)
+class Wanted:
+    """What the run asks of its table."""
 
-    Rows come in the run's order, unless a column in `labels` says which row is which.
-    """
-    header, rows = _find_header(read_text(path), columns)
-    rows = _data_rows(header, rows, columns)
-    table = {name: [cells[i] for _, cells in rows] for i, name in enumerate(header)}
-    marks = decimal_marks(cell for name in columns for cell in table[name])
-    order = _row_order(table, [place for place, _ in rows], labels)
-    counts = {}
-    for name in columns:
+    columns: Sequence[str]
+    intensities: Sequence[Reading]
+    """Of a decoy run, which alone takes gains and QBERs."""
+    key_basis: str | None
+    simulated: bool
+
+
+@dataclass(frozen=True)
+class _Table:
+    header: list[str]
+    columns: dict[str, tuple[int, Heading]]
+    """By the key of [observed] that each gives."""
+    body: Layout
+
+
+class _NoHeaderError(InputError):
+    """No row has all the headings."""
+
+
+def read_counts(path: Path, wanted: Wanted) -> dict[str, list[object]]:
+    """The lists of [observed], with one entry per setting in the run's order."""
+    if is_workbook(path):
+        found = _in_workbook(path, wanted)
+    else:
+        found = _find_header(text_layouts(read_text(path)), wanted)
+    rows = _data_rows(found)
+    labels = {
+        name_of(name) or str(i + 1): [cells[i] for _, cells in rows]
+        for i, name in enumerate(found.header)
+        if not heading_of(name)
+    }
+    order = row_order(labels, [place for place, _ in rows], wanted.intensities)
+    texts = {
+        name: [without_markup(bare(cells[i])) for _, cells in rows]
+        for name, (i, _) in found.columns.items()
+    }
+    marks = decimal_marks(cell for name in texts if name in RATE_OF for cell in texts[name])
+    lists: dict[str, list[object]] = {}
+    for name, (_, heading) in found.columns.items():
         # The bases may have different numbers of settings, so a column may end early.
         filled = list(order)
-        while filled and not table[name][filled[-1]]:
+        while filled and not texts[name][filled[-1]]:
             filled.pop()
-        counts[name] = [
-            read_count(table[name][i], marks, f"{rows[i][0]}, {name}", simulated) for i in filled
-        ]
-    return counts
+        cells = [(texts[name][i], f"{rows[i][0]}, {name}") for i in filled]
+        in_percent = heading.is_percent or all(text.endswith("%") for text, _ in cells)
+        if heading.kind == "errors" and wanted.intensities and in_percent:
+            name = RATE_OF[name]
+        if name in RATE_OF:
+            lists[name] = [_count(*cell, heading, marks, wanted.simulated) for cell in cells]
+        else:
+            lists[name] = [_rate(*cell, heading, name) for cell in cells]
+    return lists
 
 
-def _name(cell: str) -> str:
-    """A heading in lower case, without a unit in brackets."""
-    heading = re.split(r"[(\[]", cell.strip().lstrip("#"))[0]
-    return re.sub(r"[\s_-]+", "_", heading.strip().lower())
+def _count(text: str, place: str, heading: Heading, marks: set[str], simulated: bool) -> object:
+    if heading.is_percent or text.endswith("%"):
+        allowed = "a count; only a decoy run takes percentages, in a whole column of errors"
+        raise refusal(place, text, allowed)
+    if "±" in text:
+        return required(text, place).times(Fraction(10) ** heading.exponent)
+    if heading.exponent:
+        if heading.exponent < 0 or not re.fullmatch(r"\d+(\.\d*)?", text):
+            raise refusal(place, text, "a plain decimal, under a factor such as (×10^6)")
+        text += f"e{heading.exponent}"
+    count = read_count(text, marks, place, simulated)
+    if not isinstance(count, Reading) or simulated:
+        return count
+    return replace(count, lower=max(count.lower, Fraction(0)), is_range=True)
 
 
-def _find_header(text: str, columns: Sequence[str]) -> tuple[list[str], list[Row]]:
-    """The delimiter is the one that splits some row, or column, into the names wanted."""
-    closest: list[str] = []
-    for delimiter in _DELIMITERS:
-        rows = list(split_rows(text, delimiter))
-        for layout in (rows, _transposed(rows)):
-            for position, (place, cells) in enumerate(layout[:_MOST_TITLE_ROWS]):
-                names = list(map(_name, cells))
-                if set(columns) <= set(names):
-                    for name in columns:
-                        if names.count(name) > 1:
-                            raise InputError(f"{place}: found {name} twice; allowed: once")
-                    return names, layout[position + 1 :]
-                closest = max(closest, names, key=lambda row: len(set(columns) & set(row)))
-    missing = [name for name in columns if name not in closest]
-    near = get_close_matches(missing[0], [name[:100] for name in closest if name not in columns], 1)
-    raise InputError(
-        f"found no column {missing[0]}; allowed: a header row with {', '.join(columns)}"
+def _rate(text: str, place: str, heading: Heading, name: str) -> Reading:
+    if heading.exponent > 0:
+        allowed = "a factor such as (×10^-3) in the heading; one above 1 can be read in two ways"
+        raise refusal(place, text, allowed)
+    text = text.replace(",", ".")
+    if heading.is_percent and "%" not in text:
+        text = f"({text})%" if "±" in text else f"{text}%"
+    try:
+        return read_rate(text, f"observed.{name}", Fraction(10) ** heading.exponent)
+    except InputError as error:
+        raise InputError(str(error).replace(f"observed.{name}", place, 1)) from None
+
+
+def _in_workbook(path: Path, wanted: Wanted) -> _Table:
+    tables, failures = {}, []
+    for title, rows in read_sheets(path).items():
+        try:
+            tables[title] = _find_header([Layout(rows)], wanted)
+        except _NoHeaderError as error:
+            failures.append(error)
+    if len(tables) > 1:
+        raise refusal("sheets with counts", list(tables), "one; save it as a file of its own")
+    if not tables:
+        raise failures[0] if failures else InputError("found no sheet; allowed: one with counts")
+    return tables.popitem()[1]
+
+
+def _headers(layouts: Iterable[Layout]) -> Iterator[tuple[Row, Layout, int]]:
+    for upright in layouts:
+        for layout in (upright, upright.transposed()):
+            for position, (place, cells) in enumerate(layout.rows[:_MOST_TITLE_ROWS]):
+                yield (place, cells[:_MOST_COLUMNS]), layout, position + 1
+
+
+def _find_header(layouts: Iterable[Layout], wanted: Wanted) -> _Table:
+    """The layout is the one in which some row, or column, has the headings wanted. A header
+    with the very names of [observed] goes before any in other words."""
+    worded: list[tuple[Row, Layout]] = []
+    closest: tuple[list[str], list[str]] = list(wanted.columns), []
+    for (place, cells), layout, start in _headers(layouts):
+        if not any(re.search("[a-zA-Z]", cell) for cell in cells):
+            continue
+        missing = min(
+            (_missing(cells, basis, wanted) for basis in wanted.key_basis or "ZX"), key=len
+        )
+        if not missing:
+            body = replace(layout, rows=layout.rows[start:])
+            if set(wanted.columns) <= set(map(name_of, cells)):
+                return _table((place, cells), body, wanted)
+            worded = worded or [((place, cells), body)]
+        elif len(missing) < len(closest[0]):
+            closest = missing, cells
+    if worded:
+        return _table(*worded[0], wanted)
+    raise _no_header(*closest, wanted)
+
+
+def _key_of(cell: str, key_basis: str, wanted: Wanted) -> str | None:
+    """The list of counts that a column gives, or stands in for."""
+    if not (heading := heading_of(cell)):
+        return None
+    if heading.kind in ("gains", "qber") and not wanted.intensities:
+        return None
+    basis = heading.basis
+    if basis in ("Z", "X"):
+        basis = "key" if basis == key_basis else "test"
+    return f"{basis}_{'counts' if heading.kind in ('counts', 'gains') else 'errors'}"
+
+
+def _missing(cells: Sequence[str], key_basis: str, wanted: Wanted) -> list[str]:
+    named = {_key_of(cell, key_basis, wanted) for cell in cells}
+    return [name for name in wanted.columns if name not in named]
+
+
+def _table(header: Row, body: Layout, wanted: Wanted) -> _Table:
+    """Of the columns that could give a list: the one of its name, else counts, else rates."""
+    place, cells = header
+    headings = {i: heading for i, cell in enumerate(cells) if (heading := heading_of(cell))}
+    lettered = [cells[i] for i, heading in headings.items() if heading.basis in ("Z", "X")]
+    if wanted.key_basis is None:
+        headings = {i: x for i, x in headings.items() if x.basis in ("key", "test")}
+    columns = {}
+    for name in wanted.columns:
+        ranks = {
+            i: (name_of(cells[i]) != name, not name.endswith(heading.kind) or heading.is_percent)
+            for i, heading in headings.items()
+            if _key_of(cells[i], wanted.key_basis or "", wanted) == name
+        }
+        if not ranks:
+            raise InputError(
+                f"{place}: found the headings {shown(lettered)}, but papers differ on which basis "
+                'makes the key; allowed: those with observed.key_basis = "Z" or "X" in the run file'
+            )
+        best, *others = (i for i, rank in ranks.items() if rank == min(ranks.values()))
+        if others:
+            both = shown([cells[best], cells[others[0]]])
+            raise InputError(f"{place}: found {name} twice, as {both}; allowed: once")
+        is_rate = not name.endswith(headings[best].kind)
+        columns[RATE_OF[name] if is_rate else name] = best, headings[best]
+    return _Table(cells, columns, body)
+
+
+def _no_header(missing: list[str], cells: list[str], wanted: Wanted) -> InputError:
+    others = [name_of(cell)[:100] for cell in cells if not heading_of(cell)]
+    near = get_close_matches(missing[0], others, 1)
+    rates = ", or gains and QBERs in their place" if wanted.intensities else ""
+    return _NoHeaderError(
+        f"found no column {missing[0]}; allowed: one header row with {', '.join(wanted.columns)}"
+        f'{rates}. A heading may be in words that name its basis, as in "test errors" or "m_X"'
         + (f". Did you mean {missing[0]} by {shown(near[0])}?" if near else "")
     )
 
 
-def _transposed(rows: list[Row]) -> list[Row]:
-    """For a table with a row per quantity and a column per setting."""
-    columns = zip_longest(*(cells[: 2 * MAX_SETTINGS] for _, cells in rows[:100]), fillvalue="")
-    return [(f"column {number}", list(cells)) for number, cells in enumerate(columns, 1)]
-
-
-def _data_rows(header: list[str], rows: list[Row], columns: Sequence[str]) -> list[Row]:
+def _data_rows(table: _Table) -> list[Row]:
     """Leave out comments, notes and totals. A lost row of data shows in the number of entries."""
     kept: list[Row] = []
-    for place, cells in rows:
-        named = dict(zip(header, cells, strict=False))
-        has_count = any(re.match(r"\W*\d", named.get(name, "")) for name in columns)
-        is_total = any(_name(cell).rstrip(":") in ("total", "totals", "sum") for cell in cells)
-        if not has_count or is_total or re.match(r"#(?!\d|#+$|\w+[!?/])", cells[0]):
+    header = table.header
+    for place, cells in table.body.rows:
+        read = [cells[i] for i, _ in table.columns.values() if i < len(cells)]
+        if not any(re.match(r"\W*\d", without_markup(cell)) for cell in read):
             continue
-        if any(cell and not name for name, cell in zip_longest(header[1:], cells[1:])):
+        is_total = any(name_of(cell).rstrip(":") in ("total", "totals", "sum") for cell in cells)
+        if is_total or re.match(r"#(?!\d|#+$|\w+[!?/])", cells[0]):
+            continue
+        if table.body.is_aligned and len(cells) != len(header):
+            allowed = f"{len(header)} cells, one under each heading (write - for an empty one)"
+            raise refusal(place, cells, allowed)
+        # The first column that holds anything may label the rows without a heading.
+        first = next(i for i, cell in enumerate(cells) if cell)
+        start = first + 1 if not any(header[: first + 1]) else 1
+        if any(cell and not name for name, cell in zip_longest(header[start:], cells[start:])):
             allowed = "a heading above every cell (quote a number that has a comma in it)"
             raise refusal(place, cells, allowed)
         kept.append((place, cells + [""] * (len(header) - len(cells))))
         if len(kept) > MAX_SETTINGS:
             raise InputError(f"found over {MAX_SETTINGS} rows of counts; allowed: one per setting")
+    if not kept:
+        raise InputError("found no row of numbers under the header; allowed: one per setting")
     return kept
-
-
-def _row_order(
-    table: dict[str, list[str]], places: list[str], labels: Mapping[str, object]
-) -> list[int]:
-    for name in table:
-        if not (label := next((word for word in name.split("_") if word in labels), None)):
-            continue
-        if name != label and not all(re.match(r"[\d.,]", cell) for cell in table[name]):
-            continue  # Words such as signal and decoy say nothing of the values.
-        wanted = each(exact)(labels[label], f"the run's values of {label}")
-        keys = (f'{place}, {name} (label a row of sums "Total")' for place in places)
-        found = list(map(exact, (cell.replace(",", ".") for cell in table[name]), keys))
-        if sorted(found) != sorted(wanted):
-            raise refusal(f"column {name}", found, f"the run's {shown(wanted)}, in any order")
-        return [found.index(value) for value in wanted]
-    for name in _INDEX_COLUMNS:
-        numbers = [int(cell) for cell in table.get(name, []) if re.fullmatch(r"[0-9]{1,9}", cell)]
-        if numbers != sorted(set(numbers)):
-            raise refusal(f"column {name}", numbers, "rows in the order of the run's settings")
-    return list(range(len(places)))

@@ -6,28 +6,38 @@ from dataclasses import MISSING, fields
 from decimal import Decimal
 from pathlib import Path
 
+from .active import ActiveRun
 from .common import Run, run_to_dict
-from .count_tables import read_counts
-from .documents import folded, run_from_dict, run_type
+from .count_tables import Wanted, read_counts
+from .documents import folded, intensities_in, read_run, run_from_dict, run_type
 from .errors import InputError
 from .files import StrPath, read_text, write_atomically
 from .numbers import refusal
 from .protocols import CERTIFICATE_FORMAT
-from .rules import boolean
+from .rates import RATE_OF
+from .rules import boolean, choice
 from .syntax import parse_json, parse_toml
 
 
-def load_run(path: StrPath) -> Run:
-    """Read and validate a run file, or the run in a certificate. Raises InputError."""
+def load_run(path: StrPath, *, as_printed: bool = False) -> Run:
+    """Read and validate a run file, or the run in a certificate. Raises InputError.
+
+    With `as_printed`, every calibrated input, and every count that lacks digits, becomes the range
+    of the values that print that way.
+    """
     try:
         text = read_text(path)
         is_json = text.lstrip().startswith("{") or Path(path).suffix.lower() == ".json"
         document = folded(parse_json(text) if is_json else parse_toml(text), "")
         if document.get("format") == CERTIFICATE_FORMAT:
+            if as_printed:
+                raise InputError(
+                    "found a certificate, which keeps no printed digits; allowed: its run file"
+                )
             return run_from_dict(
                 folded(document.get("run"), "run") | {"claim": document.get("claim")}
             )
-        return run_from_dict(_with_table(document, Path(path).parent))
+        return read_run(_with_table(document, Path(path).parent), as_printed)
     except InputError as error:
         name = os.fspath(path)
         message = str(error)
@@ -41,7 +51,7 @@ def _with_table(document: dict[str, object], folder: Path) -> dict[str, object]:
         return document
     name = observed.pop("table")
     if not isinstance(name, str) or not name.strip():
-        raise refusal("observed.table", name, "the name of a CSV or TSV file")
+        raise refusal("observed.table", name, "the name of a file that holds a table")
     kind = run_type(document.get("protocol"), document)
     counts = next(
         field.metadata.get("record") for field in fields(kind) if field.name == "observed"
@@ -49,23 +59,19 @@ def _with_table(document: dict[str, object], folder: Path) -> dict[str, object]:
     if counts is None:
         return document  # The record says what this analysis takes in place of counts.
     columns = [field.name for field in fields(counts) if field.default is MISSING]
-    if not observed.keys().isdisjoint(columns):
+    if not observed.keys().isdisjoint([*columns, *RATE_OF.values()]):
         raise refusal("observed", ["table", *observed], "either table, or the lists of counts")
     # A run file written on Windows may separate folders with backslashes.
     path = folder / name.strip().replace("\\", "/")
     simulated = boolean(observed.get("simulated", False), "observed.simulated")
+    basis = observed.pop("key_basis", None)
+    key_basis = None if basis is None else choice("z", "x")(basis, "observed.key_basis").upper()
+    intensities = intensities_in(document) if issubclass(kind, ActiveRun) else ()
     try:
-        table = read_counts(path, columns, _row_labels(document), simulated)
+        table = read_counts(path, Wanted(columns, intensities, key_basis, simulated))
     except InputError as error:
         raise InputError(f"observed.table: {name}: {error}") from None
     return document | {"observed": observed | table}
-
-
-def _row_labels(document: dict[str, object]) -> dict[str, object]:
-    """Columns by which a table of counts may label its rows, and the run's list for each."""
-    source = folded(document.get("source"), "source")
-    names = ("intensity", "intensities", "mu", "μ") if "intensities" in source else ()
-    return dict.fromkeys(names, source.get("intensities"))
 
 
 def save_run(run: Run, path: StrPath) -> None:

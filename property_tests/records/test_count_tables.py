@@ -58,8 +58,6 @@ def test_a_table_as_a_spreadsheet_saves_it_gives_the_same_run(saved, load):
 @pytest.mark.parametrize(
     ("saved", "message"),
     [
-        (table().replace("636558274", "6.37E+08"), r"line 5, key_counts.*6.37E\+08.*rounded"),
-        (table(";").replace("636558274", "6,37E+08"), "rounded"),
         (table(";").replace("63537", "63.537"), "line 5, test_errors.*ambiguous"),
         (table(";").replace("63537", "63,537"), "ambiguous"),
         (table(";").replace("63537", "63.537").replace(";70", ";70.0"), "a whole number"),
@@ -75,12 +73,19 @@ def test_a_table_as_a_spreadsheet_saves_it_gives_the_same_run(saved, load):
         (table() + "1,1\n" * 100, "over 64 rows"),
         ("j,key_counts,test_errors\n2,1,1\n1,1,1\n", "column j.*order"),
         ("", "no column key_counts"),
+        (table().replace(",258", ",2%"), "line 3, test_errors.*only a decoy run takes percent"),
     ],
-    ids=range(17),
+    ids=range(16),
 )
 def test_a_doubtful_table_gets_a_message_and_never_a_guess(saved, message, load):
     with pytest.raises(InputError, match=message):
         load(saved)
+
+
+@pytest.mark.parametrize("cell", ["6.37E+08", "6,37E+08", "6.37×10^8", "6.37 x 10⁸"])
+def test_a_count_that_lacks_digits_is_a_range(cell, load):
+    run = load(table(";").replace("636558274", cell))
+    assert run.ranges == (("observed.key_counts[3]", 636500000, 637500000),)
 
 
 ACTIVE = """intensity;key_counts;key_errors;test_counts;test_errors

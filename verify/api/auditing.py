@@ -8,6 +8,7 @@ from qkdcert.records import Run
 from ..analyses.registry import analysis_of
 from ..auditing import Audit, auditor
 from ..auditing.budget import checked_target
+from .rounded_counts import audit_with_warning
 from .warning import warn_of
 
 
@@ -17,6 +18,6 @@ def audit(run: Run, *, target_epsilon_sec: float | str | Fraction | Decimal | No
     With `target_epsilon_sec`, also find the security parameters that give the most key within it.
     """
     target = checked_target(target_epsilon_sec, "target_epsilon_sec")
-    result = auditor.audit(run, analysis_of(run), target)
+    result = audit_with_warning(auditor.audit(run, analysis_of(run), target))
     warn_of(concern.text for concern in result.certificate.concerns)
     return result

@@ -6,6 +6,7 @@ from ..analyses.registry import analysis_of
 from ..certification import Certificate, certifying, diagnosis
 from ..certification.surveying import survey
 from ..checker.derivation import MAX_BITS
+from .rounded_counts import certificate_with_warning
 from .warning import warn_of
 
 __all__ = ["certify", "diagnose", "survey"]
@@ -19,7 +20,7 @@ def certify(
     `claim` is a key length that replaces the run's claimed length or rate. Without any claim,
     the proved length is certified. The precision starts at `bits` and doubles up to `max_bits`.
     """
-    certificate = certifying.certify(run, claim, bits, max_bits)
+    certificate = certificate_with_warning(certifying.certify(run, claim, bits, max_bits))
     warn_of(concern.text for concern in certificate.concerns)
     return certificate
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from qkdcert.records import InputError, Run
 from qkdcert.records.numbers import exact_text
+from qkdcert.records.printed import edge_reading, reading_of
 
 from ..estimates import estimate
 from .entries import InputSensitivity, Response, Sensitivity
@@ -16,9 +17,10 @@ from .needs import AnyAccounts, Input
 
 _ONE_PERCENT = Fraction(1, 100)
 _ROUNDING_RULE = (
-    "A printed input is taken as good to half a unit in the last place of its shortest decimal: "
-    "0.50 counts as 0.5 +/- 0.05, and 50 as 50 +/- 0.5. That is the worst case. Zeros, fractions "
-    "such as 1/3, counts, rounds and security parameters are taken as exact."
+    "An input is taken as good to half a unit in its last printed digit: 0.5 as 0.5 +/- 0.05, and "
+    "0.500 as 0.5 +/- 0.0005, so write all the digits that are known. An input with a range moves "
+    "to its ends. Zeros, fractions such as 1/3, counts, rounds and security parameters stay as "
+    "they are. For a proof over the printed digits, use certify --as-printed."
 )
 
 
@@ -38,7 +40,7 @@ def plain_inputs(run: Run, section: str, names: Iterable[str] = ()) -> Iterator[
 
 
 def printed_rounding(value: Fraction) -> Fraction:
-    """Half a unit in the last place of the shortest decimal.
+    """Half a unit in the last place of the shortest decimal, for a value that no file printed.
 
     >>> [str(printed_rounding(Fraction(text))) for text in ("0.50", "50", "1/3")]
     ['1/20', '1/2', '0']
@@ -49,7 +51,19 @@ def printed_rounding(value: Fraction) -> Fraction:
     return Fraction(10) ** min(0, int(Decimal(text).as_tuple().exponent)) / 2
 
 
-def sensitivity_of(run: Run, accounts: AnyAccounts) -> Sensitivity:
+def _room(run: Run, entry: Input) -> tuple[Fraction, Fraction]:
+    """The steps from an input to the ends of its range, or of the values that print like it."""
+    is_edge = entry.key.startswith("interval edge")
+    for key, lower, upper in run.ranges or ():
+        if key == entry.key or (is_edge and "_intervals" in key and lower <= entry.value <= upper):
+            return lower - entry.value, upper - entry.value
+    if reading := edge_reading(run, entry.value) if is_edge else reading_of(run, entry.key):
+        return reading.lower - entry.value, reading.upper - entry.value
+    return -printed_rounding(entry.value), printed_rounding(entry.value)
+
+
+def sensitivity_of(given: Run, accounts: AnyAccounts) -> Sensitivity:
+    run = replace(given, ranges=None)
     base = estimate(run)
     if base is None:
         return Sensitivity((), None, ("Neither engine gives a number for this run.",))
@@ -70,10 +84,10 @@ def sensitivity_of(run: Run, accounts: AnyAccounts) -> Sensitivity:
     for entry in accounts.calibrated_inputs(run):
         if entry.value == 0:
             continue
-        step, rounding = entry.value * _ONE_PERCENT, printed_rounding(entry.value)
+        step, (down, up) = entry.value * _ONE_PERCENT, _room(given, entry)
         lower, higher = response((entry, -step)), response((entry, step))
         lost = max((max(0, -side.bits) for side in (lower, higher) if side), default=None)
-        ends = {end: response((entry, end)) for end in (-rounding, rounding)}
+        ends = {end: response((entry, end)) for end in (down, up)}
         rows.append(
             InputSensitivity(
                 entry.key,
@@ -81,9 +95,9 @@ def sensitivity_of(run: Run, accounts: AnyAccounts) -> Sensitivity:
                 lost,
                 lower,
                 higher,
-                rounding,
-                ends[-rounding],
-                ends[rounding],
+                max(-down, up),
+                ends[down],
+                ends[up],
             )
         )
         effects = {Fraction(0): 0} | {end: side.bits for end, side in ends.items() if side}

@@ -127,8 +127,14 @@ def sensitivity_notes(sensitivity: Sensitivity) -> list[str]:
         "infeasible": "Infeasible: no channel then explains the counts, and all key is lost.",
         "n/a": "n/a: that value is not allowed, or no engine gives a number.",
     }
+    coarse = [
+        entry.key
+        for entry in sensitivity.inputs
+        if any(end and end.infeasible for end in (entry.rounding_lower, entry.rounding_higher))
+    ]
+    cause = f" Too few digits to rule out infeasible counts: {', '.join(coarse)}." * bool(coarse)
     return [
-        f"Rounding of all printed inputs together could give from {least} to {bits(most)}.",
+        f"Rounding of all printed inputs together could give from {least} to {bits(most)}.{cause}",
         *(sentence for word, sentence in legend.items() if word in cells),
         *sensitivity.notes,
     ]

@@ -31,11 +31,12 @@ def execute(options: argparse.Namespace) -> int:
     guard_outputs([(options.report, [".html", ".htm"])], [options.run])
     run = load_run(options.run)
 
+    from ..api.rounded_counts import audit_with_warning
     from ..auditing.auditor import audit
     from ..auditing.budget import checked_target
 
     target = checked_target(options.target_epsilon_sec, "--target-epsilon-sec")
-    result = audit(run, analysis_of(run), target)
+    result = audit_with_warning(audit(run, analysis_of(run), target))
 
     # A report that cannot be written does not lose the audit.
     failure = None if options.report is None else _write_report(options.report, options.run, result)

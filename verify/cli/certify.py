@@ -1,4 +1,4 @@
-"""qkdcert certify RUN... [--claim BITS] [--out FILE] [--report FILE]"""
+"""qkdcert certify RUN... [--as-printed] [--claim BITS] [--out FILE] [--report FILE]"""
 
 from __future__ import annotations
 
@@ -47,6 +47,11 @@ class _Entry:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("runs", nargs="+", metavar="RUN", help="run files, TOML or JSON")
+    parser.add_argument(
+        "--as-printed",
+        action="store_true",
+        help="let every calibrated input stand for all values that print that way",
+    )
     parser.add_argument("--claim", metavar="BITS", help="a key length, in place of the file's")
     parser.add_argument(
         "--out", metavar="FILE", help="write the certificate; with several runs, name a folder"
@@ -70,7 +75,7 @@ def execute(options: argparse.Namespace) -> int:
     outputs = [(entry.out, [".json"]) for entry in entries]
     guard_outputs([*outputs, (options.report, [".html", ".htm"])], options.runs)
     for entry in entries:
-        _certify(entry, claim, bits, max_bits)
+        _certify(entry, claim, bits, max_bits, options.as_printed)
     if len(entries) == 1 and entries[0].certificate is None:
         raise InputError(entries[0].errors[0])
     if options.report is not None:
@@ -118,7 +123,10 @@ def _plan(runs: list[str], out: str | None) -> list[_Entry]:
     return entries
 
 
-def _certify(entry: _Entry, claim: int | None, bits: int | None, max_bits: int) -> None:
+def _certify(
+    entry: _Entry, claim: int | None, bits: int | None, max_bits: int, as_printed: bool
+) -> None:
+    from ..api.rounded_counts import certificate_with_warning
     from ..certification import survey_wording
     from ..certification.certifying import certify
     from ..certification.diagnosis import claim_hints, order_hints
@@ -126,7 +134,8 @@ def _certify(entry: _Entry, claim: int | None, bits: int | None, max_bits: int) 
     from ..estimates import scalar_estimates
 
     try:
-        entry.certificate = found = certify(load_run(entry.file), claim, bits, max_bits)
+        run = load_run(entry.file, as_printed=as_printed)
+        entry.certificate = found = certificate_with_warning(certify(run, claim, bits, max_bits))
         analysis, stages = analysis_of(found.run), scalar_estimates(found.enclosures)
         entry.explanations = analysis.caveats.explanations(found.run, stages)
         entry.survey = survey(found)

@@ -1,0 +1,88 @@
+"""The ways in which a file may split into rows and cells."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from .csv_rows import Row, split_rows
+from .limits import MAX_SETTINGS
+from .quantities import respelled
+
+_DELIMITERS = "\t;,|"
+_BRACED = r"\{(?:[^{}]|\{[^{}]{0,200}\}){0,200}\}"
+_TABULAR = re.compile(
+    rf"\\begin\{{(?:(?:tabular\*|tabularx)\}}{_BRACED}|(?:tabular|array|longtable)\}})"
+    rf"(?:\[\w\])?\s?{_BRACED}"
+)
+_RULES = re.compile(
+    r"\\(?:hline|(?:top|mid|bottom|col)rule|addlinespace)(?:\[[\w.]*\])?"
+    rf"|\\(?:cline|cmidrule(?:\(\w*\))?|noalign|rowcolor){_BRACED}"
+)
+_SPAN = re.compile(rf"\\multicolumn\{{(\d)\}}{_BRACED}({_BRACED})")
+_MARKUP = re.compile(
+    r"\\(?:text(?:bf|it|rm)?|math(?:rm|bf|it|sf|cal)|num|emph|rm|bf)(?![a-z])|\\[()]|`|</?su[bp]>"
+)
+_SPACED_NUMBER = re.compile(r"\d{1,3}( \d{3})+")
+
+
+@dataclass(frozen=True)
+class Layout:
+    rows: list[Row]
+    is_aligned: bool = False
+    """Spaces alone separate the cells, so an empty one would shift those after it."""
+
+    def transposed(self) -> "Layout":
+        """For a table with a row per quantity and a column per setting."""
+        rows = (cells[: 2 * MAX_SETTINGS] for _, cells in self.rows[:100])
+        columns = enumerate(zip_longest(*rows, fillvalue=""), 1)
+        return Layout([(f"column {number}", list(cells)) for number, cells in columns])
+
+
+def text_layouts(text: str) -> Iterator[Layout]:
+    """Markdown is a table with bars between its cells."""
+    for delimiter in _DELIMITERS:
+        yield Layout(list(split_rows(text, delimiter)))
+    if "&" in text:
+        yield Layout(list(_latex_rows(text)))
+    lines = list(enumerate(text.split("\n"), 1))
+    for split in (_at_wide_gaps, _at_spaces):
+        rows = [(f"line {number}", split(line)) for number, line in lines if line.strip()]
+        yield Layout(rows, is_aligned=True)
+
+
+def without_markup(cell: str) -> str:
+    r"""A cell's text, without the LaTeX or Markdown around it.
+
+    >>> without_markup(r"$2.5 \times 10^{-4}$"), without_markup("**signal**")
+    ('2.5e-4', 'signal')
+    """
+    cell = _MARKUP.sub("", cell.replace("<sup>", "^")).replace(r"\_", "_")
+    return respelled(re.sub(r"(?<=\S)~", " ", cell).strip("* "))
+
+
+def _latex_rows(text: str) -> Iterator[Row]:
+    # A percent sign right after a number is one whose backslash was left out.
+    text = re.sub(r"(?<![\\\d(])%.*", "", text)
+    bodies = _TABULAR.split(text)
+    body = r"\\".join(part.partition(r"\end{")[0] for part in bodies[1:] or bodies)
+    body = _SPAN.sub(lambda span: span[2] + "&" * (int(span[1]) - 1), _RULES.sub("", body))
+    ending = r"\\\\(?:\[[\w.-]*\])?|\\tabularnewline" if r"\\" in body else r"\\tabularnewline|\n"
+    rows = (row for row in re.split(ending, body) if row.strip())
+    for number, row in enumerate(rows, 1):
+        yield f"row {number}", [cell.strip() for cell in row.split("&")]
+
+
+def _at_spaces(line: str) -> list[str]:
+    joined = re.sub(r" ?± ?", "±", respelled(line)).replace(" %", "%").replace(" (%)", "(%)")
+    return ["" if cell == "-" else cell for cell in joined.split()]
+
+
+def _at_wide_gaps(line: str) -> list[str]:
+    """A heading may hold single spaces. Long numbers may have no more than that between them."""
+    cells: list[str] = []
+    for piece in re.split(r"\s{2,}|\t", line.strip()):
+        parts = _at_spaces(piece)
+        are_numbers = all(part[:1].isdigit() or not part for part in parts)
+        cells += parts if are_numbers and not _SPACED_NUMBER.fullmatch(piece) else [piece]
+    return cells

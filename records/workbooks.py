@@ -1,0 +1,53 @@
+"""The sheets of an .xlsx file, as rows of text."""
+
+import zipfile
+from decimal import Decimal
+from pathlib import Path
+
+from .csv_rows import Row
+from .errors import InputError
+from .limits import MAX_FILE_BYTES, MAX_SETTINGS
+
+_MOST_UNPACKED_BYTES = 16 * MAX_FILE_BYTES
+_MOST_ROWS, _MOST_SHEETS = 1000, 32
+
+
+def is_workbook(path: Path) -> bool:
+    try:
+        return path.is_file() and zipfile.is_zipfile(path)
+    except (OSError, ValueError):
+        return False  # The reader of text names the cause.
+
+
+def read_sheets(path: Path) -> dict[str, list[Row]]:
+    """A formula counts as the value that was saved with it."""
+    import openpyxl
+
+    try:
+        with open(path, "rb") as stream:
+            if sum(x.file_size for x in zipfile.ZipFile(stream).infolist()) > _MOST_UNPACKED_BYTES:
+                raise ValueError(f"it unpacks to over {_MOST_UNPACKED_BYTES} bytes")
+            sheets = openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets
+            if len(sheets) > _MOST_SHEETS:
+                raise ValueError(f"it has over {_MOST_SHEETS} sheets")
+            found: dict[str, list[Row]] = {}
+            for sheet in sheets:
+                rows = sheet.iter_rows(max_row=_MOST_ROWS, max_col=2 * MAX_SETTINGS)
+                texts = ([_text(x.value, x.number_format or "") for x in row] for row in rows)
+                found[sheet.title] = [(f"row {n}", x) for n, x in enumerate(texts, 1) if any(x)]
+            return found
+    except Exception as error:  # openpyxl passes on whatever its parsers raise.
+        raise InputError(f"not a readable .xlsx workbook: {str(error)[:200]}") from None
+
+
+def _text(value: object, number_format: str) -> str:
+    """A number has the digits that are stored. Zeros that a format adds were not measured."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value).strip()
+    number = Decimal(repr(value)).normalize()
+    if "%" in number_format:
+        is_appended = '"%"' in number_format or r"\%" in number_format
+        return f"{number if is_appended else number.scaleb(2):f}%"
+    # An exponent keeps a decimal point from being taken for a separator of thousands.
+    is_whole = number == number.to_integral_value() and "E+" not in number_format.upper()
+    return f"{number:f}" if is_whole or not number else f"{number:e}"
