@@ -68,12 +68,12 @@ def read_counts(path: Path, wanted: Wanted) -> dict[str, list[object]]:
     marks = decimal_marks(cell for name in texts if name in RATE_OF for cell in texts[name])
     lists: dict[str, list[object]] = {}
     for name, (_, heading) in found.columns.items():
-        # The bases may have different numbers of settings, so a column may end early.
+        # A passive run's bases may have different numbers of settings, so a column may end early.
         filled = list(order)
-        while filled and not texts[name][filled[-1]]:
+        while filled and not wanted.intensities and not texts[name][filled[-1]]:
             filled.pop()
         cells = [(texts[name][i], f"{rows[i][0]}, {name}") for i in filled]
-        in_percent = heading.is_percent or all(text.endswith("%") for text, _ in cells)
+        in_percent = heading.is_percent or all(text.endswith("%") for text, _ in cells if text)
         if heading.kind == "errors" and wanted.intensities and in_percent:
             name = RATE_OF[name]
         if name in RATE_OF:
@@ -104,7 +104,7 @@ def _rate(text: str, place: str, heading: Heading, name: str) -> Reading:
         allowed = "a factor such as (×10^-3) in the heading; one above 1 can be read in two ways"
         raise refusal(place, text, allowed)
     text = text.replace(",", ".")
-    if heading.is_percent and "%" not in text:
+    if heading.is_percent and re.fullmatch(r"[^%]*[0-9]", text):
         text = f"({text})%" if "±" in text else f"{text}%"
     try:
         return read_rate(text, f"observed.{name}", Fraction(10) ** heading.exponent)
@@ -149,7 +149,7 @@ def _find_header(layouts: Iterable[Layout], wanted: Wanted) -> _Table:
             if set(wanted.columns) <= set(map(name_of, cells)):
                 return _table((place, cells), body, wanted)
             worded = worded or [((place, cells), body)]
-        elif len(missing) < len(closest[0]):
+        elif len(missing) < len(closest[0]) or (not closest[1] and _capitals(cells)):
             closest = missing, cells
     if worded:
         return _table(*worded[0], wanted)
@@ -201,7 +201,16 @@ def _table(header: Row, body: Layout, wanted: Wanted) -> _Table:
     return _Table(cells, columns, body)
 
 
+def _capitals(cells: Sequence[str]) -> list[str]:
+    return [cell for cell in cells if re.fullmatch(r"[NM][_^ ]?[ZX]", without_markup(cell))]
+
+
 def _no_header(missing: list[str], cells: list[str], wanted: Wanted) -> InputError:
+    if capitals := _capitals(cells):
+        return _NoHeaderError(
+            f"found the headings {shown(capitals)}, which papers use for pulses, detections or "
+            "errors; allowed: n for detections and m for errors, as in n_Z, or words"
+        )
     others = [name_of(cell)[:100] for cell in cells if not heading_of(cell)]
     near = get_close_matches(missing[0], others, 1)
     rates = ", or gains and QBERs in their place" if wanted.intensities else ""

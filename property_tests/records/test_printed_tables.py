@@ -159,14 +159,15 @@ def test_a_simulators_table_stays_exact(load):
         (text(grid()[:1]), "no row of numbers"),
         (text(grid()).replace("7110", "1.09%"), "line 2, key_errors.*a whole column of errors"),
         (text(grid(), " ").replace(" 1302", ""), "line 3.*5 cells, one under each heading"),
-        (text(grid(names=["N_Z", "M_Z", "N_X", "M_X"])), "no column key_counts.*name its basis"),
+        (text(grid(names=["N_Z", "M_Z", "N_X", "M_X"])), "N_Z.*which papers use for pulses"),
         (text(grid(names=["key error gain", *NAMES[1:]])), "no column key_counts"),
         (text(grid(names=["key gain (×10^3)", *NAMES[1:]])), "read in two ways"),
         (text(grid(names=["key gain", *NAMES[1:]])), "line 3, key_gains.*from 0 to 1"),
         (text(grid(names=IN_WORDS, corner="key clicks")), "key_counts twice"),
+        (text(grid()).replace(",301", ","), "line 4, key_errors: found ''"),
         (workbook(grid(), grid()), "sheets with counts.*allowed: one"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_a_doubtful_table_names_the_cause(table, message, load):
     with pytest.raises(InputError, match=message):
