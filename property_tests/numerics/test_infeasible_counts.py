@@ -67,18 +67,17 @@ def clean_basis(basis, counts):
 
 
 @pytest.mark.parametrize("sampling", ["gamma", "exact"])
-@pytest.mark.parametrize("basis", ["key", "test"])
-def test_the_bound_on_errors_may_not_be_negative(basis, sampling):
+def test_the_bound_on_test_errors_may_not_be_negative(sampling):
     def result_at(errors):
-        seen = {f"{basis}_counts": [25230425, 2167607, 2312], f"{basis}_errors": [0, 0, errors]}
+        seen = {"test_counts": [25230425, 2167607, 2312], "test_errors": [0, 0, errors]}
         return result_of(LIM, observed=seen, analysis={"sampling": sampling})
 
     errors, _, outside = boundary(result_at, 0, 2000)
     # v = 0 where w₂ δ(m) = w₃ (m − δ(m)).
     ratio = math.exp(0.15 - 0.0002) / 2
     assert errors == math.floor((1 + ratio) ** 2 * math.log(21e10) / 2)
-    assert f"{basis} basis, the upper bound on single-photon errors is negative" in outside.reason
-    assert (outside.phase_error_upper == 0.5) == (basis == "test")
+    assert "test basis, the upper bound on single-photon errors is negative" in outside.reason
+    assert outside.phase_error_upper == 0.5
 
 
 def test_a_bound_on_errors_of_exactly_zero_is_feasible():

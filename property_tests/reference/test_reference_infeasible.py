@@ -115,7 +115,11 @@ def test_a_negative_bound_on_the_errors(base, basis, sampling):
     edge = last_true(is_positive, 1, 10**4)
     assert not result_at(edge).infeasible
     beyond = result_at(edge + 1)
-    assert_infeasible(beyond, f"{basis}-basis", "single-photon errors is negative")
+    if basis == "test":
+        assert_infeasible(beyond, "test-basis", "single-photon errors is negative")
+    else:
+        # No formula takes that bound in the key basis, so it is for the core to call the run void.
+        assert (beyond.infeasible, beyond.unrounded_length is None) == (False, False)
     assert (beyond.phase_error_upper == 0.5) == (basis == "test")
 
 

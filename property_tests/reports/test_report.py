@@ -6,9 +6,7 @@ import os
 import shlex
 import shutil
 import subprocess
-from collections import Counter
 from dataclasses import replace
-from html.parser import HTMLParser
 
 import pytest
 from hypothesis import given
@@ -23,6 +21,7 @@ from qkdcert.verify.reports.page import render
 from qkdcert.verify.text import printable
 from support import case_path, expected_values, load_case, qkdcert
 from support.audit_runs import certified, changed, ledger_of, run_file
+from support.pages import Page, report
 
 HOSTILE = [
     "<script>alert(1)</script>",
@@ -34,41 +33,8 @@ HOSTILE = [
 ]
 
 
-class Page(HTMLParser):
-    def __init__(self, source):
-        super().__init__()
-        self.elements, self.texts = [], []
-        self.feed(source)
-
-    def handle_starttag(self, tag, attributes):
-        self.elements.append((tag, dict(attributes)))
-
-    def handle_data(self, data):
-        self.texts.append((self.elements[-1][0] if self.elements else "", data))
-
-    @property
-    def text(self):
-        return " ".join("".join(data for tag, data in self.texts if tag != "style").split())
-
-    @property
-    def shape(self):
-        return Counter((tag, *attributes) for tag, attributes in self.elements)
-
-    def commands(self):
-        return [data for tag, data in self.texts if tag == "code" and data.startswith("qkdcert c")]
-
-    def downloads(self):
-        links = (attributes for _, attributes in self.elements if "download" in attributes)
-        return {link["download"]: base64.b64decode(link["href"].split(",")[1]) for link in links}
-
-
 def reported(run):
     return ReportedRun("run.toml", certified(run), analysis=analysis_of(run))
-
-
-def report(folder, *arguments):
-    outcome = qkdcert(*arguments, "--report", folder / "report.html")
-    return outcome.status, Page((folder / "report.html").read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,11 @@ class Outcome:
     def json(self):
         return json.loads(self.stdout)
 
+    @property
+    def text(self):
+        """The output without its wrapping."""
+        return " ".join(self.stdout.split())
+
 
 def qkdcert(*arguments):
     """Run the command in this process."""
