@@ -67,7 +67,7 @@ def test_what_is_written_is_read_back(run, version):
         ("version", 3, "3", VERSIONS),
         ("version", [2], "[2]", VERSIONS),
         ("version", 2.0, "2.0", "a value of type int"),
-        ("extra", 1, "an unknown key", KEYS),
+        ("X-extra", 1, "an unknown key", KEYS),
         ("broken_premises", GONE, "nothing", KEYS),
         ("key_length", True, "true", "a value of type int"),
         ("infeasible", 0, "0", "a value of type bool"),

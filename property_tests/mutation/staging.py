@@ -12,9 +12,11 @@ import tomli_w
 ROOT = Path(__file__).resolve().parents[2]
 CORE = Path("verify/checker")
 
-_CONFTEST = """import pytest
+_CONFTEST = """from importlib import import_module
 
-from qkdcert.verify.checker.{package} import {name} as mutated
+import pytest
+
+mutated = import_module("{name}")
 
 
 @pytest.fixture(autouse=True)
@@ -66,8 +68,8 @@ def stage(module, place):
     for folder in ("property_tests/core", "property_tests/cases", "property_tests/support"):
         shutil.copytree(ROOT / folder, place / folder, ignore=uncompiled)
     (place / staged_path(module)).write_text(exposed((ROOT / CORE / module).read_text()))
-    conftest = _CONFTEST.format(package=".".join(module.parent.parts), name=module.stem)
-    (place / "property_tests/conftest.py").write_text(conftest.replace(". import", " import"))
+    conftest = _CONFTEST.format(name=".".join(staged_path(module).with_suffix("").parts))
+    (place / "property_tests/conftest.py").write_text(conftest)
     mutmut = {
         "source_paths": ["qkdcert"],
         "only_mutate": [staged_path(module).as_posix()],

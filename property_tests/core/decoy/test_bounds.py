@@ -12,14 +12,17 @@ from support.edits import edited
 
 NOISY = edited(LIM, "observed", key_counts=[25230425, 2167607, 90000])
 FEW_ERRORS = edited(LIM, "observed", test_errors=[8, 1, 0])
-LOPSIDED = edited(RUSCA, "observed", key_errors=[65856, 26055], test_errors=[3456, 484])
+LARGE_TEST = edited(
+    LIM, "observed", test_counts=LIM.observed.key_counts, test_errors=LIM.observed.key_errors
+)
+LOPSIDED = edited(RUSCA, "observed", key_errors=[35856, 26055], test_errors=[3456, 484])
 RUNS = {
     "two decoys": LIM,
     "vacuum events": NOISY,
     "clipped": edited(LIM, "analysis", clip_counts=True),
     "not capped": FEW_ERRORS,
     "capped": edited(FEW_ERRORS, "analysis", cap_errors=True),
-    "under the cap": edited(LIM, "analysis", cap_errors=True),
+    "under the cap": edited(LARGE_TEST, "analysis", cap_errors=True),
     "no singles": edited(LIM, "observed", test_counts=[785723, 6750, 72]),
     "one decoy": RUSCA,
     "one decoy, vacuum events": edited(RUSCA, "observed", key_counts=[8875913, 2124087]),

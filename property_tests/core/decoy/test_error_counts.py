@@ -99,3 +99,8 @@ def test_impossible_errors_void_a_length_that_rests_on_them(run, bases, named, v
     assert (found.code, found.voids) == ("impossible_errors", voids)
     assert found.cause.startswith(f"No channel gives the errors of the {named} basis: intensity")
     assert found.remedy == f"Check observed.{named}_errors and its order, and source.intensities."
+
+
+def test_no_errors_and_no_detections_contradict_nothing():
+    nothing = [0, 0, 0]
+    assert concerns(test=counts(nothing, nothing)) == []

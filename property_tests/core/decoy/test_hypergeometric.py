@@ -129,3 +129,15 @@ def test_a_far_tail_of_1e15_counts_needs_few_steps(monkeypatch):
     variance = mpmath.mpf(x + k) * (c + d - x - k) / (4 * (c + d))
     normal = mpmath.ncdf((x - k + 1) / (2 * mpmath.sqrt(variance)))
     assert abs(float(Sample(c, d, x, FAR_OFF).tail(k)) / normal - 1) < NARROW
+
+
+def test_the_logarithm_of_a_binomial_keeps_its_radius():
+    with ctx.workprec(20):
+        found = hypergeometric._log_choose(100, 30)
+    assert holds(found.exp(), comb(100, 30))
+
+
+def test_equal_halves_get_the_extra_bits_that_their_factorials_cancel():
+    counts = 10**15, 10**15, 0, 40
+    with ctx.workprec(40):
+        assert_is(Sample(*counts[:3], FAR_OFF).tail(40), term_by_term(*counts), NARROW)

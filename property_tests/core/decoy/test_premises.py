@@ -153,3 +153,8 @@ def test_bases_that_do_not_fit_the_test_probability_are_a_warning():
             voids=False,
         )
     ]
+
+
+def test_no_detections_are_balanced():
+    nothing, _ = basis()
+    assert concerns(replace(LIM, test_probability="0.2"), 0, key=nothing, test=nothing) == []

@@ -160,3 +160,7 @@ def test_the_exact_bound_fails_with_at_most_epsilon_squared_whatever_the_errors(
         return Fraction(sum(comb(c, x) * comb(d, errors - x) for x in failing), comb(c + d, errors))
 
     assert epsilon**2 / 2 < max(map(failure, range(c + d + 1))) <= epsilon**2
+
+
+def test_a_certainly_negative_bound_on_errors_gives_a_half_however_wide():
+    assert ends(gamma(9, 9, arb(-10, 9.9))) == HALF

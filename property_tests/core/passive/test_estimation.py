@@ -6,9 +6,10 @@ from types import SimpleNamespace
 import pytest
 from flint import arb
 
-from core.enclosing import OVERLAP, assert_is, exact, near, raises
+from core.enclosing import OVERLAP, assert_is, ends, exact, near, raises
 from core.runs import OBSERVED, request, truth
 from qkdcert.verify.checker.balls import Infeasible, Undecided
+from qkdcert.verify.checker.passive import estimation
 from qkdcert.verify.checker.passive.estimation import Basis, Counts, Estimator
 from support.edits import edited
 
@@ -111,3 +112,24 @@ def test_an_empty_interval_has_neither_counts_nor_guesses():
 def test_every_setting_needs_a_count():
     with pytest.raises(ValueError, match="shorter"):
         estimator().gains(Counts([], []))
+
+
+def test_each_program_has_the_distances_of_its_own_basis():
+    asked = {}
+
+    def recorded(program):
+        asked[program.name] = program.rows["distance(0,1,2)"].limit
+        return request().witnesses(program)
+
+    given = estimator(witnesses=recorded)
+    given.estimate(given.gains(counts()), "counts")
+    key, test = (ends(each.distances[2][0][1]) for each in (given.key, given.test))
+    assert list(asked.values()) == [key, key, test]
+
+
+def test_the_upper_yield_may_be_the_first_to_be_shown_infeasible(monkeypatch):
+    meanings = []
+    monkeypatch.setattr(estimation, "optimum", lambda _, __, why: meanings.append(why) or arb(0))
+    given = estimator(witnesses=lambda _: None)
+    given.estimate(given.gains(counts()), "counts")
+    assert meanings[1] == "no yields can explain the counts"

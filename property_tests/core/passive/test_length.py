@@ -46,6 +46,12 @@ def test_every_stage_is_the_references(name):
         assert_is(found[stage], value, 1e-2 if "distances" in stage else 1e-4)
 
 
+def test_the_length_is_the_references_to_a_small_part_of_a_bit():
+    found, _, _ = collected(length.stages(OBSERVED, request(bits=64)))
+    for stage in ("phase_error_upper", "unrounded_length"):
+        assert_is(found[stage], getattr(truth(OBSERVED), stage), 1e-14)
+
+
 def test_the_size_of_a_program_is_limited():
     def first_stage(settings, cutoff, name):
         intervals = [[Fraction(j, 32), Fraction(j + 1, 32)] for j in range(settings)]
@@ -100,9 +106,10 @@ def test_the_phase_error_is_a_half_without_singles_and_at_most(bounds):
     assert ends(phase_error(*bounds)) == (0.5, 0.5)
 
 
-@pytest.mark.parametrize("middle", [-0.5, 0.5])
-def test_the_phase_error_is_unknown_while_the_singles_may_be_none(middle):
-    for bounds in ((arb(middle, 1), 9, 9, 0), (9, 9, arb(middle, 1), 0)):
+@pytest.mark.parametrize("shift", [-0.5, 0.5, 1])
+def test_the_phase_error_is_unknown_while_the_singles_may_be_none(shift):
+    singles = arb(shift * arb(0, 1).rad(), 1)
+    for bounds in ((singles, 9, 9, 0), (9, 9, singles, 0)):
         assert holds(phase_error(*bounds), 0, 0.5)
         assert phase_error(*bounds).rad() < 0.251
 
@@ -131,13 +138,18 @@ def test_the_singles_are_compared_with_the_detections_since_format_2(monkeypatch
     assert singles is found["key_singles_lower"]
 
 
-def test_simulated_counts_are_solved_once():
+@pytest.mark.parametrize(
+    ("run", "labels"), [(PASSIVE, ["design"]), (OBSERVED, ["design", "counts"])]
+)
+def test_only_observed_counts_are_solved_apart_from_the_guesses(run, labels):
     asked = []
     recorded = replace(
         request(), witnesses=lambda p: asked.append(p.name) or request().witnesses(p)
     )
-    collected(length.stages(PASSIVE, recorded))
-    assert asked == ["design.y1_lower", "design.y1_upper", "design.e1_ideal_upper"]
+    collected(length.stages(run, recorded))
+    assert asked == [
+        f"{label}.{name}" for label in labels for name in ("y1_lower", "y1_upper", "e1_ideal_upper")
+    ]
 
 
 @pytest.mark.parametrize(

@@ -90,6 +90,7 @@ def equal(name, counts):
         ([0, 0, 0, 4], [0, 0, 0, 4], equal("test_errors", [0, 4])),
         ([0, 0, 0, 0], [0, 0, 0, 0], []),
         ([1, 2, 3, 4], [1, 2, 3, 5], []),
+        ([10**8, 0, 0, 0], [10**8 + 1, 0, 0, 0], []),
         # A tie has a chance of 1/⌊√(6n)⌋, and is rare under 1e-4.
         ([0, 16670000, 0, 0], [0, 16670000, 0, 1], []),
         ([0, 16670001, 0, 0], [0, 16670001, 0, 1], equal("key_counts", [0, 16670001])),
@@ -223,3 +224,8 @@ def test_a_modelled_error_rate_far_from_its_design_is_a_warning():
             voids=False,
         )
     ]
+
+
+def test_no_counts_are_not_far_from_a_design_without_any():
+    run = edited(SEEN, "observed", test_errors=[0, 0])
+    assert concerns(run, 10**6, expected=replace(DESIGN, test_errors=[arb(0)])) == []

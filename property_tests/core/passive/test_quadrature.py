@@ -1,5 +1,6 @@
 from fractions import Fraction
 from functools import cache
+from itertools import product
 
 import mpmath
 import pytest
@@ -90,9 +91,9 @@ def test_the_bounds_are_upper_ends_of_the_moduli(real, sine):
 
 def test_the_bounds_are_rounded_up():
     with ctx.workprec(6):
-        _, sine, product = bounds_on(lambda _: (ONE, acb(0.8125, 0.6875), acb(0.9375)))
+        _, sine, modulus = bounds_on(lambda _: (ONE, acb(0.8125, 0.6875), acb(0.9375)))
     assert sine > abs(complex(0.8125, mpmath.sinh(0.6875)))
-    assert product > abs(0.8125 + 0.6875j) * 0.9375
+    assert modulus > abs(0.8125 + 0.6875j) * 0.9375
 
 
 @pytest.mark.parametrize("corner", [1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
@@ -100,8 +101,8 @@ def test_the_worst_box_counts(corner):
     point = acb(corner.real * ACROSS, corner.imag * UP)
     found = bounds_on(lambda box: (ONE, ONE, ONE) if box.contains(point) else (acb(0),) * 3)
     assert found == [1, 1, 1]
-    for k in range(3):
-        spoiled = [NAN if i == k else ONE for i in range(3)]
+    for k, unbounded in product(range(3), (NAN, acb(arb("[0 +/- inf]")))):
+        spoiled = [unbounded if i == k else ONE for i in range(3)]
         assert bounds_on(lambda box, s=spoiled: s if box.contains(point) else (ONE,) * 3) is None
 
 
@@ -111,9 +112,9 @@ def test_a_piece_with_large_sines_is_refused():
     assert bounds_on(lambda _: (ONE, acb(0, 1.45), ONE)) is None
 
 
-def pieces_beside_a_pole():
+def pieces_beside_a_pole(pole=0.875):
     def beside_a_pole(tau):
-        return ONE, ONE, 1 / (tau - 0.875)
+        return ONE, ONE, 1 / (tau - pole)
 
     return [(middle, half) for middle, half, _ in quadrature._pieces(beside_a_pole, arb(1), arb(3))]
 
@@ -121,6 +122,8 @@ def pieces_beside_a_pole():
 def test_the_pieces_tile_the_path_and_keep_their_ellipses_off_a_pole():
     found = sorted((float(middle), float(half)) for middle, half in pieces_beside_a_pole())
     assert found == [(1.0625, 0.0625), (1.1875, 0.0625), (1.375, 0.125), (1.75, 0.25), (2.5, 0.5)]
+    mirrored = sorted((4 - float(x), float(half)) for x, half in pieces_beside_a_pole(3.125))
+    assert mirrored == found
 
 
 def test_a_path_that_needs_too_many_pieces_is_undecided(monkeypatch):

@@ -12,7 +12,7 @@ from qkdcert.verify.checker.balls import Undecided
 from qkdcert.verify.checker.passive import states
 from qkdcert.verify.checker.passive.states import Setting, setting, trace_distance, trace_distances
 
-BLOCKS = [[[8]], [[3, 1], [1, 1]], [[1, 0.5, 0.25], [0.5, 0.75, 0], [0.25, 0, 0.25]]]
+BLOCKS = [[[8]], [[3, 0.5], [0.5, 1]], [[1, 0.5, 0.25], [0.5, 0.75, 0], [0.25, 0, 0.25]]]
 
 
 def region(azimuth, probability=16):
@@ -25,8 +25,8 @@ def region(azimuth, probability=16):
 def test_a_test_setting_has_its_regions_states():
     found = setting(region(arb(1)), 2)
     assert_is(found.photon_statistics, [0.5, 0.25, 0.125])
-    assert_is(found.states[1].tolist(), [[0.75, 0.25], [0.25, 0.25]])
-    assert_is([found.probability, found.singles_probability, found.lambda_factor], [32, 8, 0.5])
+    assert_is(found.states[1].tolist(), [[0.75, 0.125], [0.125, 0.25]])
+    assert_is([found.probability, found.singles_probability, found.lambda_factor], [32, 8, 0.25])
 
 
 def test_a_key_setting_mixes_both_caps():
@@ -88,6 +88,12 @@ def test_a_trace_distance_is_enclosed_whatever_the_hint(hint, scale, monkeypatch
         basis = true_hint(matrix) if hint == "true" else matrix**0
         monkeypatch.setattr(states, "_eigenvector_hint", lambda _, b=basis: (b * scale).mid())
         assert_is(trace_distance(matrix, matrix * 0), distance, 30)
+
+
+@pytest.mark.parametrize("scale", [0.5, 1.25])
+def test_a_hint_that_only_scales_is_undone_in_full(scale, monkeypatch):
+    monkeypatch.setattr(states, "_eigenvector_hint", lambda _: arb_mat([[scale]]))
+    assert holds(trace_distance(arb_mat([[2]]), arb_mat(1, 1)), 1)
 
 
 def test_a_trace_distance_keeps_the_radii_of_its_states():

@@ -12,6 +12,7 @@ from qkdcert.verify.checker.passive.wedges import greatest_edge, wedge_moments
 
 WEDGES = [
     ("0.5", "0.3"),
+    ("0.5", "0.49"),
     ("0.5", "0.5"),
     ("0.5", "0.6"),
     ("0.5", "0.625"),
@@ -78,9 +79,9 @@ def test_the_sine_is_enclosed_in_either_form(u):
 
 
 def test_the_sine_stays_narrow_at_its_peak():
-    found = wedges._sine(acb(arb(arb.pi() / 2, 1e-3), arb(0, 1e-3)))
+    found = wedges._sine(acb(arb(arb.pi() / 2, 1e-8), arb(0, 1e-8)))
     assert holds(found.real, 1)
-    assert found.real.rad() < 1e-5
+    assert found.real.rad() < 1e-14
 
 
 ON_THE_AXIS, ABOVE = arb(0.01, 0.02), arb(0.02, 0.01)
