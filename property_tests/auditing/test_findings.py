@@ -55,9 +55,10 @@ def test_a_healthy_run_passes_with_notes_at_most(case):
         (load_case("passive-no-key"), "no_key", "passed"),
         (changed("passive-50km", source__key_intervals=[[0.7, 1]]), "no_key", "passed"),
         (load_case("lim2014-zero-errors"), "sampling_bound_fails", "void"),
+        (changed("lim2014-20db", observed__test_errors=[0, 0, 70]), "infeasible", "passed"),
         (
-            changed("lim2014-20db", observed__test_errors=[0, 0, 70]),
-            "negative_error_bound",
+            changed("lim2014-zero-errors", error_correction={"leakage_bits": 10**8}),
+            "sampling_bound_fails",
             "passed",
         ),
         (modelled_active("rusca2018-example", rounds=1000), "trivial_decoy_bounds", "passed"),

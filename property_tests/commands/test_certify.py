@@ -129,11 +129,13 @@ def test_init_writes_a_run_that_works_and_whose_commented_parts_work(protocol, t
     assert qkdcert("init", protocol, "--out", path).status == 0
     assert qkdcert("init", protocol).stdout == path.read_text()
     assert qkdcert("certify", path, "--json").json["key_length"] > 10**6
-    path.write_text(re.sub(r"(?m)^# (\[\w+\]$|(key|test|epsilon)_\w+ = )", r"\1", path.read_text()))
-    assert records.load_run(path).observed is not None
+    path.write_text(
+        re.sub(r"(?m)^# (\[\w+\]$|(key|test|error|epsilon)_\w+ = )", r"\1", path.read_text())
+    )
+    assert not records.load_run(path).is_design
     assert qkdcert("certify", path, "--json").json["margin_bits"] > 0
     assert qkdcert("init", protocol, "--out", path).status == 2
-    assert records.load_run(path).observed is not None
+    assert not records.load_run(path).is_design
 
 
 def test_on_a_terminal_init_writes_a_file_named_after_the_protocol(tmp_path, monkeypatch, capsys):

@@ -130,9 +130,24 @@ def test_a_study_prints_its_warning_once_and_leaves_none_to_python(tmp_path):
         (modelled_active("lim2014-20db", rounds=1000), [0, 0, 0]),
         (modelled_active("lim2014-20db", rounds=1000, claim={"key_length": 1}), [1, 1, 1]),
         (changed("lim2014-20db", observed__test_errors=[0, 0, 70]), [0, 0, 0]),
-        (changed("lim2014-zero-errors", error_correction={"leakage_bits": 10**8}), [0, 0, 1]),
+        (changed("lim2014-zero-errors", error_correction={"leakage_bits": 10**8}), [0, 0, 0]),
+        (
+            changed(
+                "lim2014-20db",
+                security__epsilon_sec=0.9,
+                security__epsilon_cor=0.9,
+                error_correction={"leakage_bits": 10**8},
+            ),
+            [0, 0, 1],
+        ),
     ],
-    ids=["too short", "with a claim", "infeasible", "with a broken premise"],
+    ids=[
+        "too short",
+        "with a claim",
+        "infeasible",
+        "with a gamma that fails",
+        "with a broken premise",
+    ],
 )
 def test_a_run_without_key_leads_with_no_key(run, statuses, tmp_path):
     """A broken premise voids no key here, but it is still an error to an audit."""
@@ -161,7 +176,7 @@ def backwards_with_hint(case, names, order):
 
 def test_rows_in_the_wrong_order_get_a_hint_with_the_right_one(tmp_path):
     order = "both bases' rows in the order 3, 2, 1"
-    run, hint = backwards_with_hint("lim2014-20db", vars(LIM.observed), order)
+    run, hint = backwards_with_hint("lim2014-20db", LIM.observed.lists(), order)
     (certified, _, audited), pages = verdicts_on(run, tmp_path)
     assert [hint in each.text for each in (certified, audited, *pages)] == [True] * 4
 

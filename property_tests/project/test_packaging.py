@@ -51,7 +51,7 @@ def test_generic_code_has_no_branch_on_the_protocol():
         for _ in named.finditer(path.read_text(encoding="utf-8"))
     ]
     # The core imports nothing above it, so it cannot ask the registry for an analysis's rules.
-    assert branches == ["checker/derivation.py"]
+    assert set(branches) == {"checker/derivation.py"}
 
 
 @pytest.mark.deep

@@ -24,7 +24,9 @@ def listed(items: Sequence[str]) -> str:
 
 def concern_findings(certificate: Certificate) -> Iterator[Finding]:
     for concern in certificate.concerns:
-        severity = ERROR if concern.voids else WARNING
+        # Where no key rests on γ, nothing is wrong with the run.
+        is_idle = concern.code == "sampling_bound_fails" and not certificate.broken_premises
+        severity = ERROR if concern.voids and not is_idle else WARNING
         yield Finding(concern.code, severity, concern.cause, concern.remedy)
 
 
