@@ -9,8 +9,11 @@ from pathlib import Path
 
 import pytest
 
+from qkdcert.records import load_run
+from qkdcert.records.protocols import PROTOCOLS
+from qkdcert.verify.certification.certifying import certify
 from qkdcert.verify.cli.main import COMMANDS, command_parser
-from support import ROOT
+from support import ROOT, case_path, qkdcert
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 REFERENCE = ROOT / "docs" / "reference"
@@ -62,6 +65,25 @@ def test_the_readme_lists_every_page():
     assert [path for path in paths if f"]({path})" not in text(PAGES[0])] == []
 
 
+@pytest.mark.parametrize(
+    "page", [PAGES[0], ROOT / "docs" / "method.md"], ids=lambda page: page.name
+)
+def test_every_protocol_is_named(page):
+    assert [protocol for protocol in PROTOCOLS if f"`{protocol}`" not in text(page)] == []
+
+
+@pytest.mark.parametrize(
+    "path", sorted(case_path("outside/micius").parent.glob("*.toml")), ids=lambda path: path.stem
+)
+def test_an_outside_result_is_listed_as_it_is_certified(path):
+    rows = text(ROOT / "docs" / "outside-results.md").splitlines()
+    *_, ours, verdict, _ = next(row for row in rows if f"| `{path.stem}` |" in row).split("|")
+    found = certify(load_run(path))
+    assert abs(float(found.enclosures["unrounded_length"].lower) - float(ours)) <= 0.005
+    assert found.verdict in verdict
+    assert ("warning" in verdict) == bool(found.warnings)
+
+
 def test_the_verdicts_page_has_exactly_the_codes_of_the_core():
     source = "".join(map(text, (ROOT / "verify" / "checker").rglob("*.py")))
     codes = set(re.findall(r'(?:Concern\(\s*|code=)"(\w+)"', source))
@@ -78,16 +100,35 @@ def test_the_cli_reference_has_every_option(command, capsys):
     assert [option for option in options if option not in section] == []
 
 
-def test_the_trusted_core_is_listed_with_its_line_counts():
-    rows = re.findall(
-        r"(?m)^\| `([\w/]+\.py)` \| (\d+) \|", text(ROOT / "docs" / "trusted-core.md")
-    )
-    patterns = ("verify/checker/*.py", "verify/checker/*/*.py")
-    counted = {
-        path.relative_to(ROOT / "verify").as_posix(): len(text(path).splitlines())
-        for pattern in patterns
-        for path in ROOT.glob(pattern)
-        if path.name != "__init__.py"
-    }
-    assert {name: int(lines) for name, lines in rows} == counted
-    assert f"| Total | {sum(counted.values())} |" in text(ROOT / "docs" / "trusted-core.md")
+LOADED_FILES = """
+import sys
+from qkdcert.verify.cli.main import main
+
+assert main(["check", sys.argv[1]]) == 0
+ours = (module for name, module in sys.modules.items() if name.startswith("qkdcert."))
+print(*(module.__file__ for module in ours), sep="\\n", file=sys.stderr)
+"""
+CORE_PARTS = ("verify/checker", "records", "the command and its printing")
+
+
+def lines_loaded_by_check(case, folder):
+    """For each of CORE_PARTS, and in all."""
+    certificate = folder / f"{Path(case).name}.json"
+    assert qkdcert("certify", case_path(case), "--out", certificate).status == 0
+    command = [sys.executable, "-c", LOADED_FILES, certificate]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    lines = dict.fromkeys(CORE_PARTS, 0)
+    for path in map(Path, done.stderr.splitlines()):
+        below_the_package = path.as_posix().rpartition("/qkdcert/")[2]
+        part = next((p for p in CORE_PARTS if below_the_package.startswith(p)), CORE_PARTS[-1])
+        lines[part] += len(text(path).splitlines())
+    return lines | {"Total": sum(lines.values())}
+
+
+def test_the_trusted_core_is_listed_with_the_lines_that_check_loads(tmp_path):
+    cases = ("lim2014-20db", "outside/micius", "passive-observed")
+    columns = [lines_loaded_by_check(case, tmp_path) for case in cases]
+    rows = ([part, *(str(column[part]) for column in columns)] for part in columns[0])
+    table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    if table not in text(ROOT / "docs" / "trusted-core.md"):
+        pytest.fail(f"The table in docs/trusted-core.md should read:\n{table}", pytrace=False)
