@@ -9,6 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from qkdcert.records import load_run
+from qkdcert.records.protocols import PROTOCOLS
+from qkdcert.verify.certification.certifying import certify
 from qkdcert.verify.cli.main import COMMANDS, command_parser
 from support import ROOT, case_path, qkdcert
 
@@ -62,6 +65,25 @@ def test_the_readme_lists_every_page():
     assert [path for path in paths if f"]({path})" not in text(PAGES[0])] == []
 
 
+@pytest.mark.parametrize(
+    "page", [PAGES[0], ROOT / "docs" / "method.md"], ids=lambda page: page.name
+)
+def test_every_protocol_is_named(page):
+    assert [protocol for protocol in PROTOCOLS if f"`{protocol}`" not in text(page)] == []
+
+
+@pytest.mark.parametrize(
+    "path", sorted(case_path("outside/micius").parent.glob("*.toml")), ids=lambda path: path.stem
+)
+def test_an_outside_result_is_listed_as_it_is_certified(path):
+    rows = text(ROOT / "docs" / "outside-results.md").splitlines()
+    *_, ours, verdict, _ = next(row for row in rows if f"| `{path.stem}` |" in row).split("|")
+    found = certify(load_run(path))
+    assert abs(float(found.enclosures["unrounded_length"].lower) - float(ours)) <= 0.005
+    assert found.verdict in verdict
+    assert ("warning" in verdict) == bool(found.warnings)
+
+
 def test_the_verdicts_page_has_exactly_the_codes_of_the_core():
     source = "".join(map(text, (ROOT / "verify" / "checker").rglob("*.py")))
     codes = set(re.findall(r'(?:Concern\(\s*|code=)"(\w+)"', source))
@@ -91,7 +113,7 @@ CORE_PARTS = ("verify/checker", "records", "the command and its printing")
 
 def lines_loaded_by_check(case, folder):
     """For each of CORE_PARTS, and in all."""
-    certificate = folder / f"{case}.json"
+    certificate = folder / f"{Path(case).name}.json"
     assert qkdcert("certify", case_path(case), "--out", certificate).status == 0
     command = [sys.executable, "-c", LOADED_FILES, certificate]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -104,9 +126,9 @@ def lines_loaded_by_check(case, folder):
 
 
 def test_the_trusted_core_is_listed_with_the_lines_that_check_loads(tmp_path):
-    closed_form, passive = (
-        lines_loaded_by_check(case, tmp_path) for case in ("lim2014-20db", "passive-observed")
-    )
-    table = "".join(f"| {part} | {closed_form[part]} | {passive[part]} |\n" for part in passive)
+    cases = ("lim2014-20db", "outside/micius", "passive-observed")
+    columns = [lines_loaded_by_check(case, tmp_path) for case in cases]
+    rows = ([part, *(str(column[part]) for column in columns)] for part in columns[0])
+    table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
     if table not in text(ROOT / "docs" / "trusted-core.md"):
         pytest.fail(f"The table in docs/trusted-core.md should read:\n{table}", pytrace=False)
