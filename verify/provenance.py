@@ -3,7 +3,7 @@
 from qkdcert.records import Run, run_to_dict
 
 _CHECKED_AGAINST = {
-    "deviation = chernoff": "SatQuMA's manual and code, but only inside the analysis of Lim et al.",
+    "deviation = chernoff": "SatQuMA's manual and code, but only inside Lim et al. (2014)",
     "deviation = azuma": "the authors' code",
     "sampling = gamma": "the text of Lim et al. (2014)",
     "sampling = serfling": "the code of Wiesemann et al., but only inside their analysis",
