@@ -18,7 +18,11 @@ _EXTRA_BITS = 128
 
 
 def model_yields(channel: Channel) -> tuple[Fraction, Fraction]:
-    """The channel model's click probabilities for no photon and for one."""
+    """The channel model's click probabilities for no photon and for one.
+
+    Afterpulses and dead time multiply the yields of all photon numbers by one factor, which is
+    left out: the ledger takes shares of the sifted bits, where it cancels.
+    """
     vacuum = 1 - (1 - channel.dark_count) ** 2
     return vacuum, vacuum + (1 - vacuum) * middle(efficiency(channel))
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from qkdcert.records import InputError, PrecisionError, Run, load_run, save_run
 
 from ..analyses.registry import analysis_of
-from ..quoting import shell_path
+from ..quoting import rate_text, shell_path
 from ..summaries import bits, with_exact_sampling
 from . import output, study_options
 from .files import guard_outputs
@@ -26,7 +26,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     from ..api.studies import optimize
-    from ..studies.optimising import rate_of
 
     out = options.out
     guard_outputs([(out, [".toml", ".json"])], [options.run], holds_run=True)
@@ -39,14 +38,17 @@ def execute(options: argparse.Namespace) -> int:
         best = optimize(run, **study_options.search_options(options))
     if out is not None:
         save_run(best.run, out)
-    start = _own_length(run)
-    starting_rate = None if start is None else rate_of(start, run)
+    start, starting_rate = _own_key(run, options)
     remarks, warnings = analysis_of(run).caveats.remarks(best.run), best.warnings
     if best.exact_sampling_length is not None:
         remarks.append(with_exact_sampling(best.exact_sampling_length, "an estimate"))
 
     if options.json:
         found = {"key_rate": best.key_rate, "key_length": best.key_length, **best.settings}
+        if best.bits_per_second is not None:
+            found["bits_per_second"] = best.bits_per_second
+        if best.dropped_ranges:
+            found["dropped_ranges"] = best.dropped_ranges
         found |= {"starting_rate": starting_rate, "starting_length": start}
         found |= {"single_width_rate": best.single_width_rate}
         found |= {
@@ -69,16 +71,20 @@ def execute(options: argparse.Namespace) -> int:
     return output.FINE
 
 
-def _own_length(run: Run) -> int | None:
-    """The length with the settings that the run came with, if float64 can tell."""
+def _own_key(run: Run, options: argparse.Namespace) -> tuple[int | None, float | None]:
+    """The length and rate with the settings that the run came with, if float64 can tell."""
     from qkdcert import numerics
 
-    from ..studies.optimising import design_of
+    from ..studies.optimising import design_of, rate_of
+    from ..studies.sizing import Sizing
 
+    tuning, sizing = analysis_of(run).tuning, Sizing.read(run, options.block_size, options.kappa)
     try:
-        return numerics.key_length(design_of(run, analysis_of(run).tuning, "optimize")).key_length
+        own = sizing.applied(design_of(run, tuning, "optimize"), tuning)
+        length = numerics.key_length(own).key_length
     except PrecisionError:
-        return None
+        return None, None
+    return length, rate_of(length, own)
 
 
 def _print_result(best: Optimum, start: int | None, starting_rate: float | None) -> None:
@@ -92,6 +98,8 @@ def _print_result(best: Optimum, start: int | None, starting_rate: float | None)
         output.say(f"Best key rate found: {best.key_rate:.6e} per pulse, {best.key_length} bits.")
     else:
         output.say("NO KEY: none of the settings tried gives a key. These came closest.")
+    if best.bits_per_second:
+        output.say(f"That is {rate_text(best.bits_per_second, 7)} bits per second.")
     for subject, rate in (
         ("the run's own settings", starting_rate),
         ("the best single width", best.single_width_rate),
@@ -102,10 +110,12 @@ def _print_result(best: Optimum, start: int | None, starting_rate: float | None)
         elif rate is not None and best.key_length:
             output.say(f"There is no key with {subject}.")
     print()
+    width = max(18, *(len(name) + 2 for name in best.settings))
     for name, value in best.settings.items():
         if value is not None:
-            output.say(spelled(value), f"  {name:<18}")
+            output.say(spelled(value), f"  {name:<{width}}")
     print()
     if best.at_limit and best.key_length:
         output.say(f"At an end of the range searched: {', '.join(best.at_limit)}.")
+    study_options.say_dropped(best.dropped_ranges, "the search starts from their midpoints")
     study_options.say_declined(best.declined, best.evaluations)

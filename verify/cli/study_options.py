@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any, TypedDict
 
@@ -32,11 +32,16 @@ def own_warnings() -> AbstractContextManager[object]:
 
 
 def add_search_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--block-size", metavar="BITS", help="take the rounds that give so many sifted key bits"
+    )
+    parser.add_argument("--kappa", metavar="X", help="take X times the key length as epsilon_sec")
     group = parser.add_argument_group(
         "the search",
         "Passive settings: nu_t, key_cap, test_theta, test_phi, width, test_probability. Active "
         "settings: signal_, decoy_ and weakest_intensity, signal_, decoy_ and "
-        "weakest_probability, test_probability. Pairs: test_probability, also of a block.",
+        "weakest_probability, test_probability, and bob_test_probability if the run has it. "
+        "Pairs: test_probability, also of a block.",
     )
     group.add_argument(
         "--fix",
@@ -76,7 +81,8 @@ def search_options(options: argparse.Namespace) -> dict[str, Any]:
         bounds[name] = tuple(end.strip() or None for end in text.split(":"))
     found = {"fixed": _named(options.fix, "--fix"), "bounds": bounds}
     budget = {} if options.evaluations is None else {"evaluations": options.evaluations}
-    return found | budget | {"intervals": options.intervals, "seed": options.seed}
+    plain = {name: getattr(options, name) for name in ("intervals", "seed", "block_size", "kappa")}
+    return found | budget | plain
 
 
 def _named(assignments: Iterable[str], option: str) -> dict[str, str | None]:
@@ -142,6 +148,11 @@ def workers(options: argparse.Namespace, kept_in: str, heavy: bool = True) -> It
 def say_resumed(count: int) -> None:
     if count:
         output.say(f"Resumed: {count} of them were read as finished, and not derived again.")
+
+
+def say_dropped(keys: Sequence[str], why: str) -> None:
+    if keys:
+        output.say(f"Dropped the ranges on {', '.join(keys)}: {why}.")
 
 
 def say_declined(declined: int, evaluations: int) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import re
+from dataclasses import replace
 from decimal import Context
 from fractions import Fraction
 from pathlib import Path
@@ -74,9 +75,11 @@ def execute(options: argparse.Namespace) -> int:
     if options.json:
         found = {"over": result.over, "points": result.rows(), "resumed": result.resumed}
         files = {"out": out, "plots": plots}
+        if result.dropped_ranges:
+            found["dropped_ranges"] = result.dropped_ranges
         output.print_json(found | files | {"remarks": remarks, "warnings": warnings})
     else:
-        _print_points(result, options.certify)
+        _print_points(result, options.certify, options.kappa is not None)
         for warning in warnings:
             output.say(warning, "Warning: ")
         for remark in remarks:
@@ -128,10 +131,9 @@ def _shortened(value: Fraction) -> Fraction:
     return Fraction(Context(prec=12).divide(value.numerator, value.denominator))
 
 
-def _print_points(result: Sweep, certified: bool) -> None:
+def _print_points(result: Sweep, certified: bool, has_kappa: bool) -> None:
     from ..certification.certifying import certify
-    from ..studies.tables import spelled
-    from ..summaries import terms
+    from ..summaries import models, terms
 
     points = result.points
     statuses = [point.status for point in points]
@@ -139,23 +141,46 @@ def _print_points(result: Sweep, certified: bool) -> None:
     with_key = sum(point.has_key for point in points)
     lead = f"Key at {with_key} of" if with_key else "NO KEY at any of"
     output.say(f"{lead} {len(points)} points. Status: {tally}.")
-    if certified:
-        # A sweep changes no security parameter, so one point speaks for all.
-        for sentence in terms(certify(points[0].run)):
-            output.say(sentence)
+    run, sentences = points[0].run, []
+    if certified and has_kappa:
+        sentences = ["Each point has its own security parameters, in the CSV file.", *models(run)]
+    elif certified:
+        # Nothing else changes a security parameter, so one point speaks for all.
+        sentences = terms(certify(replace(run, ranges=None)))
+    if run.ranges:
+        proved = "A certified length holds everywhere in the ranges."
+        sentences.append(proved if certified else "The estimates take the midpoints of the ranges.")
+    for sentence in sentences:
+        output.say(sentence)
+    study_options.say_dropped(result.dropped_ranges, "these inputs move from point to point")
     study_options.say_resumed(result.resumed)
     print()
     if len(points) <= _MOST_ROWS_SHOWN:
-        rows = [(result.over, "key_rate", "key_length", "status", "with exact sampling")]
-        for value, point in zip(result.values, points, strict=True):
-            rate = "-" if point.key_rate is None else rate_text(point.key_rate, 7)
-            length, exact_length = spelled(point.key_length), spelled(point.exact_sampling_length)
-            rows.append((spelled(value), rate, length or "-", point.status, exact_length))
-        columns = 5 if any(row[-1] for row in rows[1:]) else 4
-        output.print_table([row[:columns] for row in rows], ">>><>"[:columns])
-        print()
+        _print_table(result)
     void = [point for point in points if point.status == VOID]
     for point in (*void[:1], *study_options.unfinished(points)[:1]):
         output.say(f"The first point with status {point.status}: {point.note}")
     declined = sum(point.declined for point in points)
     study_options.say_declined(declined, sum(point.evaluations for point in points))
+
+
+def _print_table(result: Sweep) -> None:
+    from ..studies.tables import spelled
+
+    def rate(value: float | None) -> str:
+        return "-" if value is None else rate_text(value, 7)
+
+    points = result.points
+    columns = {
+        result.over: list(map(spelled, result.values)),
+        "key_rate": [rate(point.key_rate) for point in points],
+    }
+    if points[0].run.seconds is not None:
+        columns["bits_per_second"] = [rate(point.bits_per_second) for point in points]
+    columns["key_length"] = [spelled(point.key_length) or "-" for point in points]
+    columns["status"] = [point.status for point in points]
+    if any(compared := [spelled(point.exact_sampling_length) for point in points]):
+        columns["with exact sampling"] = compared
+    sides = "".join("<" if name == "status" else ">" for name in columns)
+    output.print_table([tuple(columns), *zip(*columns.values(), strict=True)], sides)
+    print()

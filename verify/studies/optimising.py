@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
@@ -13,6 +14,7 @@ from qkdcert.records.numbers import refusal
 from qkdcert.records.rules import integer
 
 from ..estimates import exact_sampling_estimate
+from .sizing import Outcome, Sizing
 from .spaces import AnyTuning, Space
 
 EVALUATIONS = 5000
@@ -23,8 +25,7 @@ _ROUNDING_LOSS = 1e-5
 # A limit rate counts as the length of a block of this size, which puts it on a length's scale.
 _LIMIT_ROUNDS = 1e20
 
-Measure = Callable[[Run], tuple[float, float]]
-"""A run's unrounded length and, if that is not positive, what its single photons earn."""
+Measure = Callable[[Run], Outcome]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +49,12 @@ class Optimum:
     """For a run that rests on γ, the estimate with the exact sampling bound in its place."""
     warnings: tuple[str, ...] = ()
     """Signs that the analysis does not apply to `run`, or promises little."""
+    dropped_ranges: tuple[str, ...] = ()
+    """The keys that had a range. The search took their midpoints, and `run` has no ranges."""
+
+    @property
+    def bits_per_second(self) -> float | None:
+        return speed_of(self.key_length, self.run)
 
 
 @dataclass(frozen=True)
@@ -90,10 +97,14 @@ def design_of(run: Run, tuning: AnyTuning, job: str) -> Run:
     return tuning.design(run)
 
 
-def best_settings(run: Run, tuning: AnyTuning, search: Search) -> Optimum:
-    space = search.space(run, tuning)
+def best_settings(run: Run, tuning: AnyTuning, search: Search, sizing: Sizing) -> Optimum:
+    """For a run without ranges."""
+    # The rounds tell the search where to start. Other settings may fill a block where these cannot.
+    with suppress(PrecisionError):
+        run = sizing.with_rounds(run, tuning)
+    space, measure = search.space(run, tuning), partial(sizing.measure, tuning)
     if search.intervals != "free":
-        return _optimum(run, tuning, _climb(space, partial(_length, tuning), search, [space]))
+        return _optimum(_climb(space, measure, search, [space]), tuning, sizing)
     # The single width is one choice of edges: the measure of the gain, and the best start.
     shared = {each.name for each in Search().space(run, tuning).parameters}
     fixed, bounds = (
@@ -101,11 +112,11 @@ def best_settings(run: Run, tuning: AnyTuning, search: Search) -> Optimum:
         for given in (search.fixed, search.bounds)
     )
     single = best_settings(
-        run, tuning, replace(search, intervals="width", fixed=fixed, bounds=bounds)
+        run, tuning, replace(search, intervals="width", fixed=fixed, bounds=bounds), sizing
     )
     origins = [Search(intervals="free").space(single.run, tuning), space]
     longer = replace(search, evaluations=min(2 * search.evaluations, 10**8))
-    free = _optimum(run, tuning, _climb(space, partial(_length, tuning), longer, origins))
+    free = _optimum(_climb(space, measure, longer, origins), tuning, sizing)
     return replace(
         free,
         evaluations=single.evaluations + free.evaluations,
@@ -125,7 +136,7 @@ class Summit:
 def best_limit(run: Run, tuning: AnyTuning, search: Search, rate: Callable[[Run], float]) -> Summit:
     """The settings that maximise a rate for N → ∞."""
 
-    def measure(run: Run) -> tuple[float, float]:
+    def measure(run: Run) -> Outcome:
         net = _LIMIT_ROUNDS * rate(run)
         if net > 0:
             return net, 0
@@ -136,14 +147,6 @@ def best_limit(run: Run, tuning: AnyTuning, search: Search, rate: Callable[[Run]
 
     space = search.space(run, tuning)
     return _climb(space, measure, search, [space])
-
-
-def _length(tuning: AnyTuning, run: Run) -> tuple[float, float]:
-    result = numerics.key_length(run)
-    if result.unrounded_length is None:
-        raise PrecisionError(f"the channel's own expected counts failed: {result.reason}")
-    length = result.unrounded_length
-    return length, 0 if length > 0 else tuning.earned_bits(result)
 
 
 def merit_of(length: float, earned: float) -> float:
@@ -198,19 +201,28 @@ def _climb(space: Space, measure: Measure, search: Search, origins: Sequence[Spa
     return Summit(space.build(values), evaluations, declined, at_limit)
 
 
-def _optimum(run: Run, tuning: AnyTuning, summit: Summit) -> Optimum:
-    length = numerics.key_length(summit.run).key_length
+def _optimum(summit: Summit, tuning: AnyTuning, sizing: Sizing) -> Optimum:
+    run = sizing.applied(summit.run, tuning)
+    length = numerics.key_length(run).key_length
     return Optimum(
-        **vars(summit),
-        settings=tuning.settings(summit.run),
+        **vars(replace(summit, run=run)),
+        settings=sizing.settings(run, tuning),
         key_length=length,
         key_rate=rate_of(length, run),
-        exact_sampling_length=exact_sampling_estimate(summit.run),
+        exact_sampling_length=exact_sampling_estimate(run),
     )
 
 
 def rate_of(length: int, run: Run) -> float | None:
-    """Rounded down to the 15 digits that a float keeps, so it never prints as more than it is."""
-    if run.rounds is None:
-        return None
-    return float(Context(15, ROUND_FLOOR).divide(length, run.rounds))
+    """In bits per pulse."""
+    return None if run.rounds is None else _rounded_down(Fraction(length, run.rounds))
+
+
+def speed_of(length: int, run: Run) -> float | None:
+    """In bits per second. None for a run that does not say how long it takes."""
+    return None if run.seconds is None else _rounded_down(length / run.seconds)
+
+
+def _rounded_down(rate: Fraction) -> float:
+    """To the 15 digits that a float keeps, so that it never prints as more than it is."""
+    return float(Context(15, ROUND_FLOOR).divide(rate.numerator, rate.denominator))

@@ -13,7 +13,8 @@ from ..checker.verdicts import CERTIFIED, UNDECIDED, VOID
 from ..estimates import exact_sampling_estimate
 from ..summaries import broken_premises
 from ..text import json_ready
-from .optimising import Search, best_limit, best_settings, rate_of
+from .optimising import Search, best_limit, best_settings, rate_of, speed_of
+from .sizing import Sizing
 from .spaces import AnyTuning
 
 ESTIMATE, NO_NUMBER = "estimate", "no number"
@@ -27,6 +28,7 @@ class Job:
     certify: bool = False
     limit: Callable[[Any], float] | None = None
     """A rate for N → ∞, to be taken in place of the key length."""
+    sizing: Sizing = field(default_factory=Sizing)
 
     def description(self) -> object:
         """All that decides the result, as JSON data."""
@@ -37,7 +39,8 @@ class Job:
             search = [ranges, self.search.intervals, self.search.seed, self.search.evaluations]
         limit = self.limit and self.limit.__name__
         # A point that was certified by older rules must not be resumed.
-        return json_ready([run_to_dict(self.run), search, self.certify and VERSION, limit])
+        proof = self.certify and VERSION
+        return json_ready([run_to_dict(self.run), search, proof, limit, vars(self.sizing)])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +60,11 @@ class Point:
     exact_sampling_length: int | None = None
     """For a run that rests on γ, key_length with the exact sampling bound in its place."""
     settings: Mapping[str, object] = field(default_factory=dict, compare=False)
-    """The part of `run` that a search may change."""
+    """The part of `run` that a search, a block size or κ may change."""
+
+    @property
+    def bits_per_second(self) -> float | None:
+        return None if self.key_length is None else speed_of(self.key_length, self.run)
 
     @property
     def has_key(self) -> bool:
@@ -70,20 +77,25 @@ def compute(job: Job) -> Point:
         point = _estimate(job)
     except PrecisionError as error:
         point = Point(run=job.run, status=NO_NUMBER, note=str(error))
-        if job.search is not None:
+        # Then the job's run is not yet the one that was asked for.
+        if job.search is not None or job.sizing != Sizing():
             return point
     return _certified(point) if job.certify else point
 
 
 def _estimate(job: Job) -> Point:
     run, evaluations, declined = job.run, 0, 0
-    if job.search is not None:
+    if job.search is None:
+        run = job.sizing.applied(run, job.tuning)
+    else:
+        middle = replace(run, ranges=None)
         found = (
-            best_settings(run, job.tuning, job.search)
+            best_settings(middle, job.tuning, job.search, job.sizing)
             if job.limit is None
-            else best_limit(run, job.tuning, job.search, job.limit)
+            else best_limit(middle, job.tuning, job.search, job.limit)
         )
-        run, evaluations, declined = found.run, found.evaluations, found.declined
+        run = replace(found.run, ranges=run.ranges)
+        evaluations, declined = found.evaluations, found.declined
     point = Point(run=run, status=ESTIMATE, evaluations=evaluations, declined=declined)
     if job.limit is not None:
         return replace(point, key_rate=max(0.0, job.limit(run)))

@@ -177,6 +177,16 @@ class Tuning(Protocol[AnyRun, AnyResult]):
     def earned_bits(self, result: AnyResult) -> float:
         """The single photons' part of the length, before the leakage and the constant."""
 
+    def block_bits(self, run: AnyRun) -> float:
+        """The expected sifted bits from which the key is made."""
+
+    def secrecy_parts(self, run: AnyRun) -> Mapping[str, int]:
+        """The parameters behind ε_sec. It grows s-fold if each grows by s to this power."""
+        return {"epsilon_sec": 1}
+
+    def epsilon_sec(self, run: AnyRun) -> Fraction:
+        """Exactly, or a close upper bound."""
+
     def design(self, run: AnyRun) -> Run:
         """The run without what was written for its present settings and channel."""
         return replace(run, claim=None)

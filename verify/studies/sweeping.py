@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 
-from qkdcert.records import Run, exact
+from qkdcert.records import InputError, Run, exact
 from qkdcert.records.common import ROUNDS
 from qkdcert.records.files import StrPath
 from qkdcert.records.numbers import refusal
@@ -18,6 +18,7 @@ from ..provenance import provenance
 from .journal import Journal
 from .plots import Line, Plot, plot_format, render
 from .points import Job, Point
+from .sizing import Sizing
 from .tables import as_csv, row_of
 from .workers import Progress, Runner, key_of
 
@@ -27,6 +28,12 @@ _AXES = {
     "loss_db": "Channel loss (dB)",
     "rounds": "Rounds N",
 }
+_SWEPT_KEYS = {
+    "distance_km": ("channel.distance_km",),
+    "loss_db": ("channel.loss_db", "channel.distance_km", "channel.attenuation_db_per_km"),
+    "rounds": (),
+}
+_SEARCHED_KEYS = ("source.", "test_probability", "bob_test_probability")
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,9 @@ class Sweep:
     resumed: int
     """How many of the points an earlier call had finished."""
     warnings: tuple[str, ...] = ()
-    """Those of the first point, and of the first that is void."""
+    """Those of the first point, of the first that is void, and with κ of the longest key."""
+    dropped_ranges: tuple[str, ...] = ()
+    """The keys whose ranges the points lack, as the sweep or its search moves them."""
 
     def rows(self) -> list[dict[str, object]]:
         """The rows of the CSV file."""
@@ -63,7 +72,9 @@ def sweep(
     progress: Progress | None,
 ) -> Sweep:
     places = _places(over, values)
-    jobs = [replace(template, run=moved(template.run, over, place)) for place in places]
+    run, dropped = _without_moving_ranges(template, over)
+    _require_sizable(template.sizing, run, over)
+    jobs = [replace(template, run=moved(run, over, place)) for place in places]
 
     pictures = list(map(Path, [plots] if isinstance(plots, str | os.PathLike) else plots))
     for path in pictures:
@@ -79,7 +90,7 @@ def sweep(
 
     runner = Runner(journal, executor, progress)
     points = runner.points(jobs)
-    result = Sweep(over, places, tuple(points), runner.resumed)
+    result = Sweep(over, places, tuple(points), runner.resumed, dropped_ranges=dropped)
     optimised = template.search is not None
     outputs = {path: as_csv(result.rows()) for path in tables}
     journal.write(outputs | {path: render(plot_of(result, optimised), path) for path in pictures})
@@ -104,6 +115,26 @@ def moved(run: Run, over: str, place: Fraction) -> Run:
     return replace(run, channel=replace(run.channel, distance_km=place))
 
 
+def _without_moving_ranges(template: Job, over: str) -> tuple[Run, tuple[str, ...]]:
+    """The run with the ranges that hold at every point, and the keys of the others."""
+    moving = _SWEPT_KEYS[over] + (_SEARCHED_KEYS if template.search else ())
+    ranges = template.run.ranges or ()
+    kept = tuple(each for each in ranges if not each.key.startswith(moving))
+    dropped = tuple(each.key for each in ranges if each not in kept)
+    return replace(template.run, ranges=kept or None), dropped
+
+
+def _require_sizable(sizing: Sizing, run: Run, over: str) -> None:
+    if sizing.block_size is not None and over == "rounds":
+        allowed = "none in a sweep over rounds, as a block size sets the rounds"
+        raise refusal("block_size", sizing.block_size, allowed)
+    if sizing.kappa is not None and run.ranges:
+        raise InputError(
+            f"kappa: found a range on {run.ranges[0].key}; allowed: kappa or ranges, as the "
+            "length over ranges is less than the estimate from which epsilon_sec would follow"
+        )
+
+
 def _places(over: str, values: Iterable[object]) -> tuple[Fraction, ...]:
     if over not in tuple(_AXES):
         raise refusal("over", over, ", ".join(_AXES))
@@ -122,6 +153,8 @@ def plot_of(result: Sweep, optimised: bool) -> Plot:
         "expected counts",
         "every point is certified" if proved else "estimates",
     ]
+    if run.ranges:
+        caption.append("the least over the ranges" if proved else "at the midpoints of the ranges")
     if any(point.key_rate == 0 for point in points):
         caption.append("a cross marks a point without a key")
     if void := sum(point.status == VOID for point in points):

@@ -12,6 +12,8 @@ from .points import Point
 def row_of(point: Point) -> dict[str, object]:
     """A point's result, and its settings under the run file's names."""
     result = {name: getattr(point, name) for name in ("key_rate", "key_length", "status")}
+    if point.run.seconds is not None:
+        result["bits_per_second"] = point.bits_per_second
     return result | dict(point.settings) | {"declined": point.declined, "note": point.note}
 
 

@@ -51,7 +51,10 @@ class Runner:
         else:
             self._compute_here(missing)
         found = zip(map(self.journal.point, keys), jobs, strict=True)
-        return [replace(point, settings=job.tuning.settings(point.run)) for point, job in found]
+        return [
+            replace(point, settings=job.sizing.settings(point.run, job.tuning))
+            for point, job in found
+        ]
 
     def _compute_here(self, jobs: Mapping[str, Job]) -> None:
         unsaved = 0

@@ -83,7 +83,7 @@ class DecoyAccounts(Accounts[ActiveRun, ActiveResult[SupportsFloat]]):
             yield Input(f"source.probabilities[{k}]", probability, partial(_with_probability, k))
         # The bounds scale the counts of an unsifted vacuum by the probability of the basis.
         if run.is_design or not run.vacuum_has_basis:
-            yield from plain_inputs(run, "", ("test_probability",))
+            yield from plain_inputs(run, "", ("test_probability", "bob_test_probability"))
         if run.is_design:
             yield from plain_inputs(run, "channel")
         if isinstance(run, Tupkary2024Run):

@@ -4,12 +4,16 @@ from dataclasses import replace
 from fractions import Fraction
 
 from qkdcert.numerics import binary_entropy
-from qkdcert.records import ActiveResult, ActiveRun, ActiveSource, exact
+from qkdcert.numerics.active import expected_counts
+from qkdcert.records import ActiveResult, ActiveRun, ActiveSource, Tupkary2024Run, exact
+from qkdcert.records.active import FixedLengthRun
 from qkdcert.records.common import OPEN_UNIT
 from qkdcert.records.limits import MAX_INTENSITY
 from qkdcert.records.numbers import refusal
 from qkdcert.records.rules import number
 from qkdcert.verify.studies.spaces import Condition, Parameter, Space, Tuning, Values, between
+
+from . import tupkary
 
 _ROLES = ("signal", "decoy", "weakest")
 _USUAL_INTENSITY = {"signal": (0.2, 1.0), "decoy": (0.02, 0.3), "weakest": (0.0, 0.01)}
@@ -25,9 +29,22 @@ class DecoyTuning(Tuning[ActiveRun, ActiveResult[float]]):
         """s₁ (1 − h(φ)). With s₀ in it, a source too faint for any key would look promising."""
         return result.key_singles_lower * (1 - binary_entropy(result.phase_error_upper))
 
+    def block_bits(self, run: ActiveRun) -> float:
+        pairs = zip(run.source.intensities, expected_counts(run).key_counts, strict=True)
+        return sum(count for intensity, count in pairs if intensity or run.vacuum_has_basis)
+
+    def secrecy_parts(self, run: ActiveRun) -> dict[str, int]:
+        return {name: 1 for name in vars(run.security) if name != "epsilon_cor"}
+
+    def epsilon_sec(self, run: ActiveRun) -> Fraction:
+        if isinstance(run, Tupkary2024Run):
+            return tupkary.epsilon_sec(run.security)
+        assert isinstance(run, FixedLengthRun), "the other analyses are given epsilon_sec"
+        return run.security.epsilon_sec
+
     def settings(self, run: ActiveRun) -> dict[str, object]:
         """What a search may change, under the run file's names."""
-        return vars(run.source) | {"test_probability": run.test_probability}
+        return vars(run.source) | _basis_choices(run)
 
     def space(self, run: ActiveRun, intervals: str) -> Space:
         """The intensities, their probabilities and q. The lists keep the run's order."""
@@ -42,7 +59,8 @@ class DecoyTuning(Tuning[ActiveRun, ActiveResult[float]]):
                 intensities=tuple(values[f"{role}_intensity"] for role in roles),
                 probabilities=tuple(values[f"{role}_probability"] for role in roles),
             )
-            return replace(run, source=source, test_probability=values["test_probability"])
+            alice, bob = values["test_probability"], values.get("bob_test_probability")
+            return replace(run, source=source, test_probability=alice, bob_test_probability=bob)
 
         parameters = [_intensity(role, intensities[roles.index(role)]) for role in ranked]
         if not run.vacuum_has_basis:
@@ -51,10 +69,15 @@ class DecoyTuning(Tuning[ActiveRun, ActiveResult[float]]):
         for role in reversed(ranked):
             own, usual = probabilities[roles.index(role)], _USUAL_PROBABILITY[role]
             parameters.append(Parameter(f"{role}_probability", OPEN_UNIT, _SHARES, usual, own))
-        parameters.append(
-            Parameter("test_probability", OPEN_UNIT, _SHARES, (0.02, 0.6), run.test_probability)
-        )
+        for name, own in _basis_choices(run).items():
+            parameters.append(Parameter(name, OPEN_UNIT, _SHARES, (0.02, 0.6), own))
         return Space(tuple(parameters), _conditions(ranked), build)
+
+
+def _basis_choices(run: ActiveRun) -> dict[str, Fraction]:
+    """Bob's is a setting of its own only if the run has it."""
+    names = ("test_probability", "bob_test_probability")
+    return {name: value for name in names if (value := getattr(run, name)) is not None}
 
 
 def _intensity(role: str, own: Fraction) -> Parameter:

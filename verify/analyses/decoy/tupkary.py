@@ -47,6 +47,11 @@ def _root(value: Fraction) -> Fraction:
         return end_points(root)[1] if isinstance(root, arb) else root
 
 
+def epsilon_sec(security: TupkarySecurity) -> Fraction:
+    """An upper bound."""
+    return 2 * _root(sum(_squares(security).values(), Fraction(0))) + security.epsilon_pa
+
+
 def secrecy_budget(run: Tupkary2024Run) -> Budget:
     squares, epsilon_pa = _squares(run.security), rounded_up(run.security.epsilon_pa)
     epsilon_pe = sum(squares.values(), Fraction(0))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from fractions import Fraction
 
+from qkdcert.numerics.pairs.channel import sizes_of
 from qkdcert.records import Lim2021Run, PairResult, PairRun
 from qkdcert.records.common import OPEN_UNIT
 from qkdcert.records.numbers import refusal
@@ -16,6 +17,12 @@ class PairTuning(Tuning[PairRun, PairResult[float]]):
     def earned_bits(self, result: PairResult[float]) -> float:
         """Less the constants, which are the same for every share."""
         return (result.unrounded_length or 0) + result.leakage_bits
+
+    def block_bits(self, run: PairRun) -> float:
+        return float(sizes_of(run).key_bits)
+
+    def epsilon_sec(self, run: PairRun) -> Fraction:
+        return run.security.epsilon_sec
 
     def settings(self, run: PairRun) -> dict[str, object]:
         if run.block is None:

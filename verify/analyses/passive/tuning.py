@@ -7,12 +7,15 @@ from fractions import Fraction
 from itertools import pairwise
 
 from qkdcert.numerics import binary_entropy
+from qkdcert.numerics.passive import expected_counts
 from qkdcert.records import PassiveResult, PassiveRun, PassiveSource
 from qkdcert.records.common import OPEN_UNIT
 from qkdcert.records.numbers import refusal
 from qkdcert.records.passive import Interval
 from qkdcert.records.rules import number
 from qkdcert.verify.studies.spaces import Condition, Parameter, Space, Tuning, Values, between
+
+from .audit import budget
 
 _Intervals = tuple[tuple[Interval, ...], tuple[Interval, ...]]
 _Layout = tuple[list[Parameter], list[Condition], Callable[[Values], _Intervals]]
@@ -37,6 +40,15 @@ class PassiveTuning(Tuning[PassiveRun, PassiveResult[float]]):
     def earned_bits(self, result: PassiveResult[float]) -> float:
         """The single photons' part of the length, before the leakage and the constant."""
         return (result.key_singles_lower or 0) * (1 - binary_entropy(result.phase_error_upper or 0))
+
+    def block_bits(self, run: PassiveRun) -> float:
+        return sum(expected_counts(run).key_counts)
+
+    def secrecy_parts(self, run: PassiveRun) -> dict[str, int]:
+        return {"epsilon": 2, "epsilon_pa": 1, "delta": 1}
+
+    def epsilon_sec(self, run: PassiveRun) -> Fraction:
+        return budget.epsilon_sec(run)
 
     def settings(self, run: PassiveRun) -> dict[str, object]:
         """What a search may change, under the run file's names. Other intervals have no width."""

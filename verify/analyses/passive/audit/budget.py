@@ -39,6 +39,12 @@ def _root(value: Fraction) -> Fraction:
     return Fraction(root if Fraction(root) ** 2 >= value else context.next_plus(root))
 
 
+def epsilon_sec(run: PassiveRun) -> Fraction:
+    """An upper bound."""
+    security = run.security
+    return _root(uses_of_epsilon(run) * security.epsilon) + security.epsilon_pa + security.delta
+
+
 def secrecy_budget(run: PassiveRun, certificate: Certificate) -> Budget:
     security, source, uses = run.security, run.source, uses_of_epsilon(run)
     bounds = [
