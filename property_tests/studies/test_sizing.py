@@ -8,7 +8,7 @@ import pytest
 
 from qkdcert import numerics, records, verify
 from qkdcert.records.protocols import PROTOCOLS
-from support import qkdcert
+from support import ROOT, qkdcert
 from support.audit_runs import run_file
 from support.edits import edited
 from support.further_runs import LIM, RUSCA, TOMAMICHEL, YIN, flowing, run_named
@@ -72,6 +72,15 @@ def test_the_search_at_a_fixed_block_maximises_the_key_per_pulse():
     assert best.key_length < scan[-1].key_length
     assert best.settings["rounds"] == best.run.rounds
     assert best.settings["epsilon_sec"] <= Fraction("1e-15") * best.key_length
+
+
+def test_a_short_search_finds_the_key_of_a_small_block():
+    run = records.load_run(ROOT / "examples" / "lim2014-link.toml")
+    assert at_50_km(run, block_size=10**4).key_length == 0
+    best = verify.optimize(
+        run, block_size=10**4, fixed={"weakest_intensity": None}, evaluations=100
+    )
+    assert best.key_length > 0
 
 
 def test_optimize_writes_a_run_that_certifies_at_the_rate_it_printed(tmp_path):

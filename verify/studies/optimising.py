@@ -104,7 +104,9 @@ def best_settings(run: Run, tuning: AnyTuning, search: Search, sizing: Sizing) -
         run = sizing.with_rounds(run, tuning)
     space, measure = search.space(run, tuning), partial(sizing.measure, tuning)
     if search.intervals != "free":
-        return _optimum(_climb(space, measure, search, [space]), tuning, sizing)
+        # In a small block, most settings prove no single photon, so nothing points toward a key.
+        origins = [space] if sizing.block_size is None else [space, space.for_few_counts()]
+        return _optimum(_climb(space, measure, search, origins), tuning, sizing)
     # The single width is one choice of edges: the measure of the gain, and the best start.
     shared = {each.name for each in Search().space(run, tuning).parameters}
     fixed, bounds = (

@@ -130,6 +130,11 @@ class Space:
             for each in self.conditions
         )
 
+    def for_few_counts(self) -> "Space":
+        """An origin at the top of the usual ranges, which spends the most on estimation."""
+        tops = (replace(each, own=Fraction(each.usual[1])) for each in self.parameters)
+        return replace(self, parameters=tuple(tops))
+
     def start_from(self, origin: "Space") -> list[float]:
         """The coordinates of the run behind `origin`, with a usual value where it has none."""
         own = {each.name: each.own for each in origin.parameters if each.own is not None}
