@@ -130,6 +130,11 @@ class Space:
             for each in self.conditions
         )
 
+    def for_few_counts(self) -> "Space":
+        """An origin at the top of the usual ranges, which spends the most on estimation."""
+        tops = (replace(each, own=Fraction(each.usual[1])) for each in self.parameters)
+        return replace(self, parameters=tuple(tops))
+
     def start_from(self, origin: "Space") -> list[float]:
         """The coordinates of the run behind `origin`, with a usual value where it has none."""
         own = {each.name: each.own for each in origin.parameters if each.own is not None}
@@ -176,6 +181,16 @@ class Tuning(Protocol[AnyRun, AnyResult]):
 
     def earned_bits(self, result: AnyResult) -> float:
         """The single photons' part of the length, before the leakage and the constant."""
+
+    def block_bits(self, run: AnyRun) -> float:
+        """The expected sifted bits from which the key is made."""
+
+    def secrecy_parts(self, run: AnyRun) -> Mapping[str, int]:
+        """The parameters behind ε_sec. It grows s-fold if each grows by s to this power."""
+        return {"epsilon_sec": 1}
+
+    def epsilon_sec(self, run: AnyRun) -> Fraction:
+        """Exactly, or a close upper bound."""
 
     def design(self, run: AnyRun) -> Run:
         """The run without what was written for its present settings and channel."""
