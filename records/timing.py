@@ -17,4 +17,5 @@ def rounds_and_clock(run: Run) -> dict[str, int | Fraction]:
     if run.rounds is not None and ROUNDS(run.rounds, "rounds") != rounds:
         allowed = f"clock_rate_hz times duration_s, {shown(rounds)}; or leave one of the three out"
         raise refusal("rounds", run.rounds, allowed)
-    return {"rounds": rounds, "clock_rate_hz": clock}
+    # The clock absorbs the rounding, as a claim in bits per second rests on the duration.
+    return {"rounds": rounds, "clock_rate_hz": rounds / duration}

@@ -195,3 +195,10 @@ def test_a_rule_that_breaks_only_in_a_corner_is_refused(run, shares, rule):
         assert spread(run, {key: share}).ranges
     with pytest.raises(InputError, match=f"ranges: they reach .* and .*, where {rule}"):
         spread(run, shares)
+
+
+def test_a_duration_survives_the_rounding_of_the_rounds():
+    timing = {"clock_rate_hz": 10**9, "duration_s": "10.0000000004"}
+    run = changed("lim2014-20db", **timing, claim={"bits_per_second": f"{MIDDLE}e-1"})
+    assert (run.rounds, run.seconds) == (10**10, Fraction("10.0000000004"))
+    assert certify(run).rate_status == "within_rounding"
