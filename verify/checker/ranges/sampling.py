@@ -28,7 +28,7 @@ def exact_phase_error(c: arb, d: arb, v: arb, limit: Fraction, witnesses: Witnes
 def gamma_failure(c: arb, d: arb, v: arb, phase: arb, limit: Fraction) -> arb:
     """T(x + ⌊φd⌋ + 1, x), or a lower bound on it that is above the limit.
 
-    docs/trusted-core.md derives the closed bound, which is tried first.
+    docs/method/ranges.md derives the closed bound, which is tried first.
     """
     size, rest = c - _UNIT, d - _UNIT
     gap, share = phase - v / size, rest / (size + rest)
