@@ -58,9 +58,16 @@ class ActiveChannel(Channel):
     """The random clicks that follow each click."""
     dead_time_s: Fraction = field(default=Fraction(0), metadata=ruled(number(least=0, most=1)))
 
-    def require_clock(self, run: Run) -> None:
+    def require_fit(self, run: Run, brightest: Fraction | int) -> None:
+        """`brightest` is the largest mean photon number that is sent."""
         if self.dead_time_s and run.clock_rate_hz is None:
             raise refusal("clock_rate_hz", None, "the pulses per second, which a dead time needs")
+        if self.afterpulse:
+            loss = self.loss_db or (self.distance_km or 0) * (self.attenuation_db_per_km or 0)
+            light = brightest * self.detector_efficiency * 10 ** -float(loss / 10)
+            if (1 + self.afterpulse) * (light + 2 * self.dark_count) > 1:
+                allowed = "0 on a link so bright that it could give more clicks than pulses"
+                raise refusal("channel.afterpulse", self.afterpulse, allowed)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,7 +151,7 @@ class ActiveRun(Run):
         if self.bob_test_probability is not None and self.test_probability is None:
             raise refusal("test_probability", None, "Alice's, beside bob_test_probability")
         if self.channel is not None:
-            self.channel.require_clock(self)
+            self.channel.require_fit(self, max(self.source.intensities))
         self._validate_intensities(*sorted(self.source.intensities, reverse=True))
         if self.observed is not None:
             self._validate_counts(self.observed)

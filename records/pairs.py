@@ -56,7 +56,7 @@ class PairRun(Run):
 
     def _validate(self) -> None:
         if self.channel is not None:
-            self.channel.require_clock(self)
+            self.channel.require_fit(self, 1)
         if self.block is None:
             for key in ("channel", "rounds", "test_probability"):
                 if getattr(self, key) is None:

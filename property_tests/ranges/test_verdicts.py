@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
+from flint import arb
 
 from qkdcert import verify
 from qkdcert.property_tests.support import load_case, qkdcert
@@ -12,10 +13,11 @@ from qkdcert.property_tests.support.audit_runs import changed, run_file
 from qkdcert.property_tests.support.edits import edited
 from qkdcert.property_tests.support.further_runs import flowing, run_named
 from qkdcert.property_tests.support.ranged_runs import one_box, spread
-from qkdcert.records import InputError
+from qkdcert.records import InputError, run_from_dict, run_to_dict
 from qkdcert.records.ranges import at_point
 from qkdcert.verify.certification import survey
 from qkdcert.verify.certification.certifying import certify, claiming
+from qkdcert.verify.checker.ranges.sampling import exact_phase_error
 
 DECOY = "source.intensities[1]"
 RUN = spread(load_case("lim2014-20db"), {DECOY: "0.002", "error_correction.efficiency": "0.001"})
@@ -66,7 +68,7 @@ def test_the_points_that_are_shown_have_those_verdicts():
 def test_a_premise_that_breaks_on_a_part_is_never_certified():
     found = certify(claiming(leaking("2300000 ± 100000"), 1))
     assert (found.verdict, found.key_length) == ("undecided", 0)
-    assert "leakage_below_shannon_limit" in found.broken_premises
+    assert "premises_not_proved" in found.broken_premises
     assert verify.check(found.to_dict()).verdict == "undecided"
     points = survey(found)
     assert points.fails.broken_premises == ("leakage_below_shannon_limit",)
@@ -202,3 +204,34 @@ def test_a_duration_survives_the_rounding_of_the_rounds():
     run = changed("lim2014-20db", **timing, claim={"bits_per_second": f"{MIDDLE}e-1"})
     assert (run.rounds, run.seconds) == (10**10, Fraction("10.0000000004"))
     assert certify(run).rate_status == "within_rounding"
+
+
+def test_check_refuses_ranges_without_their_witness():
+    stored = WHOLE.to_dict()
+    del stored["witnesses"]["boxes"]
+    assert verify.check(stored).problems == (
+        "a run with ranges needs format 2, and the witness boxes",
+    )
+
+
+def test_a_certificate_says_what_a_range_means():
+    assert WHOLE.assumptions[-1].endswith("which is constant during the run.")
+    assert WHOLE.assumptions[:-1] == certify(at_point(RUN, {})).assumptions
+
+
+def test_a_box_with_a_void_point_is_given_up_early():
+    found = certify(leaking("2300000 ± 100000"))
+    assert len(found.witnesses["boxes"].point) < 10
+
+
+def test_exact_sampling_takes_a_box_without_test_events():
+    assert exact_phase_error(arb(0), arb(1000), arb(0, 3), Fraction(1, 10**20), None) == 0.5
+
+
+def test_afterpulses_never_give_more_clicks_than_pulses():
+    channel = {"loss_db": 0, "detector_efficiency": 1, "dark_count": 0, "misalignment": 0}
+    design = {"block": None, "rounds": 10**8, "test_probability": "0.1"}
+    document = run_to_dict(run_named("micius")) | design
+    with pytest.raises(InputError, match=r"channel\.afterpulse: .*more clicks than pulses"):
+        run_from_dict(document | {"channel": channel | {"afterpulse": "0.05"}})
+    assert run_from_dict(document | {"channel": channel | {"afterpulse": "0.05", "loss_db": 1}})

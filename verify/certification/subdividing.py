@@ -3,15 +3,18 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 from qkdcert.records import Run
 from qkdcert.records.common import Range
-from qkdcert.records.ranges import variables
+from qkdcert.records.ranges import at_point, variables
 
+from ..checker.derivation import derive
 from ..checker.ranges.boxes import NOT_PROVED, ROOT, Box, derive_box, halves
 from ..checker.rules import Request, Witness
 from ..checker.verdicts import judge
-from .extremes import Extremes, centre_of, extremes, length_at
+from .extremes import Extremes, Point, centre_of, extremes, length_at
+from .witnesses import find_witness
 
 
 @dataclass(frozen=True)
@@ -44,12 +47,14 @@ def subdivide(run: Run, request: Request, solved: dict[str, Witness]) -> Witness
     root = _leaf(run, ROOT, variables(run), request)
     assert root is not None, "the run's own point is in its box"
     effort = _WITH_PROGRAMS if any(x.multipliers for x in solved.values()) else _CLOSED_FORM
-    leaves = {ROOT: root}
+    leaves, is_lost = {ROOT: root}, root.is_lost
+    if not root.is_sound:
+        is_lost |= any(_is_lost_at(run, x, request.bits) for x in (found.least, found.most, {}))
     cuts: dict[str, int] = {}
     weights: list[float] = []
     least, most = found.least_length, found.most_length
     while len(cuts) < effort.most_cuts:
-        name = _weakest(leaves, least, most, claimed, effort)
+        name = _weakest(leaves, 0 if is_lost else least, most, claimed, effort)
         if name is None:
             break
         box = leaves.pop(name).box
@@ -57,11 +62,16 @@ def subdivide(run: Run, request: Request, solved: dict[str, Witness]) -> Witness
         cuts[name] = max(range(len(box)), key=lambda i: weights[i] * (box[i].upper - box[i].lower))
         for suffix, half in zip("01", halves(box, cuts[name]), strict=True):
             if leaf := _leaf(run, name + suffix, half, request):
-                leaves[name + suffix] = leaf
+                leaves[name + suffix], is_lost = leaf, is_lost or leaf.is_lost
                 centre = length_at(run, centre_of(half))
                 if centre is not None:
                     least, most = min(least, centre), max(most, centre)
     return Witness({}, {name: Fraction(index) for name, index in cuts.items()})
+
+
+def _is_lost_at(run: Run, point: Point, bits: int) -> bool:
+    there = derive(at_point(run, point), Request(bits, partial(find_witness, bits=bits)))
+    return there.infeasible or any(concern.voids for concern in there.concerns)
 
 
 def _leaf(run: Run, name: str, box: Box, request: Request) -> _Leaf | None:
@@ -78,7 +88,7 @@ def _weakest(
     leaves: dict[str, _Leaf], least: float, most: float, claimed: int | None, effort: _Effort
 ) -> str | None:
     """The box to halve next, given the least and the most key that any point is known to give."""
-    if least >= 1 and not any(leaf.is_lost for leaf in leaves.values()):
+    if least >= 1:
         doubtful = [name for name, leaf in leaves.items() if not leaf.is_sound]
         if doubtful:
             return min(doubtful, key=len)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from qkdcert.records.numbers import shown
 
 from .balls import Undecided
-from .derivation import Derivation, Enclosure, Enclosures, Ends, rules_of
+from .derivation import Derivation, Enclosure, Enclosures, Ends
 from .rules import VERSION, Concern, Problem, Request, Witness
-from .statements import Statement, state
+from .statements import Statement, assumptions_of, state
 from .verdicts import CERTIFIED, UNDECIDED, judge
 
 # Another version of Arb may round differently; more precision then recovers the stored ends.
@@ -90,8 +90,10 @@ def _contradictions(stored: Statement) -> Iterator[str]:
     for name, value in vars(implied).items():
         if getattr(stored, name) != value:
             yield f"{name} is stored as {shown(getattr(stored, name))}, but is {shown(value)}"
-    if list(stored.assumptions) != rules_of(stored.run).assumptions(stored.run, stored.version):
+    if stored.assumptions != assumptions_of(stored.run, stored.version):
         yield "the stored assumptions are not those of this run"
+    if stored.run.ranges and (stored.version < 2 or "boxes" not in stored.witnesses):
+        yield "a run with ranges needs format 2, and the witness boxes"
 
 
 def _unproved(stored: Statement, found: Statement, derived: Derivation) -> Iterator[str]:

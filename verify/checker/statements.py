@@ -34,6 +34,16 @@ class Statement(Judgement):
         return tuple(each.text for each in self.concerns if each.code not in self.broken_premises)
 
 
+def assumptions_of(run: Run, version: int) -> tuple[str, ...]:
+    own = rules_of(run).assumptions(run, version)
+    keys = [each.key for each in run.ranges or ()]
+    if keys:
+        own.append("Each input with a range has one value in it, which is constant during the run.")
+    if any("_intervals" in key for key in keys):
+        own.append("Equal edges of intervals are one threshold, and move together.")
+    return tuple(own)
+
+
 def derive_whole(run: Run, request: Request) -> Derivation:
     if not run.ranges:
         return derive(run, request)
@@ -64,7 +74,7 @@ def state(run: Run, request: Request) -> tuple[Statement, Derivation]:
         version=request.version,
         run=run,
         infeasible=derived.infeasible,
-        assumptions=tuple(rules_of(run).assumptions(run, request.version)),
+        assumptions=assumptions_of(run, request.version),
         precision_bits=request.bits,
         witnesses=used,
         enclosures=derived.enclosures,

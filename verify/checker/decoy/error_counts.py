@@ -9,7 +9,7 @@ from flint import arb
 
 from qkdcert.records import ActiveRun
 
-from ..balls import figure, is_less, total
+from ..balls import Undecided, figure, is_less, total
 from ..rules import Concern
 from .bounds import PhotonBounds, TwoDecoys
 from .counts import Counts, Source
@@ -30,9 +30,12 @@ def error_concerns(run: ActiveRun, parts: Parts, key: Counts, test: Counts) -> I
         are_read = not only_their_sum_counts or run.error_correction.leakage_bits is None
         found += [(are_read, basis, x) for x in _falling_counts(scaling, counts, _test(are_read))]
         # Published simulators, and people who know one error rate, give it to every intensity.
-        is_excused = (run.is_simulated or only_their_sum_counts) and _has_one_rate(counts)
-        voids = are_read and not is_excused
-        found += [(voids, basis, x) for x in _unfair_coins(scaling, counts, _test(voids))]
+        may_be_excused = run.is_simulated or only_their_sum_counts
+        voids = are_read and not (may_be_excused and _has_one_rate(counts, operator.le))
+        for cause in _unfair_coins(scaling, counts, _test(voids)):
+            if voids and may_be_excused and _has_one_rate(counts, lambda x, y: not x > y):
+                raise Undecided("the intensities may share one error rate")
+            found.append((voids, basis, cause))
     if found:
         voids, basis, cause = max(found, key=lambda each: each[0])
         yield Concern(
@@ -77,10 +80,10 @@ def _unfair_coins(scaling: PhotonBounds, counts: Counts, less: Less) -> Iterator
             )
 
 
-def _has_one_rate(counts: Counts) -> bool:
-    """To within a factor of two, and for certain."""
+def _has_one_rate(counts: Counts, at_most: Less) -> bool:
+    """To within a factor of two."""
     rate = total(counts.errors) / total(counts.detections)
     return all(
-        rate * n <= 2 * m + 1 and m <= 2 * rate * n + 1
+        at_most(rate * n, 2 * m + 1) and at_most(m, 2 * rate * n + 1)
         for n, m in zip(counts.detections, counts.errors, strict=True)
     )

@@ -11,7 +11,7 @@ from flint import arb, arb_mat
 
 from qkdcert.records.passive import Interval, PassiveSource
 
-from ..balls import ball, is_less
+from ..balls import ball, ends_of, is_less
 from .wedges import greatest_edge, wedge_moments
 
 
@@ -126,12 +126,17 @@ def series_length(rate: Fraction, bits: int) -> int:
     return length
 
 
+def _place(edge: Fraction) -> Fraction:
+    """The ranges of two edges never meet, so their middles have their order."""
+    return sum(ends_of(edge), Fraction(0))
+
+
 def disjoint(intervals: Iterable[Interval]) -> list[Interval]:
     """The union of some intervals, as intervals that do not overlap."""
     merged: list[Interval] = []
-    for lower, upper in sorted(intervals):
-        if merged and lower <= merged[-1][1]:
-            merged[-1] = (merged[-1][0], max(merged[-1][1], upper))
+    for lower, upper in sorted(intervals, key=lambda interval: _place(interval[0])):
+        if merged and _place(lower) <= _place(merged[-1][1]):
+            merged[-1] = (merged[-1][0], max(merged[-1][1], upper, key=_place))
         else:
             merged.append((lower, upper))
     return merged

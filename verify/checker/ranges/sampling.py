@@ -14,7 +14,7 @@ _UNIT = arb(0).union(arb(1))
 def exact_phase_error(c: arb, d: arb, v: arb, limit: Fraction, witnesses: WitnessSource) -> arb:
     """U/d. U rises with the errors and with d, and falls with the sample's size."""
     (c_low, c_high), (d_low, d_high), (x_low, x_high) = map(floors, (c, d, v))
-    if d_high == 0 or x_high < 0 or x_low >= c_high:
+    if d_high == 0 or x_high < 0 or max(x_low, 0) >= c_high:
         return arb(0.5)
     least = Sample(c_high, max(d_low, 0), max(x_low, 0), limit, "sampling_least").quantile(
         witnesses
