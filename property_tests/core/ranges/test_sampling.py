@@ -1,0 +1,175 @@
+import math
+from fractions import Fraction
+from functools import cache
+from itertools import product
+
+import pytest
+from flint import arb
+
+from core.enclosing import ends, holds, near
+from core.ranges.forms import spans, variable
+from qkdcert.verify.checker.ranges.sampling import exact_phase_error, gamma_failure
+from qkdcert.verify.checker.rules import Witness
+
+LIMIT, HALF = Fraction(1, 97), Fraction(1, 2)
+
+
+@cache
+def tail(c, d, x, k):
+    """The probability of at most x errors among c events, if c + d events have x + k."""
+    if k > d:
+        return Fraction(0)
+    ways = sum(math.comb(c, i) * math.comb(d, x + k - i) for i in range(x + 1))
+    return Fraction(ways, math.comb(c + d, x + k))
+
+
+def quantile(c, d, x):
+    return next(k for k in range(d + 1) if tail(c, d, x, k + 1) <= LIMIT)
+
+
+def phase_error(c, d, x):
+    return min(Fraction(quantile(c, d, x), d), HALF) if d and 0 <= x < c else HALF
+
+
+def around(*sides):
+    """Balls whose floors take the whole values of each side, ends included."""
+    return [variable(i, low + 0.25, high + 0.75) for i, (low, high) in enumerate(sides)]
+
+
+def whole_points(*sides):
+    return product(*(range(low, high + 1) for low, high in sides))
+
+
+def phase_error_over(*sides):
+    asked = {}
+
+    def witnesses(sample):
+        asked[sample.name] = sample.size, sample.rest, sample.errors
+        return Witness({}, {"quantile": Fraction(quantile(*asked[sample.name]))})
+
+    return exact_phase_error(*around(*sides), LIMIT, witnesses), asked
+
+
+@pytest.mark.parametrize(
+    ("c", "d", "x"),
+    [
+        ((60, 60), (50, 50), (3, 3)),
+        ((56, 62), (47, 52), (2, 4)),
+        ((60, 61), (50, 51), (0, 1)),
+        ((60, 61), (1, 2), (0, 0)),
+        ((20, 40), (30, 31), (2, 8)),
+        ((9, 10), (30, 31), (5, 6)),
+    ],
+)
+def test_the_phase_error_lies_between_two_opposite_corners(c, d, x):
+    found, asked = phase_error_over(c, d, x)
+    assert holds(found, *(phase_error(*point) for point in whole_points(c, d, x)))
+    least, most = (c[1], d[0], x[0]), (c[0], d[1], x[1])
+    assert asked == {"sampling_least": least, "sampling": most}
+    expected = min(quantile(*least) / d[1], 0.5), min(quantile(*most) / d[0], 0.5)
+    assert spans(found) == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("c", "d", "x", "least"),
+    [
+        ((60, 61), (0, 1), (2, 3), (61, 0, 2)),
+        ((60, 61), (-1, 9), (2, 3), (61, 0, 2)),
+        ((60, 61), (50, 51), (-1, 0), (61, 50, 0)),
+        ((3, 61), (50, 51), (2, 3), (61, 50, 2)),
+    ],
+)
+def test_the_phase_error_reaches_a_half_where_a_point_has_no_bound(c, d, x, least):
+    found, asked = phase_error_over(c, d, x)
+    assert asked == {"sampling_least": least}
+    assert holds(found, HALF, Fraction(quantile(*least), d[1]))
+    assert spans(found) == pytest.approx((quantile(*least) / d[1], 0.5), abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "sides",
+    [((60, 61), (0, 0), (2, 3)), ((60, 61), (50, 51), (-2, -1)), ((2, 3), (50, 51), (3, 4))],
+    ids=["no key events", "negative errors", "nothing but errors"],
+)
+def test_the_phase_error_is_a_half_where_no_point_has_a_bound(sides):
+    found, asked = phase_error_over(*sides)
+    assert (ends(found), asked) == ((HALF, HALF), {})
+
+
+def failures(c, d, x, phase):
+    return [
+        tail(*point, math.floor(Fraction(each) * point[1]) + 1)
+        for point in whole_points(c, d, x)
+        for each in phase
+    ]
+
+
+def closed_bound(c, d, v, phase):
+    """Its largest value, for sizes that rounding down may have lowered by up to 1."""
+    size, rest = c - 1, d - 1
+    share = rest / (size + rest)
+    exponent = (phase - v / size) ** 2 * size * share / (2 * phase)
+    by_variance = math.exp(-exponent * share)
+    return by_variance, math.sqrt(8 * (v + phase * d + 1)) * math.exp(-exponent)
+
+
+@pytest.mark.parametrize(
+    ("c", "d", "v", "phase", "better"),
+    [(10**5, 9 * 10**5, 10, 2**-11, 0), (10**6, 10**5, 2, 2**-12, 1)],
+)
+def test_the_closed_bound_is_the_better_of_its_two_forms(c, d, v, phase, better):
+    bounds = closed_bound(c, d, v, phase)
+    assert min(bounds) == bounds[better]
+    found = gamma_failure(*map(arb, (c, d, v, phase)), Fraction(1, 2))
+    assert holds(found, 0, tail(c, d, v, math.floor(phase * d) + 1))
+    assert spans(found)[1] == pytest.approx(bounds[better], rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("limit", [Fraction(1, 2), Fraction(1, 100)], ids=["closed", "exact"])
+@pytest.mark.parametrize(
+    ("c", "d", "x", "phase"),
+    [
+        ((60, 62), (70, 73), (1, 2), ("0.25", "0.27")),
+        ((150, 151), (40, 41), (0, 1), ("0.2", "0.21")),
+        ((30, 31), (300, 302), (0, 0), ("0.3", "0.31")),
+    ],
+)
+def test_the_failure_holds_the_tail_at_every_point(c, d, x, phase, limit):
+    found = gamma_failure(*around(c, d, x), variable(3, *phase), limit)
+    assert holds(found, *failures(c, d, x, phase))
+    assert found < 0.5
+
+
+def test_beyond_the_closed_bound_two_opposite_corners_are_summed():
+    found = gamma_failure(*around((60, 62), (70, 73), (1, 2)), arb(0.25, 0.01), Fraction(1, 10**4))
+    corners = tail(62, 70, 1, 20), tail(60, 73, 2, 17)
+    assert holds(found, *corners)
+    assert spans(found) == pytest.approx(corners, rel=1e-2)
+
+
+def test_a_failure_that_is_above_the_limit_everywhere_is_its_least_value():
+    found = gamma_failure(*around((60, 62), (70, 73), (1, 2)), arb(0.25, 0.01), Fraction(1, 10**9))
+    assert holds(found, tail(62, 70, 1, 20))
+    assert found.rel_accuracy_bits() > 15
+
+
+@pytest.mark.parametrize(
+    ("c", "d", "x", "phase"),
+    [
+        ((0, 3), (70, 70), (0, 0), "0.25"),
+        ((-1, 3), (70, 70), (0, 0), "0.25"),
+        ((60, 60), (0, 3), (0, 0), "0.25"),
+        ((60, 60), (-1, 3), (-1, 0), "0.25"),
+        ((60, 60), (70, 70), (30, 30), "0.05"),
+        ((60, 60), (70, 70), (0, 0), "-0.05"),
+    ],
+    ids=["empty", "negative sample", "no rest", "negative rest", "under the rate", "negative"],
+)
+def test_outside_its_domain_the_closed_bound_is_not_used(c, d, x, phase):
+    found = gamma_failure(*around(c, d, x), near(phase), Fraction(99, 100))
+    sides = [(max(low, 0), high) for low, high in (c, d, x)]
+    truths = [
+        tail(*point, max(math.floor(Fraction(phase) * point[1]) + 1, 0))
+        for point in whole_points(*sides)
+    ]
+    assert holds(found, *truths)
