@@ -7,6 +7,7 @@ from qkdcert.records.common import Count
 
 from ..certification import Certificate
 from ..certification.diagnosis import order_hints
+from ..checker.ranges.boxes import NOT_PROVED
 from ..checker.verdicts import CERTIFIED, length_range
 from ..estimates import scalar_estimates
 from .entries import ERROR, WARNING, Finding, Ledger
@@ -27,7 +28,8 @@ def concern_findings(certificate: Certificate) -> Iterator[Finding]:
     for concern in certificate.concerns:
         # Where no key rests on γ, nothing is wrong with the run.
         is_idle = concern.code == "sampling_bound_fails" and not certificate.broken_premises
-        severity = ERROR if concern.voids and not is_idle else WARNING
+        is_open = concern.code == NOT_PROVED
+        severity = ERROR if concern.voids and not (is_idle or is_open) else WARNING
         yield Finding(concern.code, severity, concern.cause, concern.remedy)
 
 
