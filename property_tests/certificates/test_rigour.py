@@ -63,10 +63,10 @@ def test_short_series_still_enclose_the_averages(length, monkeypatch):
         regions = source.Regions(described, 2, 80)
         cap, band = regions.key(interval), regions.test(interval)
         errors = [model.key_errors(cap), model.test_errors(band, ball(described.test_phi))]
-        return [*errors, model.clicks(cap), *band.fock_blocks(2)[2].entries()]
+        return [*errors, model.clicks(cap), *arb_mat(band.fock_blocks(2)[2]).entries()]
 
     fine = averages()
-    monkeypatch.setattr(source, "_series_length", lambda *_: length)
+    monkeypatch.setattr(source, "series_length", lambda *_: length)
     for crude, value in zip(averages(), fine, strict=True):
         assert crude.contains(value)
         assert not crude.mid().overlaps(value)

@@ -114,8 +114,10 @@ def test_a_void_run_cannot_be_given_another_cause():
 
 def test_a_widened_length_hides_no_broken_premise():
     stored = forged(stated(VOID), {"unrounded_length": between(0, 10**9)})
-    found = check(stored)
-    assert (stored.verdict, found.accepted, found.verdict) == ("certified", True, "void")
+    hidden = forged(stored, broken_premises=())
+    assert (stored.verdict, hidden.verdict) == ("undecided", "certified")
+    for found in map(check, (stored, hidden)):
+        assert (found.accepted, found.verdict) == (True, "void")
 
 
 def test_a_widened_length_hides_no_refutation():

@@ -3,7 +3,7 @@ from fractions import Fraction
 import pytest
 from flint import arb
 
-from core.enclosing import OVERLAP, assert_is, assert_keeps_radii, near, raises
+from core.enclosing import OVERLAP, near, raises
 from core.runs import LIM, codes, collected, request
 from qkdcert.verify.checker import premises
 from qkdcert.verify.checker.balls import Undecided
@@ -91,14 +91,6 @@ def test_an_undecided_premise_does_not_matter_without_key_or_when_void(length, c
     assert (list(stages), stop) == (["unrounded_length"], None)
 
 
-def test_entropy_is_taken_per_group_and_empty_groups_have_none():
-    counts, errors = [arb(100), arb(0), arb(40), arb(8)], [arb(50), arb(0), arb(0), arb(4)]
-    assert_is(premises.entropy_bits(counts, errors), 108)
-    assert_keeps_radii(lambda n, m: premises.entropy_bits([n], [m]), arb(100, 5), arb(10, 2))
-    with pytest.raises(ValueError, match="shorter"):
-        premises.entropy_bits(counts, errors[:1])
-
-
 def test_the_shannon_limit_is_met_by_itself_and_by_nothing_less():
     def concerns(leakage):
         return list(premises.shannon_limit(leakage, [arb(128), arb(7)], [arb(64), arb(0)], "seen"))
@@ -116,3 +108,11 @@ def test_the_shannon_limit_is_met_by_itself_and_by_nothing_less():
     for middle in (127.5, 128.5):
         with raises(Undecided, OVERLAP):
             concerns(arb(middle, 1))
+
+
+def test_entropy_is_taken_per_group_and_empty_groups_have_none():
+    counts, errors = [arb(100), arb(0), arb(40), arb(8)], [arb(50), arb(0), arb(0), arb(4)]
+    [found] = premises.shannon_limit(arb(107), counts, errors, "seen")
+    assert "under the Shannon limit of 108 bits" in found.cause
+    with pytest.raises(ValueError, match="shorter"):
+        list(premises.shannon_limit(arb(107), counts, errors[:1], "seen"))

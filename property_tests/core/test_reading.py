@@ -86,7 +86,7 @@ def test_what_is_written_is_read_back(run, version):
         ("run.rounds", "", "''", PLAIN),
         ("run.rounds", [1, 0.5], "[1, 0.5]", PLAIN),
         ("run.rounds", [[[1]]], "[[[1]]]", PLAIN),
-        ("witnesses", entries(17, None), "17 entries", "at most 16"),
+        ("witnesses", entries(8193, None), "8193 entries", "at most 8192"),
         ("witnesses.sampling", [], "[]", "a table with multipliers, point"),
         ("witnesses.sampling.point", GONE, "nothing", "multipliers, point"),
         ("witnesses.sampling.more", {}, "an unknown key", "multipliers, point"),

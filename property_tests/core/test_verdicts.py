@@ -76,9 +76,15 @@ def test_a_broken_premise_voids_even_one_bit_whatever_is_claimed(claim):
 
 
 def test_a_broken_premise_does_not_void_a_run_without_key():
-    assert judged(("0.9", "1.5"), ("a",)) == Judgement(
-        "certified", 0, None, None, None, None, 0, ()
-    )
+    found = judged(("0.5", "0" + ALMOST), ("a",))
+    assert found == Judgement("certified", 0, None, None, None, None, 0, ())
+
+
+@pytest.mark.parametrize("length", [("0.9", "1"), ("-5", "7")])
+def test_a_broken_premise_beside_a_possible_key_certifies_nothing(length):
+    assert judged(length, ("a",)) == Judgement("undecided", 0, None, None, None, None, 0, ("a",))
+    verdicts = [judged(length, ("a",), key_length=n).verdict for n in (0, 1, 8)]
+    assert verdicts == ["undecided", "undecided", "refuted"]
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from collections import Counter
 from itertools import takewhile
 from pathlib import Path
 
-HARMLESS = Path(__file__).with_name("harmless.toml")
+HARMLESS = sorted(Path(__file__).parent.glob("*.toml"))
 _CONTEXT_WORDS = 6
 _LONGEST_CHANGE = 70
 
@@ -56,7 +56,8 @@ def _short(text):
 def listed_as_harmless():
     """For each module, its (function, change) pairs. An entry excuses one mutant."""
     listed = {}
-    for place, reasons in tomllib.loads(HARMLESS.read_text()).items():
+    tables = (each for path in HARMLESS for each in tomllib.loads(path.read_text()).items())
+    for place, reasons in tables:
         module, _, function = place.partition(":")
         changes = [(function, each) for group in reasons.values() for each in group]
         listed.setdefault(module, Counter()).update(changes)

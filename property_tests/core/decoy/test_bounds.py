@@ -5,9 +5,8 @@ from flint import arb
 
 from core.enclosing import assert_is, assert_keeps_radii
 from core.runs import LIM, RUSCA, truth
-from qkdcert.verify.checker.decoy.bounds import Limits
 from qkdcert.verify.checker.decoy.counts import Counts, counts_of
-from qkdcert.verify.checker.decoy.parts import parts_of
+from qkdcert.verify.checker.decoy.papers import parts_of
 from support.edits import edited
 
 NOISY = edited(LIM, "observed", key_counts=[25230425, 2167607, 90000])
@@ -47,15 +46,15 @@ def test_each_bound_keeps_its_radii(run):
     def singles(count, vacuum):
         return photons.singles(replace(counts, detections=[count, *counts.detections[1:]]), vacuum)
 
-    def limits(lower, upper):
-        return Limits([arb(0), lower], [upper, arb(0)])
+    def having(count):
+        values = [*counts.detections[:-1], count]
+        return replace(counts, detections=values, errors=values)
 
-    wide = arb(1000, 100), arb(2000, 100)
     assert_keeps_radii(singles, arb(10**7, 10**5), arb(1000, 100))
-    assert_keeps_radii(lambda *ends: photons.vacuum(limits(*ends)), *wide)
-    assert_keeps_radii(lambda *ends: photons.errors(limits(*ends)), *wide)
+    assert_keeps_radii(lambda count: photons.vacuum(having(count)), arb(2000, 100))
+    assert_keeps_radii(lambda count: photons.errors(having(count)), arb(2000, 100))
 
 
 def test_every_intensity_needs_a_count():
     with pytest.raises(ValueError, match="shorter"):
-        parts_of(LIM).photons.bounds(Counts([arb(1)] * 2, [arb(1)] * 2))
+        parts_of(LIM).photons.bounds(Counts([arb(1)] * 2, [arb(1)] * 2, None, None))

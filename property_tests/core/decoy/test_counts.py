@@ -17,10 +17,12 @@ def test_the_source_comes_strongest_first():
 
 
 def test_emission_is_a_mixture_of_poisson_terms():
-    source = Source([arb(4).log(), arb(0)], [arb(0.75), arb(0.25)])
+    source = Source([arb(4).log(), arb(0)], [arb(0.75), arb(0.25)], slice(None))
     assert_is(source.emits(0), "7/16")
     assert_is(source.emits(1) / arb(4).log(), "3/16")
-    assert_keeps_radii(lambda mu, p: Source([mu], [p]).emits(1), arb(0.5, 0.1), arb(0.5, 0.1))
+    assert_keeps_radii(
+        lambda mu, p: Source([mu], [p], slice(None)).emits(1), arb(0.5, 0.1), arb(0.5, 0.1)
+    )
 
 
 def test_expected_counts_are_the_references_in_the_runs_order():

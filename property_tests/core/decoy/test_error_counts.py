@@ -10,14 +10,15 @@ from flint import arb
 from core.runs import LIM, RUSCA, leaking
 from qkdcert.verify.checker.decoy.counts import Counts, counts_of
 from qkdcert.verify.checker.decoy.error_counts import error_concerns
-from qkdcert.verify.checker.decoy.parts import parts_of
+from qkdcert.verify.checker.decoy.papers import parts_of
 
 MU, P = (0.5, 0.15, 0.0002), (0.7, 0.2, 0.1)
 PLENTY = (10**9, 10**8, 0)
 
 
 def counts(wrong, right):
-    return Counts([arb(m + r) for m, r in zip(wrong, right, strict=True)], list(map(arb, wrong)))
+    detections = [arb(m + r) for m, r in zip(wrong, right, strict=True)]
+    return Counts(detections, list(map(arb, wrong)), None, None)
 
 
 def concerns(run=LIM, **given):

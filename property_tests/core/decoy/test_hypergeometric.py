@@ -8,8 +8,8 @@ import pytest
 from flint import ctx
 
 from core.enclosing import OVERLAP, assert_is, ends, exact, holds, raises
+from qkdcert.verify.checker import tails
 from qkdcert.verify.checker.balls import Undecided
-from qkdcert.verify.checker.decoy import hypergeometric
 from qkdcert.verify.checker.decoy.hypergeometric import Sample
 
 FAR_OFF = Fraction(2)
@@ -35,8 +35,7 @@ def small_samples():
 
 def test_a_sample_poses_one_variable_and_no_row():
     sample = Sample(1, 1, 0, FAR_OFF)
-    assert (sample.name, sample.rows, sample.variables) == ("sampling", (), ("key_errors",))
-    assert hypergeometric.VARIABLE == "key_errors"
+    assert (sample.name, sample.rows, sample.variables) == ("sampling", (), ("quantile",))
 
 
 def test_a_small_tail_holds_its_exact_sum():
@@ -52,7 +51,7 @@ def test_a_tail_is_enclosed_at_low_precision():
 
 @pytest.mark.parametrize("steps", [1, 2, 3, 4])
 def test_a_fraction_that_is_cut_short_still_holds_the_tail(steps, monkeypatch):
-    monkeypatch.setattr(hypergeometric, "_MOST_STEPS", steps)
+    monkeypatch.setattr(tails, "_MOST_STEPS", steps)
     found = Sample(200, 300, 50, FAR_OFF).tail(100)
     assert holds(found, summed(200, 300, 50, 100))
     assert found.rad() > 1e-5
@@ -122,7 +121,7 @@ def test_a_large_tail_is_the_sum_of_its_terms(counts):
 
 
 def test_a_far_tail_of_1e15_counts_needs_few_steps(monkeypatch):
-    monkeypatch.setattr(hypergeometric, "_MOST_STEPS", 10)
+    monkeypatch.setattr(tails, "_MOST_STEPS", 10)
     c = d = 10**15
     x, k = 10**13, 10**13 + 5 * 10**7
     # With equal halves there is no skew, so the normal tail is off by about z⁴/x.
@@ -133,7 +132,7 @@ def test_a_far_tail_of_1e15_counts_needs_few_steps(monkeypatch):
 
 def test_the_logarithm_of_a_binomial_keeps_its_radius():
     with ctx.workprec(20):
-        found = hypergeometric._log_choose(100, 30)
+        found = tails.log_choose(100, 30)
     assert holds(found.exp(), comb(100, 30))
 
 

@@ -1,23 +1,21 @@
 from dataclasses import replace
 
 import pytest
-from flint import arb, ctx
+from flint import ctx
 
-from core.enclosing import assert_is, assert_keeps_radii, holds
+from core.enclosing import assert_is
 from core.runs import (
     LIM,
     RUSCA,
     SIMULATED,
     codes,
     collected,
-    leaking,
     premise_case,
     request,
     truth,
 )
 from qkdcert.verify.checker.balls import Infeasible
-from qkdcert.verify.checker.decoy.counts import Counts
-from qkdcert.verify.checker.decoy.length import leakage, stages
+from qkdcert.verify.checker.decoy.length import stages
 from support.edits import edited
 
 RUNS = {
@@ -45,11 +43,6 @@ def test_every_stage_is_enclosed_at_low_precision():
         found, _, _ = derived(RUNS["vacuum events"], version=1)
     true = truth(RUNS["vacuum events"]).stages()
     assert_is([found[stage] for stage in true], list(true.values()), 0.1)
-
-
-def test_the_leakage_keeps_its_radii():
-    assert_keeps_radii(lambda n, m: leakage(LIM, Counts([n], [m])), arb(100, 5), arb(10, 2))
-    assert holds(leakage(leaking(LIM, "0.1"), None), "0.1")
 
 
 @pytest.mark.parametrize(

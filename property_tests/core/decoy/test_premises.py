@@ -10,7 +10,7 @@ from qkdcert.verify.checker.balls import Infeasible, Undecided
 from qkdcert.verify.checker.decoy import premises
 from qkdcert.verify.checker.decoy.bounds import Bounds
 from qkdcert.verify.checker.decoy.counts import Counts, counts_of
-from qkdcert.verify.checker.decoy.parts import parts_of
+from qkdcert.verify.checker.decoy.papers import parts_of
 from qkdcert.verify.checker.rules import Concern
 from support.edits import edited
 
@@ -18,7 +18,7 @@ ZERO = arb(0)
 
 
 def basis(detections=(0, 0, 0), vacuum=0, singles=0):
-    counts = Counts(list(map(arb, detections)), [ZERO] * 3)
+    counts = Counts(list(map(arb, detections)), [ZERO] * 3, None, None)
     return counts, Bounds(arb(vacuum), arb(singles), ZERO)
 
 
@@ -26,7 +26,7 @@ def basis(detections=(0, 0, 0), vacuum=0, singles=0):
 def test_no_more_events_are_credited_than_detected(name):
     def require(singles):
         bases = {"key": basis(), "test": basis(), name: basis((60, 30, 10), 25, singles)}
-        premises.require_enough_detections(bases)
+        premises.require_enough_detections(bases, slice(None))
 
     require(75)
     message = f"the vacuum and single-photon bounds exceed all detections of the {name} basis"
@@ -60,8 +60,15 @@ KINDS = {
 }
 
 
+def chosen(run, name, counts):
+    """The counts, with the run's probabilities of their basis."""
+    return replace(counts_of(run, name), detections=counts.detections, errors=counts.errors)
+
+
 def require_pulses(run, **bases):
-    premises.require_enough_pulses(run, parts_of(run), {"key": basis(), "test": basis()} | bases)
+    given = {"key": basis(), "test": basis()} | bases
+    bases = {name: (chosen(run, name, counts), bounds) for name, (counts, bounds) in given.items()}
+    premises.require_enough_pulses(run, parts_of(run), bases)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -99,7 +106,10 @@ def test_pulses_limit_only_observed_counts_of_known_rounds(run):
 
 def concerns(run, leakage, vacuum=0, **counts):
     given = {name: counts_of(run, name) for name in ("key", "test")} | counts
-    bases = {name: (each, SimpleNamespace(vacuum=ZERO)) for name, each in given.items()}
+    bases = {
+        name: (chosen(run, name, each), SimpleNamespace(vacuum=ZERO))
+        for name, each in given.items()
+    }
     bases["key"][1].vacuum = arb(vacuum)
     return list(premises.concerns(run, parts_of(run), bases, near(leakage)))
 

@@ -10,14 +10,14 @@ from core.runs import LIM, codes, request, truth
 from qkdcert.verify.checker.balls import Undecided
 from qkdcert.verify.checker.decoy.sampling import (
     ExactSampling,
-    LimGamma,
+    Gamma,
     Singles,
     gamma_phase_error,
 )
 from qkdcert.verify.checker.rules import Concern, Witness
 
 EPSILON, HALF = Fraction(1, 10), (Fraction(1, 2),) * 2
-FALSE_WITNESS = "sampling: the witness is not the most errors that the sample admits"
+FALSE_WITNESS = "sampling: the witness is not the largest count that is admitted"
 
 
 def singles(*values):
@@ -32,7 +32,7 @@ def test_gamma_is_the_references():
     true = truth(LIM)
     bounds = true.test_singles_lower, true.key_singles_lower, true.test_errors_upper
     given = Singles(*(arb(str(each)) for each in bounds))
-    found = LimGamma(LIM.security.epsilon_sec / 21).phase(given, None)
+    found = Gamma(gamma_phase_error, LIM.security.epsilon_sec / 21, None).phase(given, None)
     assert float(found.error) == pytest.approx(float(true.phase_error_upper), rel=1e-13)
     assert found.events is given.key
 
@@ -71,9 +71,10 @@ def test_gamma_is_undecided_across_each_of_its_conditions(offset):
         gamma(16384, 16384, 4096 + 100 * zero, epsilon=Fraction("0.025515"))
 
 
-def failures(error, epsilon_sec):
+def failures(error, epsilon_sec, key=64.5):
     """With 3 errors in 40 test events, beside 64 key events."""
-    return list(LimGamma(EPSILON).concerns(singles(40.5, 64.5, 3.5), error, epsilon_sec))
+    sampling = Gamma(gamma_phase_error, EPSILON, epsilon_sec)
+    return list(sampling.concerns(singles(40.5, key, 3.5), error))
 
 
 def test_gamma_is_void_exactly_when_it_fails_more_often_than_epsilon_sec():
@@ -106,7 +107,7 @@ def test_a_phase_error_of_a_half_cannot_fail():
     assert codes(failures(arb(0.499), tiny)) == ["sampling_bound_fails"]
     for middle in (0.4995, 0.5005):
         with raises(Undecided, OVERLAP):
-            failures(arb(middle, 0.001), tiny)
+            failures(arb(middle, 0.001), tiny, key=63)
 
 
 def exactly(values, witnesses=None, epsilon=EPSILON):
@@ -120,10 +121,10 @@ def offering(point):
 def test_only_the_most_errors_that_the_sample_admits_are_a_witness():
     """40 events with 3 errors: the tail is 0.0132 at 17 of 64 others, and 0.0085 at 18."""
     values = (40.9, 64.9, 3.9)
-    assert_is(exactly(values, offering({"key_errors": Fraction(17)})), ["17/64", 64])
+    assert_is(exactly(values, offering({"quantile": Fraction(17)})), ["17/64", 64])
     for offer in (16, 18, 65, 10**30, "17.5", "-0.5", -1):
         with raises(Undecided, FALSE_WITNESS):
-            exactly(values, offering({"key_errors": Fraction(offer)}))
+            exactly(values, offering({"quantile": Fraction(offer)}))
 
 
 @pytest.mark.parametrize("point", [None, {}])
@@ -146,7 +147,7 @@ def test_a_useless_sample_needs_no_witness_and_gives_no_key(values):
 
 
 def test_a_proved_bound_has_no_concern():
-    assert not list(ExactSampling(EPSILON).concerns(singles(9, 9, 0), arb(0), EPSILON))
+    assert not list(ExactSampling(EPSILON).concerns(singles(9, 9, 0), arb(0)))
 
 
 @pytest.mark.parametrize(("c", "d"), [(30, 20), (24, 40)])

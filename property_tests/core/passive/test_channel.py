@@ -34,14 +34,14 @@ def test_the_means_are_the_references():
 
 
 def test_a_short_series_still_encloses_them(monkeypatch):
-    monkeypatch.setattr(source, "_series_length", lambda *_: 2)
+    monkeypatch.setattr(source, "series_length", lambda *_: 2)
     assert_is_the_references(2)
 
 
 @pytest.mark.parametrize("size", [1, 2])
 def test_the_last_term_of_the_sinh_carries_its_remainder(size):
     """Only that term is left: at a rate of ln 4, its factor reaches cosh = 17/8."""
-    moments = arb_mat(size, size)
+    moments = arb_mat(size + 1, size + 1)
     moments[size - 1, size - 1] = 1
 
     class Undamped(Region):

@@ -1,7 +1,6 @@
 """The bases are filled with the reference's values, so that no integral is needed."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import pytest
 from flint import arb
@@ -11,6 +10,7 @@ from core.runs import OBSERVED, request, truth
 from qkdcert.verify.checker.balls import Infeasible, Undecided
 from qkdcert.verify.checker.passive import estimation
 from qkdcert.verify.checker.passive.estimation import Basis, Counts, Estimator
+from qkdcert.verify.checker.passive.states import Setting
 from support.edits import edited
 
 MIXED = edited(OBSERVED, "analysis", noise_suppression=False)
@@ -24,7 +24,7 @@ def basis(run, name, share):
     true = truth(run).stages()
     parts = (f"{name}_probability", f"{name}_photon_statistics", f"lambda_{name}")
     settings = [
-        SimpleNamespace(probability=p, photon_statistics=statistics, lambda_factor=factor)
+        Setting(None, p, statistics, 1 - sum(statistics), [], factor)
         for p, statistics, factor in zip(*(balls(true[part]) for part in parts), strict=True)
     ]
     distances, singles = (

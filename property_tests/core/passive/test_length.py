@@ -85,10 +85,10 @@ def test_extra_bits_follow_the_smallest_edge_up_to_a_limit():
 
 def test_the_leakage_is_charged_on_the_observed_bits_since_format_2():
     expected = Expected([arb(600), arb(400)], [], [arb(300), arb(200)])
-    assert_is(length._leakage(OBSERVED, expected, 1), 1100)
-    assert_is(length._leakage(OBSERVED, expected, 2), Fraction(11, 10) * 21978000)
-    assert_is(length._leakage(PASSIVE, expected, 2), 1100)
-    assert length._leakage(OBSERVED, Expected([arb(0)], [], [arb(0)]), 2).is_zero()
+    assert_is(length._leakage(OBSERVED, expected, request(1)), 1100)
+    assert_is(length._leakage(OBSERVED, expected, request(2)), Fraction(11, 10) * 21978000)
+    assert_is(length._leakage(PASSIVE, expected, request(2)), 1100)
+    assert length._leakage(OBSERVED, Expected([arb(0)], [], [arb(0)]), request(2)).is_zero()
 
 
 def phase_error(key_lower, key_upper, test_lower, errors):

@@ -28,7 +28,7 @@ def true_region(name):
 def assert_is_the_references(name, width):
     regions = Regions(SOURCE, 3, 32)
     region = regions.key(INTERVAL) if name == "R" else regions.test(INTERVAL)
-    blocks = region.fock_blocks(3)
+    blocks = list(map(arb_mat, region.fock_blocks(3)))
     statistics = [block.trace() / region.probability for block in blocks]
     states = [(block * (1 / block.trace())).tolist() for block in blocks]
     assert_is([region.probability, statistics, states], true_region(name), width)
@@ -42,7 +42,7 @@ def test_a_region_has_the_references_probability_statistics_and_states(name):
 
 @pytest.mark.parametrize("name", ["R", "H"])
 def test_a_short_series_still_encloses_them(name, monkeypatch):
-    monkeypatch.setattr(source, "_series_length", lambda *_: 2)
+    monkeypatch.setattr(source, "series_length", lambda *_: 2)
     assert assert_is_the_references(name, 2)[3].rel_accuracy_bits() < 12
 
 
@@ -64,7 +64,7 @@ def test_x_and_y_are_damped_at_their_own_rates():
 def test_a_region_keeps_its_radii():
     def entry(moment, scale, azimuth):
         table = arb_mat([[moment, 0, 0], [0, 0, 0], [0, 0, 0]])
-        return Region([table, table], scale, azimuth).fock_blocks(1)[1][0, 1]
+        return Region([table, table], scale, azimuth).fock_blocks(1)[1][0][1]
 
     assert_keeps_radii(entry, arb(1, 0.1), arb(1, 0.1), arb(1, 0.1))
     assert holds(Region([arb_mat([[arb(2, 1)]])], arb(1), None).probability, 1, 3)
@@ -84,7 +84,7 @@ def test_a_cap_is_empty_from_its_greatest_edge_on():
     ("rate", "bits", "length"), [("1/8", 0, 3), ("1/2", 3, 3), ("1/2", 4, 4), ("1", 32, 14)]
 )
 def test_a_series_ends_with_its_first_term_under_the_precision(rate, bits, length):
-    assert source._series_length(Fraction(rate), bits) == length
+    assert source.series_length(Fraction(rate), bits) == length
 
 
 def test_the_tables_leave_room_for_the_series_beyond_the_cut_off():

@@ -10,21 +10,23 @@ from core.enclosing import assert_is, ends, holds, raises
 from qkdcert.reference import passive
 from qkdcert.verify.checker.balls import Undecided
 from qkdcert.verify.checker.passive import states
+from qkdcert.verify.checker.passive.source import Region
 from qkdcert.verify.checker.passive.states import Setting, setting, trace_distance, trace_distances
 
 BLOCKS = [[[8]], [[3, 0.5], [0.5, 1]], [[1, 0.5, 0.25], [0.5, 0.75, 0], [0.25, 0, 0.25]]]
 
 
 def region(azimuth, probability=16):
-    blocks = list(map(arb_mat, BLOCKS))
-    return SimpleNamespace(
-        fock_blocks=lambda n: blocks[: n + 1], probability=arb(probability), azimuth=azimuth
-    )
+    class Given(Region):
+        def fock_blocks(self, cutoff):
+            return [arb_mat(block).tolist() for block in BLOCKS[: cutoff + 1]]
+
+    return Given([arb_mat([[probability]])], None, azimuth)
 
 
 def test_a_test_setting_has_its_regions_states():
     found = setting(region(arb(1)), 2)
-    assert_is(found.photon_statistics, [0.5, 0.25, 0.125])
+    assert_is([found.photon_statistics, found.tail], [[0.5, 0.25, 0.125], 0.125])
     assert_is(found.states[1].tolist(), [[0.75, 0.125], [0.125, 0.25]])
     assert_is([found.probability, found.singles_probability, found.lambda_factor], [32, 8, 0.25])
 
@@ -36,8 +38,8 @@ def test_a_key_setting_mixes_both_caps():
 
 
 def test_a_setting_keeps_its_radii():
-    found = Setting(region(None, arb(2, 1)), [None, arb(1)], [], None)
-    assert holds(found.probability, 2, 6)
+    assert holds(setting(region(None, arb(16, 1)), 2).probability, 30, 34)
+    found = Setting(None, arb(4, 2), [None, arb(1)], None, [], None)
     assert holds(found.singles_probability, 2, 6)
 
 
