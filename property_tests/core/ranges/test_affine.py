@@ -74,9 +74,10 @@ def test_a_constant_on_either_side_keeps_the_dependence(two):
     assert_form(x / two, (2, 2), {0: 1.5}, (0.5, 3.5))
 
 
-def test_a_float_is_a_constant_and_a_fraction_is_not_rounded_to_one():
+def test_a_float_is_a_constant_and_nothing_else_is_rounded_to_one():
     x = variable(0, 1, 7)
     assert_is([(x + 0.5).centre, (x * Fraction(1, 3)).centre], [4.5, Fraction(4, 3)])
+    assert_is((x / 3).centre, Fraction(4, 3))
 
 
 @pytest.mark.parametrize("method", [Affine.__add__, Affine.__mul__])

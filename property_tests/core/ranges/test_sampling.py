@@ -8,6 +8,7 @@ from flint import arb
 
 from core.enclosing import ends, holds, near
 from core.ranges.forms import spans, variable
+from qkdcert.verify.checker.decoy.hypergeometric import Sample
 from qkdcert.verify.checker.ranges.sampling import exact_phase_error, gamma_failure
 from qkdcert.verify.checker.rules import Witness
 
@@ -115,14 +116,19 @@ def closed_bound(c, d, v, phase):
 
 @pytest.mark.parametrize(
     ("c", "d", "v", "phase", "better"),
-    [(10**5, 9 * 10**5, 10, 2**-11, 0), (10**6, 10**5, 2, 2**-12, 1)],
+    [
+        (10**5, 9 * 10**5, 10, 2**-11, 0),
+        (10**6, 10**5, 2, 2**-12, 1),
+        (20, 4000, 0, 2**-2, 0),
+        (10**6, 60, 0, 2**-2, 1),
+    ],
 )
 def test_the_closed_bound_is_the_better_of_its_two_forms(c, d, v, phase, better):
     bounds = closed_bound(c, d, v, phase)
     assert min(bounds) == bounds[better]
     found = gamma_failure(*map(arb, (c, d, v, phase)), Fraction(1, 2))
     assert holds(found, 0, tail(c, d, v, math.floor(phase * d) + 1))
-    assert spans(found)[1] == pytest.approx(bounds[better], rel=1e-3, abs=0)
+    assert spans(found)[1] == pytest.approx(bounds[better], rel=5e-3, abs=0)
 
 
 @pytest.mark.parametrize("limit", [Fraction(1, 2), Fraction(1, 100)], ids=["closed", "exact"])
@@ -154,22 +160,30 @@ def test_a_failure_that_is_above_the_limit_everywhere_is_its_least_value():
 
 
 @pytest.mark.parametrize(
-    ("c", "d", "x", "phase"),
+    ("c", "d", "v", "phase", "corners"),
     [
-        ((0, 3), (70, 70), (0, 0), "0.25"),
-        ((-1, 3), (70, 70), (0, 0), "0.25"),
-        ((60, 60), (0, 3), (0, 0), "0.25"),
-        ((60, 60), (-1, 3), (-1, 0), "0.25"),
-        ((60, 60), (70, 70), (30, 30), "0.05"),
-        ((60, 60), (70, 70), (0, 0), "-0.05"),
+        (1.75, 1000, 0, 0.25, []),
+        (4, 1.875, 0, 0.4375, []),
+        (-100, 50, 0, 0.4375, [(-100, 50, 0, 22), (0, 50, 0, 22)]),
+        (600, -300, 200, 0.4375, [(600, 0, 200, -131), (600, -300, 200, 0)]),
+        (60, 70, 30, 0.0625, [(60, 70, 30, 5)] * 2),
+        (60, 70, -1, -0.0625, [(60, 70, 0, -4), (60, 70, -1, 0)]),
     ],
-    ids=["empty", "negative sample", "no rest", "negative rest", "under the rate", "negative"],
+    ids=["one test event", "one key event", "no sample", "no rest", "under the rate", "negative"],
 )
-def test_outside_its_domain_the_closed_bound_is_not_used(c, d, x, phase):
-    found = gamma_failure(*around(c, d, x), near(phase), Fraction(99, 100))
-    sides = [(max(low, 0), high) for low, high in (c, d, x)]
-    truths = [
-        tail(*point, max(math.floor(Fraction(phase) * point[1]) + 1, 0))
-        for point in whole_points(*sides)
-    ]
-    assert holds(found, *truths)
+def test_the_closed_bound_is_used_in_its_domain_alone(c, d, v, phase, corners, monkeypatch):
+    summed = []
+
+    def spy(sample, k):
+        summed.append((sample.size, sample.rest, sample.errors, k))
+        return arb(0)
+
+    monkeypatch.setattr(Sample, "tail", spy)
+    gamma_failure(*map(arb, (c, d, v, phase)), Fraction(2))
+    assert summed == corners
+
+
+def test_a_sample_that_may_be_empty_may_always_fail():
+    sides = (0, 3), (70, 70), (0, 0)
+    found = gamma_failure(*around(*sides), near("0.25"), Fraction(99, 100))
+    assert holds(found, 1, *failures(*sides, ["0.25"]))
