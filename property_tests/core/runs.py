@@ -7,12 +7,16 @@ from qkdcert import records, reference
 from qkdcert.verify.certification import Certificate
 from qkdcert.verify.certification.witnesses import find_witness
 from qkdcert.verify.checker.balls import Infeasible, Undecided
-from qkdcert.verify.checker.rules import Concern, Request
+from qkdcert.verify.checker.rules import Concern, Request, Witness
 from qkdcert.verify.checker.statements import state
 from support import CASES, load_case
 
 BITS = 48
 LIM, RUSCA = load_case("lim2014-20db"), load_case("rusca2018-example")
+TUPKARY, WIESEMANN, YIN = (
+    records.load_run(CASES / "outside" / f"{name}.toml")
+    for name in ("tupkary-1", "wiesemann-0", "yin-0")
+)
 LIM_LENGTH, LIM_EXACT_LENGTH = 9262828, 9246719
 SIMULATED = replace(
     LIM,
@@ -49,6 +53,11 @@ OBSERVED = replace(
 )
 
 
+def with_range(run, section, **ranges):
+    table = records.run_to_dict(run)
+    return records.run_from_dict(table | {section: table[section] | ranges})
+
+
 def premise_case(name):
     return records.load_run(CASES / "premises" / f"{name}.toml")
 
@@ -62,7 +71,20 @@ def claiming(run, **claim):
 
 
 def request(version=2, bits=BITS):
-    return Request(bits, lambda problem: find_witness(problem, bits), version)
+    def witnesses(problem):
+        """A box of ranges is never halved."""
+        return Witness({}, {}) if problem.name == "boxes" else find_witness(problem, bits)
+
+    return Request(bits, witnesses, version)
+
+
+def offering(point):
+    return lambda _: Witness({}, point)
+
+
+def recording(names):
+    """True witnesses, with the name of each problem noted."""
+    return lambda problem: names.append(problem.name) or find_witness(problem, BITS)
 
 
 def stated(run, version=2, bits=BITS):

@@ -6,6 +6,8 @@ import pytest
 from flint import arb, ctx
 
 from core.enclosing import OVERLAP, assert_is, assert_keeps_radii, ends, holds, near, raises
+from core.formulas import entropy, mp, real
+from core.ranges.forms import variable
 from qkdcert import reference
 from qkdcert.verify.checker import balls
 from qkdcert.verify.checker.balls import Undecided
@@ -144,3 +146,48 @@ def test_entropy_at_a_point_is_exact_outside_the_open_half():
     values = [balls._entropy_at(Fraction(x)) for x in ("-0.1", "0", "0.5", "0.6")]
     assert list(map(ends, values)) == [(0, 0), (0, 0), (1, 1), (1, 1)]
     assert_is(balls._entropy_at(THIRD), reference.binary_entropy(THIRD, digits=40))
+
+
+def test_only_a_ball_of_a_box_varies_and_is_kept_as_it_is():
+    ranged = variable(0, 1, 2)
+    assert balls.ball(ranged) is ranged
+    assert balls.varies(arb(1), ranged)
+    assert not balls.varies(arb(1, 1), THIRD, None)
+    assert balls.ends_of(ranged) == ends(ranged)
+    assert balls.ends_of(THIRD) == (THIRD, THIRD)
+
+
+@pytest.mark.parametrize(
+    ("middle", "radius", "floors"), [(2.5, 0.25, (2, 2)), (3, 0.25, (2, 3)), (-0.5, 0.75, (-2, 0))]
+)
+def test_a_ball_that_is_rounded_down_holds_every_floor(middle, radius, floors):
+    value = arb(middle, radius)
+    assert balls.floors(value) == floors
+    assert holds(balls.rounded_down(value), *floors)
+    if floors[1] - floors[0] < 2:
+        assert ends(balls.rounded_down(value)) == pytest.approx(floors, abs=1e-6)
+
+
+def test_a_floor_of_many_values_still_depends_on_the_box():
+    value = variable(0, 0.5, 2.5)
+    assert ends(value - balls.rounded_down(value)) == pytest.approx((0, 1), abs=1e-6)
+
+
+def test_a_square_root_is_exact_where_it_is_rational():
+    assert balls.square_root(Fraction(4, 9), plus=Fraction(1, 7)) == Fraction(17, 21)
+    with ctx.workprec(20):
+        found = balls.square_root(Fraction(5, 9), plus=Fraction(1, 7))
+    assert_is(found, mp.sqrt(5) / 3 + real("1/7"), 1e-4)
+
+
+def test_entropy_still_depends_on_the_box():
+    x = variable(0, "0.1", "0.11")
+    found = balls.binary_entropy(x)
+    assert holds(found, entropy(real("0.1")), entropy(real("0.11")))
+    assert (found - 3 * x).rad() < found.rad() / 3
+
+
+@pytest.mark.parametrize("side", [(0, 0.25), (0.75, 1)])
+def test_entropy_over_a_box_may_reach_an_end(side):
+    found = balls.binary_entropy(variable(0, *side))
+    assert holds(found, 0, entropy(real(0.25)))

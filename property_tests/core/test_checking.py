@@ -19,12 +19,13 @@ from core.runs import (
     premise_case,
     request,
     stated,
+    with_range,
 )
 from qkdcert.verify.checker import checking
 from qkdcert.verify.checker.checking import Outcome, check
 from qkdcert.verify.checker.derivation import Enclosure, derive
 from qkdcert.verify.checker.rules import Concern, Witness
-from qkdcert.verify.checker.statements import state
+from qkdcert.verify.checker.statements import assumptions_of, state
 from qkdcert.verify.checker.verdicts import judge
 from support.edits import edited
 
@@ -282,3 +283,18 @@ def test_format_1_stands_only_where_it_certifies_less(old, today, reported):
     }
     expected = replace(statements[reported], concerns=(older_format(old[1], today[1]),))
     assert checking._up_to_date(*statements.values()) == expected
+
+
+RANGED = with_range(LIM.with_exact_sampling(), "error_correction", efficiency="1.16 ± 0.0001")
+
+
+def test_a_run_with_ranges_needs_format_2_and_its_boxes():
+    honest, problem = stated(RANGED), "a run with ranges needs format 2, and the witness boxes"
+    assert check(honest).accepted
+    assert_rejected(replace(honest, witnesses={}), problem)
+    assert_rejected(replace(honest, version=1, assumptions=assumptions_of(RANGED, 1)), problem)
+
+
+def test_over_ranges_the_broken_premises_count_even_without_a_stored_key():
+    stored = forged(stated(RANGED), {"unrounded_length": between(0, 10**9)}, broken_premises=("a",))
+    assert_rejected(stored, "the broken premises are stored as 'a', but are 'none'")

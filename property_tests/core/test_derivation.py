@@ -6,10 +6,12 @@ from flint import arb, ctx
 
 from core.enclosing import ends, holds, near
 from core.runs import LIM, PASSIVE, request
-from qkdcert.verify.checker import decoy, derivation, passive
+from qkdcert.records import load_run
+from qkdcert.verify.checker import decoy, derivation, pairs, passive
 from qkdcert.verify.checker.balls import Infeasible, Undecided
 from qkdcert.verify.checker.derivation import Derivation, derive, rules_of, to_decimals
 from qkdcert.verify.checker.rules import Concern
+from support import CASES
 
 CONCERN = Concern("code", "", "")
 
@@ -19,7 +21,8 @@ def test_the_range_of_precisions():
 
 
 def test_each_family_has_its_rules():
-    assert (rules_of(PASSIVE), rules_of(LIM)) == (passive, decoy)
+    entangled = load_run(CASES / "outside" / "micius.toml")
+    assert list(map(rules_of, (PASSIVE, LIM, entangled))) == [passive, decoy, pairs]
 
 
 @pytest.mark.parametrize("sign", [1, -1])

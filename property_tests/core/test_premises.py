@@ -1,10 +1,11 @@
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
 from flint import arb
 
 from core.enclosing import OVERLAP, near, raises
-from core.runs import LIM, codes, collected, request
+from core.runs import LIM, SIMULATED, YIN, codes, collected, leaking, request
 from qkdcert.verify.checker import premises
 from qkdcert.verify.checker.balls import Undecided
 from qkdcert.verify.checker.rules import Concern
@@ -116,3 +117,32 @@ def test_entropy_is_taken_per_group_and_empty_groups_have_none():
     assert "under the Shannon limit of 108 bits" in found.cause
     with pytest.raises(ValueError, match="shorter"):
         list(premises.shannon_limit(arb(107), counts, errors[:1], "seen"))
+
+
+def test_a_request_for_the_formulas_alone_tests_no_premise():
+    asked = replace(request(), tests_premises=False)
+    stages, concerns, _ = collected(premises.concluded(LIM, asked, Fraction(1), arb(5), [BROKEN]))
+    assert (list(stages), concerns) == (["unrounded_length"], [])
+
+
+@pytest.mark.parametrize(
+    ("run", "expected"),
+    [
+        (leaking(LIM, 1), []),
+        (LIM, ["The leakage is modelled so, not measured."]),
+        (
+            edited(LIM, "error_correction", model="logM"),
+            [
+                "The leakage is modelled so, or by the estimate logM where that is more, "
+                "not measured."
+            ],
+        ),
+        (
+            leaking(SIMULATED, 1),
+            ["The counts are the channel model's expectations, not measurements."],
+        ),
+        (YIN, ["The counts are a simulator's, not measurements."]),
+    ],
+)
+def test_what_was_not_measured_is_an_assumption(run, expected):
+    assert list(premises.modelled_inputs(run, "so")) == expected

@@ -9,8 +9,8 @@ from operator import getitem
 import pytest
 
 from core.enclosing import raises
-from core.runs import LIM, OBSERVED, claiming, document, leaking, stated
-from qkdcert.records import InputError
+from core.runs import LIM, OBSERVED, claiming, document, leaking, stated, with_range
+from qkdcert.records import InputError, run_to_dict
 from qkdcert.verify.checker import reading
 from qkdcert.verify.checker.reading import read, read_file
 from qkdcert.verify.checker.rules import Witness
@@ -205,3 +205,13 @@ def test_a_file_may_have_16_mebibytes_and_no_byte_more(monkeypatch):
     monkeypatch.setattr(reading, "MAX_CERTIFICATE_BYTES", size - 1)
     with raises(InputError, f"{STORED}: found a file of over {size - 1} bytes"):
         read_file(STORED)
+
+
+def test_a_certificate_may_have_8192_witnesses():
+    witnesses = entries(8192, {"multipliers": {}, "point": None})
+    assert len(read(changed("witnesses", witnesses)).witnesses) == 8192
+
+
+def test_a_run_with_ranges_is_read_back():
+    run = with_range(LIM, "source", intensities=["0.5 ± 0.005", 0.15, 0.0002])
+    assert read(changed("run", run_to_dict(run))).run == run

@@ -1,9 +1,12 @@
+import pytest
+
 from core.enclosing import holds
 from core.runs import (
     BITS,
     LIM,
     LIM_EXACT_LENGTH,
     LIM_LENGTH,
+    PASSIVE,
     claiming,
     codes,
     leaking,
@@ -11,10 +14,11 @@ from core.runs import (
     request,
     stated,
     truth,
+    with_range,
 )
 from qkdcert.verify.checker import decoy
 from qkdcert.verify.checker.rules import Request, Witness
-from qkdcert.verify.checker.statements import state
+from qkdcert.verify.checker.statements import assumptions_of, state
 from support.edits import edited
 
 
@@ -61,3 +65,22 @@ def test_a_warning_voids_nothing_and_a_broken_premise_is_no_warning():
     assert codes(found.concerns) == ["weak_security", "leakage_below_shannon_limit"]
     assert (found.verdict, found.broken_premises) == ("void", ("leakage_below_shannon_limit",))
     assert found.warnings == (found.concerns[0].text,)
+
+
+CONSTANT = "Each input with a range has one value in it, which is constant during the run."
+ONE_THRESHOLD = "Equal edges of intervals are one threshold, and move together."
+
+
+def test_a_run_with_ranges_is_stated_over_its_box():
+    run = with_range(LIM.with_exact_sampling(), "error_correction", efficiency="1.16 ± 0.0001")
+    found = stated(run)
+    assert (found.verdict, "boxes" in found.witnesses) == ("certified", True)
+    # The leakage rises by up to 224 bits, and the padding is a quarter of that.
+    assert LIM_EXACT_LENGTH - found.key_length == pytest.approx(224 + 56, abs=2)
+    assert found.assumptions == (*decoy.assumptions(run, 2), CONSTANT)
+
+
+def test_ranges_of_edges_are_one_more_assumption():
+    edges = [[0, 0.125], [0, "0.5 ± 0.01"]]
+    run = with_range(PASSIVE, "source", nu_t="0.0625 ± 0.0001", test_intervals=edges)
+    assert assumptions_of(run, 2)[-2:] == (CONSTANT, ONE_THRESHOLD)

@@ -150,3 +150,18 @@ def test_a_claimed_epsilon_without_an_enclosure_is_undecided():
 )
 def test_the_worse_of_two_verdicts_counts(bits, epsilon, verdict):
     assert judged(("7", "8"), key_length=bits, epsilon_sec=epsilon).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("bits", "expected"),
+    [
+        ("12301", ("certified", "exact")),
+        ("12300", ("refuted", "within_rounding")),
+        ("12280", ("refuted", "fails")),
+    ],
+)
+def test_a_rate_per_second_is_scaled_by_the_duration(bits, expected):
+    """30.75 bits per second for 400.01 seconds."""
+    run = claiming(replace(LIM, duration_s="400.01"), bits_per_second="30.75")
+    found = judge(run, enclosures((bits, bits)), False, ())
+    assert (found.claimed_length, (found.verdict, found.rate_status)) == (12301, expected)

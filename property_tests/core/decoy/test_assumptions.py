@@ -2,7 +2,7 @@
 
 import pytest
 
-from core.runs import LIM, RUSCA, SIMULATED
+from core.runs import LIM, RUSCA, SIMULATED, TUPKARY, YIN
 from qkdcert.verify.checker.decoy import assumptions
 from support.edits import edited
 
@@ -32,6 +32,25 @@ NAMED = "The intensity that gives the least vacuum bound was named beforehand."
 EXPECTATIONS = "The counts are the channel model's expectations, not measurements."
 MODELLED = "The leakage is modelled as f n h(m/n), not measured."
 VARIANTS = ["The variant cap_errors = true is used.", "The variant vacuum_upper = least is used."]
+SERFLING = "Serfling's inequality bounds the phase error."
+MISMATCH = [
+    "The analysis is that of Tupkary, Nahar, Sinha and Lütkenhaus (2024), two decoys with detector "
+    "mismatch.",
+    SERFLING,
+    "The pulses are phase-randomised with exactly the stated intensities and probabilities, and "
+    "Bob chooses his basis actively, with detectors within the stated tolerances.",
+    "The number of rounds N was fixed before the counts were seen.",
+    "The epsilons add up to epsilon_sec as pa + 2 sqrt(9 decoy^2 + sampling^2 + mismatch_1^2 + "
+    "mismatch_2^2), which was not checked against the paper.",
+]
+TRUE_VACUUM = [
+    "The analysis is that of Yin, Zhou, Gu, Xie, Lu and Chen (2020), a vacuum and a weak decoy.",
+    GAMMA,
+    PULSES,
+    *FIXED,
+    "The vacuum's counts are all that Bob detected of it in each basis.",
+    "The counts are a simulator's, not measurements.",
+]
 VARIED = edited(RUSCA, "analysis", cap_errors=True, vacuum_upper="least")
 
 
@@ -46,6 +65,8 @@ VARIED = edited(RUSCA, "analysis", cap_errors=True, vacuum_upper="least")
             [TWO_DECOYS, EXACT, PULSES, *FIXED, MODELLED, "The variant sampling = exact is used."],
         ),
         (RUSCA, 2, [ONE_DECOY, GAMMA, PULSES, *FIXED, INDEPENDENT]),
+        (TUPKARY, 2, MISMATCH),
+        (YIN, 2, TRUE_VACUUM),
         (VARIED, 1, [ONE_DECOY, GAMMA, PULSES, *VARIANTS]),
         (VARIED, 2, [ONE_DECOY, GAMMA, PULSES, *FIXED, INDEPENDENT, NAMED, *VARIANTS]),
     ],

@@ -4,7 +4,7 @@ import pytest
 from flint import arb
 
 from core.enclosing import assert_is, assert_keeps_radii
-from core.runs import LIM, RUSCA, truth
+from core.runs import LIM, RUSCA, WIESEMANN, YIN, truth
 from qkdcert.verify.checker.decoy.counts import Counts, counts_of
 from qkdcert.verify.checker.decoy.papers import parts_of
 from support.edits import edited
@@ -27,6 +27,16 @@ RUNS = {
     "one decoy, vacuum events": edited(RUSCA, "observed", key_counts=[8875913, 2124087]),
     "the decoy's errors": LOPSIDED,
     "the least errors": edited(LOPSIDED, "analysis", vacuum_upper="least"),
+    "the signal's errors": edited(LOPSIDED, "analysis", vacuum_upper="signal"),
+    "all errors": edited(LOPSIDED, "analysis", vacuum_upper="all"),
+    "the least errors are the decoy's": edited(
+        edited(RUSCA, "observed", key_errors=[258560, 6055]), "analysis", vacuum_upper="least"
+    ),
+    "Chernoff": edited(NOISY, "analysis", deviation="chernoff"),
+    "upper limits clipped": edited(WIESEMANN, "observed", test_errors=[8, 0]),
+    "capped at the sifted errors": edited(
+        edited(YIN, "observed", test_errors=[300, 100, 170]), "analysis", cap_errors=True
+    ),
 }
 
 
@@ -58,3 +68,20 @@ def test_each_bound_keeps_its_radii(run):
 def test_every_intensity_needs_a_count():
     with pytest.raises(ValueError, match="shorter"):
         parts_of(LIM).photons.bounds(Counts([arb(1)] * 2, [arb(1)] * 2, None, None))
+
+
+def test_an_analysis_may_cap_its_bounds_at_the_detections():
+    photons = parts_of(WIESEMANN).photons
+    counts = Counts([arb(9), arb(3)], [arb(4), arb(1)], None, None)
+    assert_is(
+        [photons.vacuum_upper(counts), photons.errors(replace(counts, detections=[arb(2)]))],
+        [12, 2],
+    )
+    assert_keeps_radii(lambda x: parts_of(LIM).photons.capped(x, arb(0)), arb(5, 1))
+
+
+def test_the_upper_bound_on_vacuum_events_keeps_its_radius():
+    photons, counts = parts_of(RUSCA).photons, counts_of(RUSCA, "key")
+    assert_keeps_radii(
+        lambda m: photons.vacuum_upper(replace(counts, errors=[m, m])), arb(2000, 100)
+    )

@@ -2,15 +2,20 @@
 
 import bisect
 import math
+import operator
 from itertools import combinations
 
 import pytest
 from flint import arb
 
-from core.runs import LIM, RUSCA, leaking
+from core.enclosing import OVERLAP, raises
+from core.runs import LIM, RUSCA, YIN, leaking
+from qkdcert.verify.checker.balls import Undecided
+from qkdcert.verify.checker.decoy import error_counts
 from qkdcert.verify.checker.decoy.counts import Counts, counts_of
 from qkdcert.verify.checker.decoy.error_counts import error_concerns
 from qkdcert.verify.checker.decoy.papers import parts_of
+from support.edits import edited
 
 MU, P = (0.5, 0.15, 0.0002), (0.7, 0.2, 0.1)
 PLENTY = (10**9, 10**8, 0)
@@ -105,3 +110,67 @@ def test_impossible_errors_void_a_length_that_rests_on_them(run, bases, named, v
 def test_no_errors_and_no_detections_contradict_nothing():
     nothing = [0, 0, 0]
     assert concerns(test=counts(nothing, nothing)) == []
+
+
+# All intensities have an error rate of 1%, although the weakest sends mostly vacuum.
+DETECTIONS = [7 * 10**6, 2 * 10**6, 10**6]
+SIMULATORS = edited(LIM, "observed", simulated=True)
+
+
+def one_rate(last=10**4):
+    return Counts(list(map(arb, DETECTIONS)), [arb(70000), arb(20000), arb(last)], None, None)
+
+
+@pytest.mark.parametrize(
+    ("run", "basis", "last", "voids"),
+    [
+        (LIM, "test", 10**4, True),
+        (SIMULATORS, "test", 10**4, False),
+        (SIMULATORS, "test", 10**3, True),
+        (LIM, "key", 10**4, False),
+        (LIM, "key", 10**3, True),
+        (leaking(LIM, 1), "key", 10**3, False),
+    ],
+)
+def test_one_error_rate_is_excused_from_a_simulator_or_in_a_sum(run, basis, last, voids):
+    [found] = concerns(run, **{basis: one_rate(last)})
+    assert (found.voids, "vacuum events give at least" in found.cause) == (voids, True)
+
+
+def test_a_concern_that_voids_goes_before_a_warning():
+    [found] = concerns(SIMULATORS, test=one_rate(), key=one_rate(10**3))
+    assert (found.voids, "of the key basis" in found.cause) == (True, True)
+
+
+def test_one_error_rate_is_to_within_a_factor_of_two():
+    """The rate is 1/4, so 2m + 1 ≥ n/4 and m ≤ n/2 + 1."""
+
+    def has_one_rate(errors):
+        given = Counts([arb(988), arb(36)], [256 - arb(errors), arb(errors)], None, None)
+        return error_counts._has_one_rate(given, operator.le)
+
+    assert list(map(has_one_rate, (3.875, 4, 19, 19.125))) == [False, True, True, False]
+
+
+def test_errors_that_may_have_one_rate_are_undecided():
+    """They have one from 4736.3 errors on."""
+    wide = one_rate(arb(4736, 10))
+    with raises(Undecided, "the intensities may share one error rate"):
+        concerns(SIMULATORS, test=wide)
+    assert [each.voids for each in concerns(LIM, test=wide)] == [True]
+
+
+@pytest.mark.parametrize(
+    "wrong", [[7000, arb(4000, 2000), 0], [700000, 200000, arb(5000, 4000)]], ids=["falls", "coins"]
+)
+def test_only_what_would_void_has_to_be_decided(wrong):
+    right = [7 * 10**6, 2 * 10**5, 0] if wrong[2] == 0 else [700, 200, 100]
+    wide = counts(wrong, right)
+    with raises(Undecided, OVERLAP):
+        concerns(test=wide)
+    assert concerns(leaking(LIM, 1), key=wide) == []
+
+
+def test_a_vacuum_that_is_not_sifted_is_left_out():
+    sifted = {name: counts_of(YIN, name).only(slice(-1)) for name in ("key", "test")}
+    assert concerns(YIN, **sifted) == []

@@ -130,13 +130,11 @@ def test_a_far_tail_of_1e15_counts_needs_few_steps(monkeypatch):
     assert abs(float(Sample(c, d, x, FAR_OFF).tail(k)) / normal - 1) < NARROW
 
 
-def test_the_logarithm_of_a_binomial_keeps_its_radius():
-    with ctx.workprec(20):
-        found = tails.log_choose(100, 30)
-    assert holds(found.exp(), comb(100, 30))
-
-
 def test_equal_halves_get_the_extra_bits_that_their_factorials_cancel():
     counts = 10**15, 10**15, 0, 40
     with ctx.workprec(40):
         assert_is(Sample(*counts[:3], FAR_OFF).tail(40), term_by_term(*counts), NARROW)
+
+
+def test_a_search_starts_at_or_under_the_mean():
+    assert Sample(10, 25, 3, FAR_OFF).span() == (7, 25)

@@ -1,21 +1,27 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
-from flint import ctx
+from flint import arb, ctx
 
-from core.enclosing import assert_is
+from core.enclosing import assert_is, ends, raises
+from core.ranges.forms import variable
 from core.runs import (
     LIM,
     RUSCA,
     SIMULATED,
+    WIESEMANN,
+    YIN,
     codes,
     collected,
     premise_case,
     request,
     truth,
 )
-from qkdcert.verify.checker.balls import Infeasible
-from qkdcert.verify.checker.decoy.length import stages
+from qkdcert.records import ErrorCorrection
+from qkdcert.verify.checker.balls import Infeasible, Undecided
+from qkdcert.verify.checker.decoy.length import _phase, stages
+from qkdcert.verify.checker.decoy.sampling import Singles
 from support.edits import edited
 
 RUNS = {
@@ -24,6 +30,10 @@ RUNS = {
     "simulated": SIMULATED,
     "vacuum events": replace(edited(SIMULATED, "channel", dark_count=2e-4), rounds=10**13),
     "exact": LIM.with_exact_sampling(),
+    "vacuum events not counted": WIESEMANN,
+    "a vacuum that is not sifted": replace(
+        YIN, error_correction=ErrorCorrection(model="logM", efficiency=1.1)
+    ).with_exact_sampling(),
 }
 
 
@@ -82,3 +92,46 @@ def test_more_singles_than_detections_are_infeasible_in_both_formats(basis, vers
 def test_the_premises_are_tested_before_the_length(name, code):
     found, concerns, _ = derived(premise_case(name))
     assert (codes(concerns), found["unrounded_length"] > 1) == ([code], True)
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        premise_case("negative-errors"),
+        premise_case("too-few-pulses"),
+        edited(LIM, "observed", key_counts=[10**6, 10**6, 10**3]),
+    ],
+)
+def test_a_request_may_ask_for_the_formulas_alone(run):
+    found, concerns, stop = collected(stages(run, replace(request(), tests_premises=False)))
+    assert ("unrounded_length" in found, concerns, stop) == (True, [], None)
+
+
+def undecided_phase(*singles):
+    def phase(*_):
+        raise Undecided("a case")
+
+    return _phase(SimpleNamespace(phase=phase), Singles(*singles), None)
+
+
+def test_an_undecided_phase_error_ends_a_run_without_ranges():
+    with raises(Undecided, "a case"):
+        undecided_phase(arb(9, 1), arb(9, 1), arb(1, 1))
+
+
+@pytest.mark.parametrize(
+    ("c", "d", "v", "least", "events"),
+    [
+        ((90, 100), (50, 60), (11, 80), 0.1 - 0.02, (49, 60)),
+        ((90, 100), (50, 60), (-5, 80), 0, (49, 60)),
+        ((90, 100), (50, 60), (70, 80), 0.5, (49, 60)),
+        ((0.25, 0.5), (0.5, 60), (2.25, 80), 0.5, (0, 60)),
+        ((90, 100), (0, 60), (70, 80), 0, (0, 60)),
+        ((0, 0), (50, 60), (70, 80), 0, (49, 60)),
+    ],
+)
+def test_a_box_across_a_case_gets_what_holds_in_every_case(c, d, v, least, events):
+    """φ ≥ (v − 1)/c − 1/d, and the exact bound credits ⌊d⌋."""
+    found = undecided_phase(*(variable(k, *side) for k, side in enumerate((c, d, v))))
+    assert ends(found.error) == pytest.approx((least, 0.5), abs=1e-6)
+    assert ends(found.events) == pytest.approx(events, abs=1e-6)

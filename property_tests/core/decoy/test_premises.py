@@ -5,7 +5,7 @@ import pytest
 from flint import arb
 
 from core.enclosing import OVERLAP, near, raises
-from core.runs import LIM, SIMULATED, codes, leaking
+from core.runs import LIM, SIMULATED, YIN, codes, leaking
 from qkdcert.verify.checker.balls import Infeasible, Undecided
 from qkdcert.verify.checker.decoy import premises
 from qkdcert.verify.checker.decoy.bounds import Bounds
@@ -168,3 +168,42 @@ def test_bases_that_do_not_fit_the_test_probability_are_a_warning():
 def test_no_detections_are_balanced():
     nothing, _ = basis()
     assert concerns(replace(LIM, test_probability="0.2"), 0, key=nothing, test=nothing) == []
+
+
+def test_a_vacuum_that_is_not_sifted_is_no_detection_of_its_basis():
+    bases = {"key": basis((60, 30, 10), 25, 66)}
+    with pytest.raises(Infeasible, match=r"with 91 against 90$"):
+        premises.require_enough_detections(bases, slice(-1))
+
+
+@pytest.mark.parametrize(
+    ("kind", "having", "chance"),
+    [
+        ("detections at intensity 0.5", lambda n: basis((n, 0, 0)), 0.8 * 0.7),
+        ("detections at intensity 0", lambda n: basis((0, 0, n)), 0.1),
+        ("single-photon events", lambda n: basis(singles=n), 0.8 * 0.24503496102),
+        ("vacuum events", lambda n: basis(vacuum=n), 0.8 * 0.58831761241),
+    ],
+)
+def test_bob_chooses_a_basis_for_every_pulse_and_alice_none_for_a_vacuum(kind, having, chance):
+    """With ε = 1e-10/23, Hoeffding's reach over these rounds is 361672.1."""
+    run = replace(YIN, rounds=10**10, bob_test_probability="0.4")
+    most = int(10**10 * 0.6 * chance + 361672.1)
+    require_pulses(run, key=having(most - 1))
+    with pytest.raises(Infeasible, match=f"{most + 2} {kind} in the key basis"):
+        require_pulses(run, key=having(most + 2))
+
+
+def test_a_vacuum_that_has_a_basis_is_limited_by_alices_choice_too():
+    run = edited(replace(SENT, test_probability="0.2"), "source", intensities=[0.5, 0.15, 0])
+    require_pulses(run, key=basis((0, 0, 6436104)))
+    with pytest.raises(Infeasible, match="6436105 detections at intensity 0 in the key basis"):
+        require_pulses(run, key=basis((0, 0, 6436105)))
+
+
+def test_the_balance_follows_both_choices_and_only_sifted_detections():
+    """The bases are chosen with 0.8 · 0.6 and 0.2 · 0.4."""
+    run = replace(YIN, bob_test_probability="0.4")
+    key, test = (basis((n, 0, 10**6))[0] for n in (600000, 100000))
+    assert concerns(run, 0, key=key, test=test) == []
+    assert codes(concerns(YIN, 0, key=key, test=test)) == ["bases_unbalanced"]

@@ -1,20 +1,25 @@
 import math
 from fractions import Fraction
+from itertools import product
 from math import comb
 
 import pytest
 from flint import arb
 
 from core.enclosing import OVERLAP, assert_is, assert_keeps_radii, ends, near, raises
-from core.runs import LIM, codes, request, truth
+from core.formulas import real, serfling
+from core.ranges.forms import variable
+from core.runs import LIM, codes, offering, recording, request, truth
 from qkdcert.verify.checker.balls import Undecided
 from qkdcert.verify.checker.decoy.sampling import (
     ExactSampling,
     Gamma,
+    Serfling,
     Singles,
     gamma_phase_error,
+    sampling_of,
 )
-from qkdcert.verify.checker.rules import Concern, Witness
+from qkdcert.verify.checker.rules import Concern
 
 EPSILON, HALF = Fraction(1, 10), (Fraction(1, 2),) * 2
 FALSE_WITNESS = "sampling: the witness is not the largest count that is admitted"
@@ -114,10 +119,6 @@ def exactly(values, witnesses=None, epsilon=EPSILON):
     return ExactSampling(epsilon).phase(singles(*values), witnesses or request().witnesses)
 
 
-def offering(point):
-    return lambda _: Witness({}, point)
-
-
 def test_only_the_most_errors_that_the_sample_admits_are_a_witness():
     """40 events with 3 errors: the tail is 0.0132 at 17 of 64 others, and 0.0085 at 18."""
     values = (40.9, 64.9, 3.9)
@@ -165,3 +166,83 @@ def test_the_exact_bound_fails_with_at_most_epsilon_squared_whatever_the_errors(
 
 def test_a_certainly_negative_bound_on_errors_gives_a_half_however_wide():
     assert ends(gamma(9, 9, arb(-10, 9.9))) == HALF
+
+
+def test_a_gamma_that_fails_more_often_than_its_share_is_a_warning():
+    def concerns(share):
+        sampling = Gamma(gamma_phase_error, share, Fraction(1, 10))
+        return list(sampling.concerns(singles(40.5, 64.5, 3.5), arb(0.25)))
+
+    assert concerns(Fraction("0.01321")) == []
+    assert concerns(Fraction("0.01234")) == [
+        Concern(
+            "sampling_bound_doubtful",
+            "The sampling term gamma fails with probability 0.013 here, more than its share of "
+            "epsilon_sec, 0.012.",
+            'Set analysis.sampling = "exact".',
+            voids=False,
+        )
+    ]
+
+
+BOX = Singles(variable(0, 39.5, 40.5), variable(1, 63.5, 64.5), variable(2, 2.5, 3.5))
+
+
+def test_over_a_box_gamma_is_tested_at_its_best_and_its_worst_corner():
+    def concerns(epsilon_sec):
+        sampling = Gamma(gamma_phase_error, EPSILON, Fraction(epsilon_sec))
+        return list(sampling.concerns(BOX, arb(0.25)))
+
+    assert concerns("0.05") == []
+    with pytest.raises(Undecided, match="gamma may fail more often"):
+        concerns("0.01")
+    [found] = concerns("1e-4")
+    assert "40 test events with an error count of 3 do not" in found.cause
+    assert found.cause.endswith("in 64 key events.")
+
+
+def test_over_a_box_the_exact_bound_holds_every_corner():
+    asked = []
+    found = ExactSampling(EPSILON).phase(BOX, recording(asked))
+    assert asked == ["sampling_least", "sampling"]
+    corners = [exactly(corner) for corner in product((39, 40), (63, 64), (2, 3))]
+    assert all(found.error.contains(error) for error, _ in corners)
+    assert ends(found.error)[1] < float(exactly((39, 64, 3)).error) * 64 / 63 + 1e-6
+    assert ends(found.events) == pytest.approx((63, 64), abs=1e-6)
+
+
+def by_serfling(*values, epsilon=EPSILON):
+    given = singles(*values)
+    found = Serfling(Fraction(epsilon)).phase(given, None)
+    assert found.events is given.key
+    return found.error
+
+
+@pytest.mark.parametrize(
+    ("c", "d", "v", "epsilon"), [(1000, 3000, 20, "0.1"), (0.5, 0.75, 0, "0.999")]
+)
+def test_serflings_bound_takes_the_key_count_in_its_factor(c, d, v, epsilon):
+    assert_is(by_serfling(c, d, v, epsilon=epsilon), real(v) / c + serfling(c, d, epsilon))
+
+
+def test_serflings_bound_keeps_its_radii():
+    assert_keeps_radii(by_serfling, arb(1000, 10), arb(3000, 10), arb(0))
+
+
+@pytest.mark.parametrize("values", [(0, 999, 0), (999, 0, 0), (999, 999, -0.5), (999, 999, 490)])
+def test_serflings_bound_is_a_half_where_it_does_not_apply_or_exceeds_it(values):
+    assert ends(by_serfling(*values)) == HALF
+
+
+@pytest.mark.parametrize("offset", [-0.25, 0.25])
+def test_serflings_bound_is_undecided_across_each_of_its_conditions(offset):
+    zero = arb(offset, 0.5)
+    for values in ((zero, 9, 0), (9, zero, 0), (9, 9, zero)):
+        with raises(Undecided, OVERLAP):
+            by_serfling(*values)
+
+
+def test_each_sampling_has_its_name():
+    given = Gamma(gamma_phase_error, EPSILON / 2, EPSILON / 3)
+    found = [sampling_of(name, EPSILON, given) for name in ("gamma", "exact", "serfling")]
+    assert found == [given, ExactSampling(EPSILON), Serfling(EPSILON)]

@@ -11,12 +11,12 @@ from qkdcert.verify.checker.passive.channel import Model
 from qkdcert.verify.checker.passive.source import Region
 from support.edits import edited
 
-RUN = edited(edited(PASSIVE, "channel", dark_count=0.01), "source", nu_t=0.25)
+RUN = edited(edited(PASSIVE, "channel", dark_count=0.01, misalignment=0.03), "source", nu_t=0.25)
 
 
 def assert_is_the_references(width):
     regions, true = source.Regions(RUN.source, 1, 32), truth(RUN)
-    model = Model(efficiency(RUN.channel), near(1 - RUN.channel.dark_count))
+    model = Model(efficiency(RUN.channel), near("0.99"), near("0.03"))
     caps = list(map(regions.key, RUN.source.key_intervals))
     band = regions.test(RUN.source.test_intervals[0])
     key_pulses, test_pulses = 75 * 10**8, 25 * 10**8
@@ -61,7 +61,7 @@ def test_the_last_term_of_the_sinh_carries_its_remainder(size):
 def test_the_means_keep_the_radii_of_the_channel():
     regions = source.Regions(RUN.source, 1, 16)
     cap, band = regions.key(RUN.source.key_intervals[0]), regions.test(RUN.source.test_intervals[0])
-    wide = arb(0.5, 0.01), arb(0.9, 0.01)
+    wide = arb(0.5, 0.01), arb(0.9, 0.01), arb(0.1, 0.01)
     assert_keeps_radii(lambda *model: Model(*model).clicks(cap), *wide)
     assert_keeps_radii(lambda *model: Model(*model).key_errors(cap), *wide)
     assert_keeps_radii(lambda *model: Model(*model).test_errors(band, arb(0.35)), *wide)

@@ -4,6 +4,7 @@ import pytest
 from flint import arb
 
 from core.enclosing import ends
+from core.ranges import forms
 from qkdcert.verify.checker.passive import decoy_lps
 from qkdcert.verify.checker.passive.decoy_lps import decoy_rows, noise_rows, variable
 from qkdcert.verify.checker.passive.programs import Row
@@ -65,3 +66,17 @@ def test_the_noise_rows_keep_every_radius():
     ]
     assert_spans(rows["noise(1)"].limit, -5 / 32, -3 / 32)
     assert_spans(noise_rows(factors, arb(0.5, 0.25))["noise(0)"].limit, -3 / 32, -1 / 32)
+
+
+def test_a_known_tail_takes_the_place_of_the_subtraction():
+    tails = [None, arb(0.5, 0.25)]
+    rows = decoy_rows([STATISTICS] * 2, [], [LOWER] * 2, [UPPER] * 2, 2, tails)
+    assert_spans(rows["lower(0)"].limit, 0.0625 - 0.0859375, 0.0625 + 0.0859375)
+    assert_spans(rows["lower(1)"].limit, 0.4375 - 0.28125, 0.4375 + 0.28125)
+
+
+@pytest.mark.parametrize("place", [0, 1])
+def test_a_row_keeps_what_its_numbers_depend_on(place):
+    term, limit = (forms.variable(0, 0, 1) if k == place else arb(1) for k in (0, 1))
+    terms, kept = decoy_rows([[term]], [], [LOWER], [limit], 2)["upper(0)"].balls
+    assert (terms["x(0)"] is term, kept is limit) == (True, True)

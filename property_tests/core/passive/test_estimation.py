@@ -133,3 +133,15 @@ def test_the_upper_yield_may_be_the_first_to_be_shown_infeasible(monkeypatch):
     given = estimator(witnesses=lambda _: None)
     given.estimate(given.gains(counts()), "counts")
     assert meanings[1] == "no yields can explain the counts"
+
+
+def test_each_program_has_the_tails_of_its_own_basis():
+    posed = {}
+    given = estimator(witnesses=lambda x: request().witnesses(posed.setdefault(x.name, x)))
+    for each, tail in ((given.key, 0.25), (given.test, 0.5)):
+        each.settings[0] = replace(each.settings[0], tail=arb(tail))
+    given.estimate(given.gains(counts()), "counts")
+    programs = (posed[f"counts.{name}"] for name in ("y1_lower", "e1_ideal_upper"))
+    limits = [each.rows["lower(0)"].limit[1] for each in programs]
+    assert limits == pytest.approx([0.25, 0.5], abs=0.05)
+    assert replace(given.key, settings=[None]).tails == [None]

@@ -1,3 +1,4 @@
+from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 
@@ -5,7 +6,8 @@ import pytest
 from flint import arb, ctx
 
 from core.enclosing import assert_is, assert_keeps_radii, ends, holds, raises
-from core.runs import OBSERVED, PASSIVE, codes, collected, leaking, request, truth
+from core.ranges.forms import variable
+from core.runs import OBSERVED, PASSIVE, codes, collected, leaking, recording, request, truth
 from qkdcert import records
 from qkdcert.verify.checker.balls import Infeasible
 from qkdcert.verify.checker.passive import length
@@ -18,6 +20,7 @@ MIXED = edited(OBSERVED, "analysis", noise_suppression=False)
 RUNS = {
     "simulated": PASSIVE,
     "observed": OBSERVED,
+    "misaligned": edited(PASSIVE, "channel", misalignment=0.01),
     "no channel": replace(leaking(OBSERVED, 3 * 10**6), channel=None, guesses=GUESSES),
     "key errors": replace(edited(OBSERVED, "observed", key_errors=310000), guesses=GUESSES),
     "empty interval and gap": edited(
@@ -91,6 +94,13 @@ def test_the_leakage_is_charged_on_the_observed_bits_since_format_2():
     assert length._leakage(OBSERVED, Expected([arb(0)], [], [arb(0)]), request(2)).is_zero()
 
 
+def test_the_leakage_gets_the_witnesses_of_the_request():
+    run, asked = edited(PASSIVE, "error_correction", model="logM"), []
+    expected = Expected([arb(100)], [], [arb(10)])
+    length._leakage(run, expected, replace(request(), witnesses=recording(asked)))
+    assert asked == ["leakage"]
+
+
 def phase_error(key_lower, key_upper, test_lower, errors):
     return length._phase_error(*map(arb, (key_lower, key_upper, test_lower, errors)), EPSILON)
 
@@ -143,10 +153,7 @@ def test_the_singles_are_compared_with_the_detections_since_format_2(monkeypatch
 )
 def test_only_observed_counts_are_solved_apart_from_the_guesses(run, labels):
     asked = []
-    recorded = replace(
-        request(), witnesses=lambda p: asked.append(p.name) or request().witnesses(p)
-    )
-    collected(length.stages(run, recorded))
+    collected(length.stages(run, replace(request(), witnesses=recording(asked))))
     assert asked == [
         f"{label}.{name}" for label in labels for name in ("y1_lower", "y1_upper", "e1_ideal_upper")
     ]
@@ -164,3 +171,39 @@ def test_only_observed_counts_are_solved_apart_from_the_guesses(run, labels):
 def test_the_premises_are_tested_before_the_length(run, code):
     found, concerns, _ = derived(leaking(run, 3 * 10**6) if code == "impossible_errors" else run)
     assert (codes(concerns), found["unrounded_length"] > 1) == ([code], True)
+
+
+def test_a_request_may_ask_for_the_formulas_alone(monkeypatch):
+    for guard in ("require_consistent_errors", "require_enough_detections"):
+        monkeypatch.delattr(length, guard)
+    found, _, _ = collected(
+        length.stages(OBSERVED, replace(request(bits=32), tests_premises=False))
+    )
+    assert found["unrounded_length"] > 1
+
+
+def in_a_box(section, **balls):
+    run = copy(PASSIVE)
+    vars(run)[section] = record = copy(getattr(run, section))
+    vars(record).update(balls)
+    return run
+
+
+@pytest.mark.parametrize(
+    ("section", "name", "value"),
+    [
+        ("source", "nu_t", variable(0, "0.06", "0.061")),
+        ("source", "key_intervals", ((0, variable(0, "0.1", "0.11")),)),
+        ("source", "test_intervals", ((0, variable(0, "0.1", "0.11")),)),
+        ("channel", "loss_db", variable(0, 1, 2)),
+    ],
+    ids=range(4),
+)
+def test_a_range_in_the_source_or_the_channel_gets_regions_that_follow_it(section, name, value):
+    found = length._regions(in_a_box(section, **{name: value}), 8)
+    assert type(found).__name__ == "RangedRegions"
+
+
+def test_extra_bits_follow_the_lower_end_of_an_edge():
+    run = in_a_box("source", test_intervals=((0, variable(0, "2/31", "0.1")),))
+    assert length._extra_bits(run) == 3 * 5

@@ -1,4 +1,6 @@
 import random
+from contextlib import nullcontext
+from copy import copy
 from dataclasses import replace
 from itertools import combinations, product
 from types import SimpleNamespace
@@ -7,6 +9,7 @@ import pytest
 from flint import arb
 
 from core.enclosing import OVERLAP, raises
+from core.ranges.forms import variable
 from core.runs import OBSERVED, PASSIVE, codes, leaking
 from qkdcert.records import PassiveCounts, PassiveGuesses
 from qkdcert.verify.checker.balls import Infeasible, Undecided
@@ -229,3 +232,56 @@ def test_a_modelled_error_rate_far_from_its_design_is_a_warning():
 def test_no_counts_are_not_far_from_a_design_without_any():
     run = edited(SEEN, "observed", test_errors=[0, 0])
     assert concerns(run, 10**6, expected=replace(DESIGN, test_errors=[arb(0)])) == []
+
+
+MAY_CONTRADICT = "the test errors of nested intervals may contradict each other"
+
+
+def test_ranges_of_errors_have_to_be_consistent_at_every_corner():
+    nested = [(0, 1), (0, 2)]
+    assert is_consistent(nested, [variable(0, 1, 4), variable(1, 5, 9)])
+    for outer in (variable(1, 3, 9), 3):
+        with raises(Undecided, MAY_CONTRADICT):
+            is_consistent(nested, [variable(0, 1, 4), outer])
+
+
+def test_more_than_256_corners_are_not_tried(monkeypatch):
+    monkeypatch.setattr(premises, "_can_be_placed", lambda *_: True)
+    errors = [variable(k, 1, 2) for k in range(9)]
+    assert is_consistent([], [*errors[:8], 5])
+    with raises(Undecided, MAY_CONTRADICT):
+        is_consistent([], errors)
+
+
+def test_a_simulators_counts_may_be_its_guesses():
+    guesses = PassiveGuesses(key_counts=[4096, 8192], test_errors=[400, 600])
+    run = edited(replace(SEEN, guesses=guesses), "observed", simulated=True)
+    assert list(premises.guess_concerns(run)) == []
+
+
+@pytest.mark.parametrize(
+    ("key_counts", "test_errors", "name"),
+    [([5, 7], [1, 9], "key_counts"), ([5, 8], [1, 2], "test_errors"), ([5, 8], [1, 9], None)],
+)
+def test_guesses_must_lie_outside_the_ranges_of_the_counts(key_counts, test_errors, name):
+    observed = copy(SEEN.observed)
+    vars(observed).update(key_counts=(variable(0, 4, 6), 7), test_errors=(1, 2))
+    run = SimpleNamespace(
+        observed=observed, guesses=PassiveGuesses(key_counts=key_counts, test_errors=test_errors)
+    )
+    with (
+        raises(Undecided, f"Kato's guesses may equal the observed {name}")
+        if name
+        else nullcontext()
+    ):
+        assert list(premises.guess_concerns(run)) == []
+
+
+@pytest.mark.parametrize("offset", [-0.5, 0.5])
+def test_errors_that_may_be_too_few_are_undecided(offset):
+    """The least are 285.69 key errors at 10000 singles, and an error probability of 3/64."""
+    with raises(Undecided, OVERLAP):
+        concerns(with_errors(SEEN, 286), 10**6, singles=arb(10007 + 20 * offset, 20))
+    estimates = SimpleNamespace(e1_upper=arb(3 + offset, 1) / 64, y1_lower=arb(0.375))
+    with raises(Undecided, OVERLAP):
+        list(premises.mixed_state_concerns(KEY.settings[1], estimates))

@@ -1,11 +1,19 @@
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
-from flint import ctx
+from flint import arb, ctx
 
 from core.enclosing import ends, holds, raises
+from core.ranges.forms import variable
 from qkdcert.verify.checker.balls import Infeasible, Undecided
-from qkdcert.verify.checker.passive.programs import Program, Row, optimum
+from qkdcert.verify.checker.passive.programs import (
+    Program,
+    Row,
+    _joint_dual_bound,
+    optimum,
+    reduced_costs,
+)
 from qkdcert.verify.checker.rules import Witness
 
 TINY = Fraction(1, 10**50)
@@ -96,3 +104,37 @@ def test_infeasibility_is_strict_and_holds_for_every_member(sign):
         solved({"r": row((-9, -2), x=(-2, -1))}, sign, {"r": 1}, None)
     with raises(Undecided, NO_PROOF):
         solved({}, sign, {}, None)
+
+
+def moving(limit, **coefficients):
+    """A row of a box, with what its numbers depend on."""
+    spans = {name: ends(value) for name, value in coefficients.items()}
+    return Row(spans, ends(limit), (coefficients, limit))
+
+
+def test_rows_that_vary_together_have_a_better_bound():
+    """x ≥ y + t and y ≥ 1/2 − t, for a t in [0, 1/4]."""
+    t, one = variable(0, 0, "1/4"), arb(1)
+    rows = {"r": moving(-t, x=-one, y=one), "s": moving(t - 0.5, y=-one), "free": row(9, x=1)}
+    apart = {name: replace(each, balls=None) for name, each in rows.items()}
+    witness = {"r": 1, "s": 1}, {"x": "7/8", "y": "9/16"}
+    assert_spans(solved(rows, 1, *witness), "1/2", "7/8")
+    assert_spans(solved(apart, 1, *witness), "1/4", "7/8")
+
+
+def test_the_joint_bound_pays_for_each_negative_reduced_cost_at_its_worst():
+    t = variable(0, 0, "1/4")
+    rows = {"r": moving(t - 1, x=-1 - t, y=t + 0.5)}
+    program = Program("p", rows, "x", 1)
+    assert float(_joint_dual_bound(program, {"r": Fraction(1)})) == pytest.approx(0.5, abs=1e-6)
+
+
+def test_a_row_that_does_not_vary_enters_the_reduced_costs_at_its_loosest():
+    rows = {"r": row((1, 2), x=(4, 8), y=(-3, -2)), "s": moving(arb(5), y=arb(7))}
+    multipliers = {"r": Fraction(1, 2), "s": Fraction(3)}
+    costs, bound = reduced_costs(Program("p", rows, "x", -1), multipliers)
+    assert (costs, bound) == ({"x": -1 + 2, "y": -1.5 + 21}, -1 - 15)
+
+
+def test_the_joint_bound_never_replaces_a_better_one():
+    assert_spans(solved({"r": moving(arb(2), x=arb(1))}, 1, {"r": 100}, {"x": 1}), 0, 1)

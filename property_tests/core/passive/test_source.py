@@ -6,6 +6,7 @@ import pytest
 from flint import arb, arb_mat
 
 from core.enclosing import OVERLAP, assert_is, assert_keeps_radii, ends, holds, raises
+from core.ranges.forms import variable
 from core.runs import PASSIVE
 from qkdcert.reference import passive
 from qkdcert.verify.checker.balls import Undecided
@@ -99,7 +100,19 @@ def test_the_tables_leave_room_for_the_series_beyond_the_cut_off():
         ([(1, 2), (2, 3)], [(1, 3)]),
         ([(1, 9), (2, 3), (4, 5)], [(1, 9)]),
         ([(0, 1), (2, 3), (4, 6), (5, 8), (6, 7)], [(0, 1), (2, 3), (4, 8)]),
+        ([(3, 4), (0, 9), (1, 2)], [(0, 9)]),
     ],
 )
 def test_a_union_counts_no_intensity_twice(intervals, union):
     assert disjoint(intervals) == union
+
+
+def test_an_edge_with_a_range_is_one_threshold():
+    edge, last = variable(0, 1, 2), variable(1, 3, 4)
+    [(lower, upper)] = disjoint([(edge, last), (0, edge), (edge, last)])
+    assert (lower, upper is last) == (0, True)
+
+
+def test_a_region_of_one_shape_has_its_own_integrals():
+    region = Region([arb_mat([[2]])], arb(1), None)
+    assert region.integrals(lambda each: [each.probability]) == [2]
