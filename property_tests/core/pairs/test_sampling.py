@@ -43,7 +43,8 @@ def test_the_failure_keeps_the_radii_of_the_block(kind, point):
     assert_keeps_radii(lambda *block: kind(*block).failure(exactly(point)), *sizes)
 
 
-def test_the_spread_keeps_the_radius_of_xi():
+def test_the_spread_and_the_rate_keep_their_radii():
+    assert_keeps_radii(lambda test: LimXuPanEkert(arb(90), test, arb(0))._rate(), arb(40, 1))
     assert_keeps_radii(bound(LimXuPanEkert, SMALL)._spread, arb(0.25, 0.01))
 
 

@@ -118,6 +118,48 @@ def test_a_small_box_rises_from_its_centre_by_its_slopes(kind, y, split):
     assert found - centre == pytest.approx(sum(rises), rel=0.01)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("ys", [(0.5, 0.75), (4, 5)])
+def test_a_wide_box_takes_its_steepest_slope(kind, ys):
+    box = box_of(kind, ys, (0.25, 0.375))
+    reaches = problem(kind)._reaches(box)
+    for point, _ in points(box, 1):
+        y, split = map(float, point)
+        moved = gain(kind, y + 1e-5, split), gain(kind, y, split + 1e-5)
+        for after, reach, (lower, upper) in zip(moved, reaches, box, strict=True):
+            slope = (after - gain(kind, y, split)) / 1e-5
+            assert abs(slope) * (upper - lower) / 2 <= ends(reach)[1]
+
+
+@pytest.mark.parametrize("reach", [arb(1000), arb.nan()], ids=str)
+def test_a_slope_that_does_not_help_leaves_the_corner_and_no_empty_side_is_cut(reach, monkeypatch):
+    monkeypatch.setattr(Tradeoff, "_reaches", lambda *_: [arb(0), reach])
+    found = problem(TomamichelLeverrier)._bounded(box_of(TomamichelLeverrier, (1, 2), None))
+    corner = gain(TomamichelLeverrier, 2, 0) + 2 / math.log(2)
+    assert -found.negated_bound == pytest.approx(corner, rel=1e-12)
+    assert [ys for ys, _ in found.halves] == [(1, 1.5), (1.5, 2)]
+
+
+@pytest.mark.parametrize("ys", [(0, 1), (1, 1.001)], ids=["by the corner", "by the slopes"])
+def test_a_box_is_bounded_at_both_ends_of_a_wide_threshold(ys):
+    sampling = replace(bound(TomamichelLeverrier), threshold=arb(SIZES[2], 0.001))
+    box = box_of(TomamichelLeverrier, ys, None)
+    found = Tradeoff(sampling, Fraction(EPSILON), TOLERANCE)._bounded(box)
+    for shift in (-0.001, 0.001):
+        truth = gain(TomamichelLeverrier, sum(ys) / 2, 0, (*SIZES[:2], SIZES[2] + shift))
+        assert found.at_centre[0] <= truth <= min(found.at_centre[1], -found.negated_bound)
+
+
+@pytest.mark.parametrize(("margin", "is_taken"), [(1e-4, True), (-1e-4, False)])
+def test_lims_slopes_are_taken_only_below_a_half(margin, is_taken):
+    sizes = SIZES
+    for _ in range(3):
+        nu = printed.parameters(LimXuPanEkert, -EPSILON * math.expm1(-1), 0.99, sizes)["nu"]
+        sizes = (*SIZES[:2], 0.5 - nu - margin)
+    box = box_of(LimXuPanEkert, (1, 1.00001), (0.99, 0.99001))
+    assert problem(LimXuPanEkert, sizes)._reaches(box)[0].is_finite() is is_taken
+
+
 def test_no_slope_is_taken_where_the_entropy_may_be_level():
     box = box_of(TomamichelLeverrier, (1, 2), None)
     nus = [printed.parameters(TomamichelLeverrier, -EPSILON * math.expm1(-y), 0) for y in (1, 2)]

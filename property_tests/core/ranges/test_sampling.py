@@ -60,6 +60,7 @@ def phase_error_over(*sides):
         ((60, 61), (1, 2), (0, 0)),
         ((20, 40), (30, 31), (2, 8)),
         ((9, 10), (30, 31), (5, 6)),
+        ((1, 1), (30, 31), (0, 0)),
     ],
 )
 def test_the_phase_error_lies_between_two_opposite_corners(c, d, x):
@@ -89,8 +90,13 @@ def test_the_phase_error_reaches_a_half_where_a_point_has_no_bound(c, d, x, leas
 
 @pytest.mark.parametrize(
     "sides",
-    [((60, 61), (0, 0), (2, 3)), ((60, 61), (50, 51), (-2, -1)), ((2, 3), (50, 51), (3, 4))],
-    ids=["no key events", "negative errors", "nothing but errors"],
+    [
+        ((60, 61), (0, 0), (2, 3)),
+        ((60, 61), (50, 51), (-2, -1)),
+        ((2, 3), (50, 51), (3, 4)),
+        ((0, 0), (50, 51), (-1, 0)),
+    ],
+    ids=["no key events", "negative errors", "nothing but errors", "no sample"],
 )
 def test_the_phase_error_is_a_half_where_no_point_has_a_bound(sides):
     found, asked = phase_error_over(*sides)
