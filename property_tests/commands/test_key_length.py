@@ -108,7 +108,7 @@ def test_a_command_imports_only_what_it_needs(arguments, unwanted):
 
 
 LIM = load_case("lim2014-20db")
-MANY = {name: [10**6 * n for n in counts] for name, counts in vars(LIM.observed).items()}
+MANY = {name: [10**6 * n for n in counts] for name, counts in LIM.observed.lists().items()}
 LOOSE = replace(LIM.security, epsilon_sec=0.1)
 
 
