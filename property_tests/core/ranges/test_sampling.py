@@ -1,4 +1,5 @@
 import math
+import random
 from fractions import Fraction
 from functools import cache
 from itertools import product
@@ -150,6 +151,17 @@ def test_the_failure_holds_the_tail_at_every_point(c, d, x, phase, limit):
     found = gamma_failure(*around(c, d, x), variable(3, *phase), limit)
     assert holds(found, *failures(c, d, x, phase))
     assert found < 0.5
+
+
+def test_the_closed_bound_holds_the_tails_of_small_samples():
+    """No probability reaches a limit of 2, so the closed bound is always the one taken."""
+    dice = random.Random(1)
+    for _ in range(400):
+        c, d = dice.randint(2, 300), dice.randint(2, 300)
+        x = dice.randint(0, c // dice.choice((4, 40)))
+        phase = dice.uniform(x / (c - 1), 0.5)
+        found = gamma_failure(*map(arb, (c, d, x, phase)), Fraction(2))
+        assert holds(found, 0, tail(c, d, x, math.floor(phase * d) + 1))
 
 
 def test_beyond_the_closed_bound_two_opposite_corners_are_summed():
