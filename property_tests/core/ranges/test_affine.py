@@ -112,6 +112,14 @@ def test_a_whole_power(power):
     for [x], place in points([(2, 3)], 4):
         assert_holds_at(found, place, x**power)
     assert spans(found)[1] == pytest.approx(3**power)
+    assert isinstance(found, Affine) == (power > 0)
+
+
+@pytest.mark.parametrize(("power", "values"), [(-1, (0.25, 0.125)), (0.5, (2, 2.828))])
+def test_any_other_power_is_a_plain_ball(power, values):
+    found = variable(0, 4, 8) ** power
+    assert all(found.contains(value) for value in values)
+    assert not isinstance(found, Affine)
 
 
 @pytest.mark.parametrize("name", FUNCTIONS | RATIOS)

@@ -61,7 +61,7 @@ class Affine(arb):
         return -self + other
 
     def __truediv__(self, other: Any) -> Any:
-        return self * (1 / (other if isinstance(other, arb) else ball(other)))
+        return self * (1 / ball(other))
 
     def __rtruediv__(self, other: Any) -> Any:
         return (
@@ -69,7 +69,8 @@ class Affine(arb):
         )
 
     def __pow__(self, power: Any, modulus: Any = None) -> Any:
-        """For a whole power, 0 or more."""
+        if not isinstance(power, int) or power < 0:
+            return self.plain**power
         return self * self ** (power - 1) if power > 0 else arb(1)
 
     def exp(self) -> arb:
