@@ -112,13 +112,13 @@ class Counts(Record):
         self._validate_counts()
 
     def _count(self, value: object, key: str) -> Count:
-        if value is None or (found := exact(value, key)).denominator == 1 or found < 0:
-            whole: int = COUNT(found if self.simulated and value is not None else value, key)
-            return whole
-        if not self.simulated:
+        if self.simulated:
+            count: Fraction = number(least=0, most=MAX_ROUNDS)(value, key)
+            return count.numerator if count.denominator == 1 else count
+        if value is not None and (found := exact(value, key)) > 0 and found.denominator != 1:
             raise refusal(key, value, FRACTIONAL_COUNT)
-        fraction: Fraction = number(most=MAX_ROUNDS)(found, key)
-        return fraction
+        whole: int = COUNT(value, key)
+        return whole
 
     def _validate_counts(self) -> None:
         """Check the conditions that tie the counts together."""

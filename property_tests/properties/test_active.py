@@ -1,4 +1,4 @@
-"""The two active analyses: planted yields, any order of intensities, zero counts and γ."""
+"""The active analyses: planted yields, any order of intensities, zero counts and γ."""
 
 import math
 from dataclasses import replace
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 from scipy.stats import poisson
 
 import support
@@ -16,7 +17,8 @@ from qkdcert import records, verify
 from support.dice import magnitudes, rolled
 from support.edits import edited
 from support.engines import FAST, each_engine, exactly, on_both_engines
-from support.strategies import active_runs
+from support.shares import gamma_epsilon, share
+from support.strategies import ACTIVE_PROTOCOLS, active_runs
 
 PHOTONS = np.arange(40)
 # Formulas are evaluated here in float64, whichever engine they check.
@@ -24,6 +26,10 @@ ROUNDING = float(FAST.run_error)
 COUNTS = ("key_counts", "key_errors", "test_counts", "test_errors")
 CASES = {name: support.load_case(name) for name in ("lim2014-20db", "rusca2018-example")}
 each_case = pytest.mark.parametrize("run", CASES.values(), ids=CASES)
+WITH_LIMS_GAMMA = st.one_of(
+    active_runs(protocol=kind, sampling="gamma")
+    for kind in (records.Lim2014Run, records.Rusca2018Run, records.Wiesemann2024Run)
+)
 
 
 class Planted(NamedTuple):
@@ -35,19 +41,31 @@ class Planted(NamedTuple):
 
 
 def shared_out(events, posterior, reach, dice):
-    """Events by intensity: their means, with up to `reach` of them moved from one to another."""
+    """Events by intensity: their means, with some moved from one to another, within each's reach."""
     counts = np.diff(np.round(np.cumsum(posterior @ events)), prepend=0).astype(int)
     giver, taker = dice.shuffled(range(len(counts)))[:2]
-    moved = min(counts[giver], int(max(0, reach - 2) * dice.pick([0, 1, 1, 0.5])))
+    room = max(0, min(reach[[giver, taker]]) - 2)
+    moved = min(counts[giver], int(room * dice.pick([0, 1, 1, 0.5])))
     counts[[giver, taker]] += (-moved, moved)
     return counts
 
 
-@rolled(160)
-def planted_runs(dice):
+def reaches(run, means):
+    """How far each count may lie from its mean, for the run's concentration bound to hold."""
+    logarithm = -math.log(share(run))
+    if run.analysis.deviation == "chernoff":
+        return np.sqrt(2 * logarithm * means)
+    widening = 2 if run.analysis.deviation == "azuma" else 1
+    return np.full(len(means), widening * math.sqrt(means.sum() * logarithm / 2))
+
+
+@rolled(176)
+def planted_runs(dice, protocol):
     """Any yields and error rates at all, except that the vacuum errs half the time. Each count
-    stays within Hoeffding's δ of its mean, which is the event on which the bounds must hold."""
-    run = active_runs.roll(dice, observed=False, wild=dice.one_in(4), max_rounds=10**15)
+    stays within its reach of its mean, which is the event on which the bounds must hold."""
+    run = active_runs.roll(
+        dice, protocol=protocol, observed=False, wild=dice.one_in(4), max_rounds=10**15
+    )
     eta, kind = float(dice.magnitude(1e-4, 1)), dice.pick(["honest", "splitting", "arbitrary"])
     yields = 1 - (1 - eta * float(dice.magnitude(1e-6, 0.1))) * (1 - eta) ** PHOTONS
     rates = np.full(len(PHOTONS), float(dice.magnitude(1e-3, 0.25)))
@@ -60,23 +78,28 @@ def planted_runs(dice):
 
     mu, shares = (np.array(x, float) for x in (run.source.intensities, run.source.probabilities))
     joint = shares[:, None] * poisson.pmf(PHOTONS, mu[:, None])
-    tau = joint.sum(axis=0)
-    logarithm = math.log(19 / run.security.epsilon_sec)
+    sifted = (mu > 0) | run.vacuum_has_basis
+    tau = joint[sifted].sum(axis=0)
     counts, truth = {}, {}
     for basis, chance in (("key", 1 - run.test_probability), ("test", run.test_probability)):
+        posterior = joint / tau / np.where(sifted, 1, float(chance))[:, None]
         events = np.floor(float(run.rounds * chance**2) * tau * yields / 2) * 2
         errors = np.round(events * [0.5, *rates[1:]])
-        whole, erring = (math.sqrt(x.sum() * logarithm / 2) for x in (events, errors))
-        wrong = shared_out(errors, joint / tau, erring, dice)
-        right = shared_out(events - errors, joint / tau, whole - erring, dice)
+        whole, erring = (reaches(run, posterior @ x) for x in (events, errors))
+        wrong = shared_out(errors, posterior, erring, dice)
+        right = shared_out(events - errors, posterior, whole - erring, dice)
         counts |= {f"{basis}_counts": (wrong + right).tolist(), f"{basis}_errors": wrong.tolist()}
+        if protocol is records.Yin2020Run:
+            # Here those were means, and the numbers of events stray from them as well.
+            events = np.maximum(0, events - reaches(run, events))
+            errors = np.minimum(errors + reaches(run, errors), wrong[sifted].sum())
         truth[basis] = events, errors
     return Planted(
         replace(run, observed=records.ActiveCounts(**counts)), truth["key"][0], *truth["test"]
     )
 
 
-@on_both_engines(300, 150, planted=planted_runs())
+@on_both_engines(600, 150, planted=st.one_of(*map(planted_runs, ACTIVE_PROTOCOLS)))
 def test_planted_photon_number_events_lie_inside_the_bounds(engine, planted):
     result = engine.module.key_length(planted.run)
     assert not result.infeasible
@@ -116,8 +139,8 @@ def test_the_order_of_the_intensities_does_not_matter(engine, run):
     for order in permutations(range(run.intensity_count)):
 
         def reordered(record, order=order):
-            moved = {name: [x[k] for k in order] for name, x in vars(record).items()}
-            return replace(record, **moved)
+            lists = record.lists() if record is run.observed else vars(record)
+            return replace(record, **{name: [x[k] for k in order] for name, x in lists.items()})
 
         observed = run.observed and reordered(run.observed)
         result = engine.module.key_length(
@@ -130,7 +153,7 @@ def test_the_order_of_the_intensities_does_not_matter(engine, run):
             assert np.all(abs(exactly(value) - expected) <= engine.run_error * abs(expected)), name
 
 
-@rolled(96)
+@rolled(112)
 def runs_with_zeros(dice):
     """Observed counts in which entries, or whole lists, are 0."""
     run, counts = active_runs.roll(dice, observed=True), {}
@@ -183,7 +206,7 @@ def test_a_decoy_that_clicks_more_than_any_channel_allows_is_infeasible(engine, 
     assert (result.infeasible, result.key_length, result.unrounded_length) == (True, 0, None)
 
 
-@on_both_engines(200, 100, run=active_runs(sampling="gamma"), offset=magnitudes(1e-3, 1e3))
+@on_both_engines(200, 100, run=WITH_LIMS_GAMMA, offset=magnitudes(1e-3, 1e3))
 def test_gamma_follows_its_formula_and_a_logarithm_that_is_not_positive_gives_one_half(
     engine, run, offset
 ):
@@ -196,14 +219,8 @@ def test_gamma_follows_its_formula_and_a_logarithm_that_is_not_positive_gives_on
         )
         if not (d and 0 < 2 * v < c):
             return result, None, None, None
-        constant, b = getattr(run.analysis, "gamma_constant", 21), v / c
-        spread = (c + d) / (c * d)
-        return (
-            result,
-            b,
-            spread,
-            spread * float(constant / run.security.epsilon_sec) ** 2 / (b - b * b),
-        )
+        b, spread = v / c, (c + d) / (c * d)
+        return result, b, spread, spread / float(gamma_epsilon(run)) ** 2 / (b - b * b)
 
     argument = rate_and_argument(run)[3]
     if argument:

@@ -16,6 +16,8 @@ from qkdcert import records, verify
 from support.dice import between, magnitudes
 from support.edits import edited, with_count, with_more_loss
 from support.engines import each_engine, exactly, gives_no_more_key, length_slack, on_both_engines
+from support.further_runs import run_named
+from support.shares import gamma_epsilon
 from support.strategies import active_runs
 
 MODELLED = active_runs(observed=False, stated_leakage=False)
@@ -24,12 +26,18 @@ each_case = pytest.mark.parametrize("run", CASES.values(), ids=CASES)
 
 
 def gamma_is_regular(run, result):
-    """Whether b ≥ 0 and the argument of γ's logarithm is at least e, so that γ rises with b."""
+    """Whether b ≥ 0 and the argument of γ's logarithm is at least e, so that γ rises with b.
+
+    Yin et al.'s γ needs b > 0.
+    """
     c, d, v = result.test_singles_lower, result.key_singles_lower, result.test_errors_upper
-    odds = float(getattr(run.analysis, "gamma_constant", 21) / run.security.epsilon_sec)
-    return v >= 0 and (
-        not (d and 0 < 2 * v < c) or (c + d) * odds**2 >= math.e * d * v * (1 - v / c)
-    )
+    is_yins = isinstance(run, records.Yin2020Run)
+    if run.analysis.sampling != "gamma":
+        return v >= 0
+    if not (d and 0 < 2 * v < c):
+        return v > 0 if is_yins else v >= 0
+    argument = (c + d) / (d * v * (1 - v / c) * float(gamma_epsilon(run)) ** 2)
+    return argument >= math.e * (2 * math.pi if is_yins else 1)
 
 
 def regular_results(engine, *runs):
@@ -38,10 +46,20 @@ def regular_results(engine, *runs):
     return results
 
 
-@on_both_engines(100, 50, run=active_runs(), factor=magnitudes(1e-30, 0.9))
+@on_both_engines(100, 30, run=active_runs(), factor=magnitudes(1e-30, 0.9))
 def test_a_smaller_epsilon_gives_no_more_key(engine, run, factor):
-    stricter = edited(run, "security", epsilon_sec=run.security.epsilon_sec * factor)
-    assert gives_no_more_key(engine, *regular_results(engine, stricter, run))
+    for name, epsilon in vars(run.security).items():
+        stricter = edited(run, "security", **{name: epsilon * factor})
+        assert gives_no_more_key(engine, *regular_results(engine, stricter, run)), name
+
+
+@on_both_engines(50, 10, run=active_runs(protocol=records.Tupkary2024Run), more=magnitudes(1e-6, 0.9))
+def test_larger_tolerances_and_fixed_detectors_give_no_more_key(engine, run, more):
+    for name in ("efficiency_tolerance", "dark_count_tolerance"):
+        looser = edited(run, "detectors", **{name: getattr(run.detectors, name) + more})
+        assert gives_no_more_key(engine, *regular_results(engine, looser, run)), name
+    swapped = edited(run, "detectors", random_swap=True)
+    assert gives_no_more_key(engine, *regular_results(engine, run, swapped))
 
 
 @on_both_engines(60, 30, run=active_runs(), halvings=st.integers(0, 200), more=between(0, 1))
@@ -59,11 +77,12 @@ def test_leakage_and_correctness_cost_exactly_their_bits(engine, run, halvings, 
 def with_more_errors(run, basis, index, share):
     """Up to a quarter of one intensity's correct detections turn into errors."""
     count, errors = (getattr(run.observed, f"{basis}_{x}")[index] for x in ("counts", "errors"))
-    return with_count(run, f"{basis}_errors", index, errors + math.ceil((count - errors) * share))
+    more = math.ceil(math.floor(count - errors) * share)
+    return with_count(run, f"{basis}_errors", index, errors + more)
 
 
 @on_both_engines(
-    100, 50, run=active_runs(observed=True), rank=st.integers(0, 2), share=magnitudes(1e-6, 0.25)
+    150, 50, run=active_runs(observed=True), rank=st.integers(0, 2), share=magnitudes(1e-6, 0.25)
 )
 def test_more_errors_give_no_more_key_except_at_the_weakest_test_intensity(
     engine, run, rank, share
@@ -74,13 +93,13 @@ def test_more_errors_give_no_more_key_except_at_the_weakest_test_intensity(
         assert gives_no_more_key(engine, *regular_results(engine, noisier, run))
 
 
-@on_both_engines(100, 50, run=MODELLED, decibels=magnitudes(0.01, 20))
+@on_both_engines(150, 50, run=MODELLED, decibels=magnitudes(0.01, 20))
 def test_more_loss_gives_no_more_key(engine, run, decibels):
     results = regular_results(engine, with_more_loss(run, decibels), run)
     assert gives_no_more_key(engine, *results, clipped=True)
 
 
-@on_both_engines(100, 50, run=MODELLED, factor=magnitudes(1e-6, 0.99))
+@on_both_engines(150, 50, run=MODELLED, factor=magnitudes(1e-6, 0.99))
 def test_a_shorter_block_gives_no_higher_rate(engine, run, factor):
     shorter = replace(run, rounds=math.ceil(run.rounds * factor))
     worse, better = regular_results(engine, shorter, run)
@@ -88,12 +107,16 @@ def test_a_shorter_block_gives_no_higher_rate(engine, run, factor):
     assert exactly(worse.unrounded_length) <= scaled + length_slack(engine, worse)
 
 
-@on_both_engines(100, 40, run=active_runs())
+@on_both_engines(120, 35, run=active_runs())
 def test_each_tightening_gives_no_less_key(engine, run):
-    choices = {"clip_counts": (False, True), "cap_errors": (False, True)}
+    choices = [("clip_counts", False, True), ("cap_errors", False, True)]
+    if run.intensity_count == 2:
+        choices += [("vacuum_upper", "decoy", "least"), ("vacuum_upper", "signal", "least")]
     if isinstance(run, records.Rusca2018Run):
-        choices |= {"vacuum_upper": ("decoy", "least"), "gamma_constant": (21, 19)}
-    for name, values in choices.items():
+        choices += [("gamma_constant", 21, 19)]
+    if isinstance(run, records.Wiesemann2024Run):
+        choices += [("deviation", "azuma", "hoeffding"), ("count_vacuum", False, True)]
+    for name, *values in choices:
         runs = (edited(run, "analysis", **{name: value}) for value in values)
         assert gives_no_more_key(engine, *regular_results(engine, *runs)), name
 
@@ -104,6 +127,15 @@ def test_counterexample_more_test_errors_at_the_weakest_intensity_give_more_key(
     noisier = with_count(run, "test_errors", -1, run.observed.test_errors[-1] + 20)
     before, after = (engine.module.key_length(each).key_length for each in (run, noisier))
     assert 0 < before < after
+
+
+@each_engine
+def test_counterexample_capping_yins_errors_at_none_leaves_no_key(engine):
+    flawless = edited(run_named("yin-0"), "observed", test_errors=[0, 0, 0], test_counts=[6230119, 716904, 0])
+    capped = edited(flawless, "analysis", cap_errors=True)
+    runs = (capped, flawless, with_count(capped, "test_errors", 0, 1))
+    none, *others = (engine.module.key_length(run).key_length for run in runs)
+    assert none == 0 < min(others)
 
 
 @each_engine

@@ -5,7 +5,8 @@ from hypothesis import given
 
 import support
 from qkdcert import numerics, records, reference, verify
-from support.strategies import ACTIVE_PROTOCOLS, active_runs, passive_runs
+from support.edits import edited
+from support.strategies import ACTIVE_PROTOCOLS, PAIR_PROTOCOLS, active_runs, pair_runs, passive_runs
 
 
 def assert_agreement(run):
@@ -44,6 +45,33 @@ def test_the_engines_agree_on_every_stage_of_an_active_run(protocol, wild):
 
     search()
     assert len(declined) <= 0.02 * support.examples(100).max_examples
+
+
+@pytest.mark.parametrize("protocol", PAIR_PROTOCOLS, ids=lambda kind: kind.protocol)
+@pytest.mark.parametrize("wild", [False, True], ids=["ordinary", "wild"])
+def test_the_engines_agree_on_every_stage_of_a_run_for_pairs(protocol, wild):
+    @support.examples(25)
+    @given(pair_runs(protocol=protocol, wild=wild, most=10**30 if wild else 10**18))
+    def search(run):
+        assert_agreement(run)
+
+    search()
+
+
+@support.examples(30)
+@given(
+    active_runs(observed=False, stated_leakage=False, logm=True)
+    | pair_runs(protocol=records.Tomamichel2017Run, block=False, stated_leakage=False, logm=True)
+)
+def test_logm_of_a_design_without_misalignment_agrees_or_is_left_to_the_reference(run):
+    """logM holds the fractional part of the sifted bits, and they far outnumber its own."""
+    run = edited(run, "channel", misalignment=0)
+    try:
+        assert_agreement(run)
+    except records.PrecisionError as error:
+        if "the leakage, through a floor" not in str(error):
+            raise
+        assert verify.certify(run).formula_length == reference.key_length(run).key_length
 
 
 @support.examples(300)

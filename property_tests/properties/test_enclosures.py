@@ -1,5 +1,6 @@
 """A certificate's enclosures hold the reference's values, and narrow as the precision rises."""
 
+import json
 import math
 from fractions import Fraction
 
@@ -11,13 +12,14 @@ import support
 from qkdcert import reference, verify
 from qkdcert.verify.checker.derivation import Enclosure
 from support.engines import exactly
-from support.strategies import ACTIVE_PROTOCOLS, active_runs, passive_runs
+from support.strategies import ACTIVE_PROTOCOLS, PAIR_PROTOCOLS, passive_runs, runs_of
 
 SMALL = {"max_settings": 5, "max_cutoff": 6}
-ACTIVE = {
-    kind.protocol: active_runs(protocol=kind) | active_runs(protocol=kind, wild=True)
-    for kind in ACTIVE_PROTOCOLS
+RUNS = {
+    kind.protocol: runs_of(kind) | runs_of(kind, wild=True)
+    for kind in ACTIVE_PROTOCOLS + PAIR_PROTOCOLS
 }
+ACTIVE, PAIRS = ([kind.protocol for kind in each] for each in (ACTIVE_PROTOCOLS, PAIR_PROTOCOLS))
 
 
 def paired(enclosures, others, label=""):
@@ -54,6 +56,7 @@ def assert_enclosed(run):
         # An exact decimal has an enclosure of no width, which a binary number can only come near.
         own_error = abs(exactly(value)) / 10**digits
         assert lower - own_error <= exactly(value) <= upper + own_error, label
+    return certificate
 
 
 def assert_narrowing(run, bits):
@@ -85,12 +88,15 @@ def test_passive_enclosures_shrink_with_precision(run, bits):
     assert_narrowing(run, bits)
 
 
-@pytest.mark.parametrize("protocol", ACTIVE)
-def test_the_reference_at_twice_the_digits_lies_inside_every_active_enclosure(protocol):
-    @support.examples(100)
-    @given(ACTIVE[protocol])
+@pytest.mark.parametrize("protocol", RUNS)
+def test_the_reference_lies_inside_every_other_enclosure_and_check_accepts_it(protocol):
+    @support.examples(12 if protocol in PAIRS else 100)
+    @given(RUNS[protocol])
     def search(run):
-        assert_enclosed(run)
+        certificate = assert_enclosed(run)
+        checked = verify.check(json.loads(certificate.to_json()))
+        assert checked.accepted, checked.problems
+        assert (checked.verdict, checked.key_length) == (certificate.verdict, certificate.key_length)
 
     search()
 
@@ -98,7 +104,7 @@ def test_the_reference_at_twice_the_digits_lies_inside_every_active_enclosure(pr
 @pytest.mark.parametrize("protocol", ACTIVE)
 def test_active_enclosures_shrink_with_precision(protocol):
     @support.examples(60)
-    @given(ACTIVE[protocol], st.integers(32, 512))
+    @given(RUNS[protocol], st.integers(32, 512))
     def search(run, bits):
         assert_narrowing(run, bits)
 

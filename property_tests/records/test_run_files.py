@@ -148,7 +148,7 @@ def test_json_floats_are_exact_too(load):
         (PASSIVE, "#", "#" * limits.MAX_FILE_BYTES, "a file of over"),
         (LIM, "0.5, 0.15", "0.1502, 0.15", "intensities.*above the sum of the other two"),
         (LIM, "0.0002", "0.15", "distinct intensities"),
-        (LIM, "0.7, 0.2", "0.7, 0.25", "probabilities.*sum of exactly 1, not 1.05"),
+        (LIM, "0.7, 0.2", "0.7, 0.25", "probabilities.*a sum of 1, not 1.05"),
         (LIM, "448]", "4480]", r"key_errors\[2\]: found 4480.*2312 detections"),
         (LIM, "lim2014", "rusca2018", "2 intensities"),
         (LIM, "[security]", "[claim]\nkey_rate = 0.1\n[security]", "rounds: found nothing"),

@@ -60,8 +60,8 @@ def exactly(value):
 
 def length_slack(engine, *results):
     """How far apart these results' unrounded lengths may be if the true ones are equal."""
-    terms = ("key_singles_lower", "leakage_bits", "unrounded_length")
-    sizes = (abs(exactly(getattr(result, term))) for result in results for term in terms)
+    terms = ("key_singles_lower", "key_bits", "leakage_bits", "unrounded_length")
+    sizes = (abs(exactly(getattr(result, term, 0))) for result in results for term in terms)
     return 2 * engine.run_error * max(sizes)
 
 

@@ -13,10 +13,18 @@ from functools import partial
 from itertools import pairwise
 
 from qkdcert import numerics, records
+from qkdcert.numerics.pairs.channel import sizes_of
 from support.dice import decimal, rolled
 from support.edits import edited, errors_by_piece
 
-ACTIVE_PROTOCOLS = (records.Lim2014Run, records.Rusca2018Run)
+ACTIVE_PROTOCOLS = (
+    records.Lim2014Run,
+    records.Rusca2018Run,
+    records.Wiesemann2024Run,
+    records.Tupkary2024Run,
+    records.Yin2020Run,
+)
+PAIR_PROTOCOLS = (records.Tomamichel2017Run, records.Lim2021Run)
 HALF = Fraction(1, 2)
 
 
@@ -117,9 +125,21 @@ def _epsilons(dice, *names):
     return {name: dice.magnitude(1e-30, 1e-6) for name in names}
 
 
-def _fluctuated(dice, means):
-    """Whole counts within three standard deviations of their means."""
-    return tuple(max(0, round(mean + dice.between(-3, 3) * math.sqrt(mean))) for mean in means)
+def _fluctuated(dice, simulated, means):
+    """Counts within three standard deviations of their means, whole unless they are simulated."""
+    counts = (max(0, mean + dice.between(-3, 3) * math.sqrt(mean)) for mean in means)
+    return tuple(map(records.exact if simulated else round, counts))
+
+
+def _modelled_leakage(dice, logm, channel=None):
+    """logM shows only where it exceeds f n h(Q), so it often comes with f = 1.
+
+    Without misalignment it is beyond float64, and has to be asked for.
+    """
+    efficiency, is_ideal = dice.between(1, 1.25), dice.one_in(2)
+    if _chosen(logm, dice.one_in(4) and (channel is None or channel.misalignment > 0)):
+        return records.ErrorCorrection(model="logm", efficiency=1 if is_ideal else efficiency)
+    return records.ErrorCorrection(efficiency=efficiency)
 
 
 def _with_stated_leakage(run, detections, errors):
@@ -128,7 +148,7 @@ def _with_stated_leakage(run, detections, errors):
     return replace(run, error_correction=records.ErrorCorrection(leakage_bits=leakage))
 
 
-@rolled(272)
+@rolled(276)
 def passive_runs(
     dice,
     *,
@@ -136,6 +156,7 @@ def passive_runs(
     guesses=None,
     noise_suppression=None,
     stated_leakage=None,
+    logm=None,
     key_errors=None,
     settings=None,
     cutoff=None,
@@ -165,17 +186,18 @@ def passive_runs(
         security=records.PassiveSecurity(
             **_epsilons(dice, "epsilon", "epsilon_cor", "epsilon_pa", "delta")
         ),
-        error_correction=records.ErrorCorrection(efficiency=dice.between(1, 1.25)),
+        error_correction=_modelled_leakage(dice, logm),
         analysis=records.PassiveOptions(
             photon_cutoff=_chosen(cutoff, dice.pick(cutoffs)),
             noise_suppression=_chosen(noise_suppression, not dice.one_in(4)),
         ),
     )
-    expected = numerics.passive.expected_counts(run)
+    expected, simulated = numerics.passive.expected_counts(run), dice.one_in(4)
     if _chosen(observed, dice.one_in(2)):
         counts = records.PassiveCounts(
-            key_counts=_fluctuated(dice, expected.key_counts),
-            test_errors=errors_by_piece(run, partial(_fluctuated, dice)),
+            key_counts=_fluctuated(dice, simulated, expected.key_counts),
+            test_errors=errors_by_piece(run, partial(_fluctuated, dice, simulated)),
+            simulated=simulated,
         )
         run = replace(run, observed=counts)
     if _chosen(guesses, dice.one_in(4)):
@@ -188,7 +210,7 @@ def passive_runs(
     if _chosen(stated_leakage, dice.one_in(4)):
         run = _with_stated_leakage(run, sum(expected.key_counts), expected.key_errors)
     if run.observed is not None and _chosen(key_errors, dice.one_in(2)):
-        [errors] = _fluctuated(dice, [expected.key_errors])
+        [errors] = _fluctuated(dice, simulated, [expected.key_errors])
         run = edited(run, "observed", key_errors=min(errors, sum(run.observed.key_counts)))
     return run
 
@@ -200,7 +222,7 @@ def _active_source(dice, protocol, wild):
     intensities = [signal, decoy]
     if protocol.intensity_count == 3:
         room = min(decoy, signal - decoy) * dice.magnitude(1e-4, 0.99 if wild else 0.5)
-        intensities.append(0 if dice.one_in(3) else decimal(room))
+        intensities.append(0 if dice.one_in(3) or not protocol.vacuum_has_basis else decimal(room))
     shares = [
         dice.magnitude(1e-3, 0.49) if wild else dice.between(0.05, 0.4) for _ in intensities[1:]
     ]
@@ -210,52 +232,137 @@ def _active_source(dice, protocol, wild):
     )
 
 
-def _active_options(dice, protocol):
-    tightenings = {"clip_counts": dice.one_in(2), "cap_errors": dice.one_in(2)}
-    if protocol is records.Lim2014Run:
-        return records.ActiveOptions(**tightenings)
-    readings = {
-        "vacuum_upper": dice.pick(["decoy", "least"]),
-        "gamma_constant": dice.pick([19, 21]),
+def _active_options(dice, protocol, sampling):
+    shared = {
+        "clip_counts": dice.one_in(2),
+        "cap_errors": dice.one_in(2),
+        "deviation": dice.pick(["hoeffding", "hoeffding", "chernoff"]),
+        "sampling": _chosen(sampling, dice.pick(["gamma", "gamma", "exact", "serfling"])),
     }
-    return records.OneDecoyOptions(**tightenings, **readings)
+    reading = {"vacuum_upper": dice.pick(["decoy", "least", "signal", "all"])}
+    match protocol:
+        case records.Rusca2018Run:
+            return records.OneDecoyOptions(**shared, **reading, gamma_constant=dice.pick([19, 21]))
+        case records.Wiesemann2024Run:
+            shared["deviation"] = dice.pick(["hoeffding", "azuma", "chernoff"])
+            return records.WiesemannOptions(**shared, **reading, count_vacuum=dice.one_in(2))
+        case records.Tupkary2024Run:
+            return records.TupkaryOptions(**shared | {"sampling": "serfling"})
+        case records.Yin2020Run:
+            return records.YinOptions(**shared | {"deviation": "chernoff"})
+    return records.ActiveOptions(**shared)
 
 
-@rolled(64)
+def _security(dice):
+    return records.ActiveSecurity(**_epsilons(dice, "epsilon_sec", "epsilon_cor"))
+
+
+def _mismatch_sections(dice, wild):
+    """Tupkary et al.'s detectors and epsilons. g changes its formula at an ε of 1e-8."""
+    epsilons = _epsilons(dice, "epsilon_decoy", "epsilon_sampling", "epsilon_pa", "epsilon_cor")
+    for name in ("epsilon_mismatch_1", "epsilon_mismatch_2"):
+        sides = [dice.magnitude(1e-30, 1e-8), dice.magnitude(1e-8, 1e-4), Fraction(1, 10**8)]
+        epsilons[name] = sides[dice.pick([0, 0, 1, 1, 1, 2])]
+    tolerances = {
+        name: dice.pick([1, 1, 1, 0]) * dice.magnitude(1e-6, 0.99 if wild else 0.03)
+        for name in ("efficiency_tolerance", "dark_count_tolerance")
+    }
+    swap, dark = dice.one_in(2), dice.magnitude(1e-12, 0.4 if wild else 1e-4)
+    detectors = records.Detectors(
+        **tolerances, dark_count=0 if dice.one_in(5) and swap else dark, random_swap=swap
+    )
+    return {"security": records.TupkarySecurity(**epsilons), "detectors": detectors}
+
+
+def _active_channel(dice, wild):
+    """A channel with misalignment, and its transmittance."""
+    link, eta = _link(dice, 50, wild)
+    misalignment = dice.between(0, 0.5) if wild else dice.magnitude(1e-4, 0.03)
+    return records.ActiveChannel(**link, misalignment=0 if dice.one_in(6) else misalignment), eta
+
+
+@rolled(80)
 def active_runs(
     dice,
     *,
     protocol=None,
     observed=None,
     stated_leakage=None,
+    logm=None,
     sampling=None,
     max_rounds=10**18,
     wild=False,
 ):
     """Runs of `protocol`, a run class, with any options. They always have a channel."""
     protocol = _chosen(protocol, dice.pick(ACTIVE_PROTOCOLS))
-    link, eta = _link(dice, 50, wild)
-    misalignment = dice.between(0, 0.5) if wild else dice.magnitude(1e-4, 0.03)
+    channel, eta = _active_channel(dice, wild)
     test_probability = dice.between(0.01, 0.99) if wild else dice.magnitude(0.03, 0.5)
+    has_mismatch = protocol is records.Tupkary2024Run
     run = protocol(
         rounds=_rounds(dice, 3e4 / (eta * float(test_probability) ** 2), max_rounds, wild),
         test_probability=test_probability,
         source=_active_source(dice, protocol, wild),
-        channel=records.ActiveChannel(**link, misalignment=0 if dice.one_in(6) else misalignment),
-        security=records.ActiveSecurity(**_epsilons(dice, "epsilon_sec", "epsilon_cor")),
-        error_correction=records.ErrorCorrection(efficiency=dice.between(1, 1.25)),
-        analysis=_active_options(dice, protocol),
+        channel=channel,
+        error_correction=_modelled_leakage(dice, logm, channel),
+        analysis=_active_options(dice, protocol, sampling),
+        **(_mismatch_sections(dice, wild) if has_mismatch else {"security": _security(dice)}),
     )
     expected = numerics.active.expected_counts(run)
     if _chosen(observed, dice.one_in(2)):
-        counts = {}
+        counts, simulated = {}, dice.one_in(4)
         for basis in ("key", "test"):
-            detections = _fluctuated(dice, getattr(expected, f"{basis}_counts"))
-            errors = _fluctuated(dice, getattr(expected, f"{basis}_errors"))
+            detections = _fluctuated(dice, simulated, getattr(expected, f"{basis}_counts"))
+            errors = _fluctuated(dice, simulated, getattr(expected, f"{basis}_errors"))
             counts[f"{basis}_counts"] = detections
             counts[f"{basis}_errors"] = tuple(map(min, errors, detections))
-        rounds = max(run.rounds, sum(counts["key_counts"]) + sum(counts["test_counts"]))
-        run = replace(run, rounds=rounds, observed=records.ActiveCounts(**counts))
+        rounds = max(run.rounds, math.ceil(sum(counts["key_counts"] + counts["test_counts"])))
+        seen = records.ActiveCounts(**counts, simulated=simulated)
+        run = replace(run, rounds=rounds, observed=seen)
     if _chosen(stated_leakage, dice.one_in(4)):
         run = _with_stated_leakage(run, sum(expected.key_counts), sum(expected.key_errors))
-    return edited(run, "analysis", sampling=_chosen(sampling, dice.pick(["gamma"] * 3 + ["exact"])))
+    return run
+
+
+def _block(dice, share, most_bits, wild):
+    bits = dice.magnitude(2 if wild else min(2e3 / share, most_bits), most_bits)
+    threshold = dice.magnitude(1e-6, 0.5) if wild else dice.between(0.001, 0.09)
+    return records.Block(
+        key_bits=math.ceil(bits * (1 - share)),
+        test_bits=math.ceil(bits * share),
+        error_threshold=0 if dice.one_in(10) else threshold,
+    )
+
+
+@rolled(32)
+def pair_runs(
+    dice, *, protocol=None, block=None, stated_leakage=None, logm=None, most=10**18, wild=False
+):
+    """Runs for pairs: a block of up to `most` bits, or a design of up to `most` rounds."""
+    protocol = _chosen(protocol, dice.pick(PAIR_PROTOCOLS))
+    is_general = protocol is records.Tomamichel2017Run
+    share = dice.magnitude(1e-9 if wild else 1e-3, 0.5)
+    if is_general and dice.one_in(5):
+        share = 1 - share if wild else dice.between(0.5, 0.9)
+    if _chosen(block, dice.one_in(2)):
+        data = {"block": _block(dice, share, most, wild)}
+    else:
+        channel, eta = _active_channel(dice, wild)
+        rounds = _rounds(dice, 2e3 / (eta * float(share)), most, wild)
+        data = {"channel": channel, "rounds": rounds, "test_probability": share}
+    overlap = dice.between(0.5, 1 if wild else 0.55)
+    run = protocol(
+        **data,
+        security=_security(dice),
+        error_correction=_modelled_leakage(dice, logm, data.get("channel")),
+        analysis=records.PairOptions(overlap=overlap if is_general and dice.one_in(3) else HALF),
+    )
+    if _chosen(stated_leakage, dice.one_in(4)):
+        bits, _, threshold = sizes_of(run)
+        run = _with_stated_leakage(run, bits, bits * threshold)
+    return run
+
+
+def runs_of(protocol, **choices):
+    """Runs of an active protocol, or of one for pairs."""
+    runs = pair_runs if protocol in PAIR_PROTOCOLS else active_runs
+    return runs(protocol=protocol, **choices)
