@@ -60,7 +60,7 @@ def test_with_every_key_interval_empty_the_yield_is_free():
 
 
 def test_infeasible_guesses_are_named():
-    bad = records.run_to_dict(support.load_case("passive-infeasible"))["observed"]
+    bad = support.load_case("passive-infeasible").observed.lists()
     result = result_of("passive-observed", guesses=bad)
     assert result.infeasible
     assert "guesses" in result.reason
@@ -136,10 +136,10 @@ def test_limits_need_an_efficiency_and_a_channel():
 
 
 def test_active_intensities_may_come_in_any_order():
-    document = records.run_to_dict(support.load_case("lim2014-20db"))
+    run = support.load_case("lim2014-20db")
     reverse = {
-        section: {key: values[::-1] for key, values in document[section].items()}
-        for section in ("source", "observed")
+        section: {key: values[::-1] for key, values in lists.items()}
+        for section, lists in (("source", vars(run.source)), ("observed", run.observed.lists()))
     }
     assert result_of("lim2014-20db", **reverse) == result_of("lim2014-20db")
 

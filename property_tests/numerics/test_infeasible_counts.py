@@ -190,7 +190,7 @@ def test_overlapping_intervals_are_compared_exactly():
 
 def test_guesses_need_not_fit_their_intervals():
     name = "premises/contradictory-counts"
-    counts = records.run_to_dict(support.load_case(name))["observed"]
+    counts = support.load_case(name).observed.lists()
     equal, unequal = (counts | {"test_errors": [70, 258, 63537, last]} for last in (63537, 63536))
     assert not result_of(name, observed=equal, guesses=unequal).infeasible
     assert "contradict their intervals" in result_of(name, observed=unequal, guesses=equal).reason

@@ -25,7 +25,7 @@ def test_the_design_channel_gives_only_the_error_rate():
 
 @pytest.mark.parametrize("errors", [0, 2 * 10**7, SIFTED - 1, SIFTED])
 def test_observed_errors_give_the_rate_with_a_channel_or_without(errors):
-    guesses = records.run_to_dict(support.load_case(CASE))["observed"]
+    guesses = support.load_case(CASE).observed.lists()
     leakage = 1.16 * SIFTED * numerics.binary_entropy(f"{errors}/{SIFTED}")
     for changes in ({}, {"channel": None, "guesses": guesses}):
         result = result_of(CASE, observed={"key_errors": errors}, **changes)

@@ -41,7 +41,7 @@ class Planted(NamedTuple):
 
 
 def shared_out(events, posterior, reach, dice):
-    """Events by intensity: their means, with some moved from one to another, within each's reach."""
+    """Events by intensity: their means, with some moved from one to another within `reach`."""
     counts = np.diff(np.round(np.cumsum(posterior @ events)), prepend=0).astype(int)
     giver, taker = dice.shuffled(range(len(counts)))[:2]
     room = max(0, min(reach[[giver, taker]]) - 2)

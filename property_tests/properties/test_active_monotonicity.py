@@ -53,7 +53,9 @@ def test_a_smaller_epsilon_gives_no_more_key(engine, run, factor):
         assert gives_no_more_key(engine, *regular_results(engine, stricter, run)), name
 
 
-@on_both_engines(50, 10, run=active_runs(protocol=records.Tupkary2024Run), more=magnitudes(1e-6, 0.9))
+@on_both_engines(
+    50, 10, run=active_runs(protocol=records.Tupkary2024Run), more=magnitudes(1e-6, 0.9)
+)
 def test_larger_tolerances_and_fixed_detectors_give_no_more_key(engine, run, more):
     for name in ("efficiency_tolerance", "dark_count_tolerance"):
         looser = edited(run, "detectors", **{name: getattr(run.detectors, name) + more})
@@ -131,7 +133,9 @@ def test_counterexample_more_test_errors_at_the_weakest_intensity_give_more_key(
 
 @each_engine
 def test_counterexample_capping_yins_errors_at_none_leaves_no_key(engine):
-    flawless = edited(run_named("yin-0"), "observed", test_errors=[0, 0, 0], test_counts=[6230119, 716904, 0])
+    flawless = edited(
+        run_named("yin-0"), "observed", test_errors=[0, 0, 0], test_counts=[6230119, 716904, 0]
+    )
     capped = edited(flawless, "analysis", cap_errors=True)
     runs = (capped, flawless, with_count(capped, "test_errors", 0, 1))
     none, *others = (engine.module.key_length(run).key_length for run in runs)

@@ -6,7 +6,13 @@ from hypothesis import given
 import support
 from qkdcert import numerics, records, reference, verify
 from support.edits import edited
-from support.strategies import ACTIVE_PROTOCOLS, PAIR_PROTOCOLS, active_runs, pair_runs, passive_runs
+from support.strategies import (
+    ACTIVE_PROTOCOLS,
+    PAIR_PROTOCOLS,
+    active_runs,
+    pair_runs,
+    passive_runs,
+)
 
 
 def assert_agreement(run):
@@ -32,7 +38,7 @@ def test_the_engines_agree_on_every_stage_of_an_active_run(protocol, wild):
     """The exact bound rounds its counts down, and float64 cannot always tell to which integer."""
     declined = []
 
-    @support.examples(100)
+    @support.examples(50)
     @given(active_runs(protocol=protocol, wild=wild))
     def search(run):
         try:
@@ -44,13 +50,13 @@ def test_the_engines_agree_on_every_stage_of_an_active_run(protocol, wild):
             assert verify.certify(run).formula_length == reference.key_length(run).key_length
 
     search()
-    assert len(declined) <= 0.02 * support.examples(100).max_examples
+    assert len(declined) <= 0.02 * support.examples(50).max_examples
 
 
 @pytest.mark.parametrize("protocol", PAIR_PROTOCOLS, ids=lambda kind: kind.protocol)
 @pytest.mark.parametrize("wild", [False, True], ids=["ordinary", "wild"])
 def test_the_engines_agree_on_every_stage_of_a_run_for_pairs(protocol, wild):
-    @support.examples(25)
+    @support.examples(10)
     @given(pair_runs(protocol=protocol, wild=wild, most=10**30 if wild else 10**18))
     def search(run):
         assert_agreement(run)

@@ -34,7 +34,9 @@ def fast_range(name, epsilon, count, trials):
 
 def reference_range(name, epsilon, count, trials):
     widening = 2 if name == "azuma" else 1
-    bound = precise.Chernoff(epsilon) if name == "chernoff" else precise.Hoeffding(epsilon, widening)
+    bound = (
+        precise.Chernoff(epsilon) if name == "chernoff" else precise.Hoeffding(epsilon, widening)
+    )
     with working(128):
         return bound.mean_range(real(count), real(trials))
 

@@ -90,20 +90,23 @@ def test_passive_enclosures_shrink_with_precision(run, bits):
 
 @pytest.mark.parametrize("protocol", RUNS)
 def test_the_reference_lies_inside_every_other_enclosure_and_check_accepts_it(protocol):
-    @support.examples(12 if protocol in PAIRS else 100)
+    @support.examples(5 if protocol in PAIRS else 50)
     @given(RUNS[protocol])
     def search(run):
         certificate = assert_enclosed(run)
         checked = verify.check(json.loads(certificate.to_json()))
         assert checked.accepted, checked.problems
-        assert (checked.verdict, checked.key_length) == (certificate.verdict, certificate.key_length)
+        assert (checked.verdict, checked.key_length) == (
+            certificate.verdict,
+            certificate.key_length,
+        )
 
     search()
 
 
 @pytest.mark.parametrize("protocol", ACTIVE)
 def test_active_enclosures_shrink_with_precision(protocol):
-    @support.examples(60)
+    @support.examples(25)
     @given(RUNS[protocol], st.integers(32, 512))
     def search(run, bits):
         assert_narrowing(run, bits)

@@ -54,7 +54,9 @@ def test_leakage_and_the_hashing_epsilons_cost_exactly_their_bits(engine, run, h
     assert abs(lost - cost) <= length_slack(engine, before, after)
 
 
-@on_both_engines(40, 2, run=passive_runs(stated_leakage=False, logm=False, **SMALL), factor=between(1, 3))
+@on_both_engines(
+    40, 2, run=passive_runs(stated_leakage=False, logm=False, **SMALL), factor=between(1, 3)
+)
 def test_the_modelled_leakage_is_proportional_to_the_efficiency(engine, run, factor):
     poorer = edited(run, "error_correction", efficiency=run.error_correction.efficiency * factor)
     worse, better = results(engine, poorer, run)

@@ -31,7 +31,9 @@ def test_an_outside_case_has_its_verdict_and_its_length(name):
     assert greedy.verdict == ("void" if expected["verdict"] == "void" else "refuted")
 
 
-@pytest.mark.parametrize(("bits", "rate", "leakage"), [(10**4, "0.02", 2032), (10**6, "0.005", 49700)])
+@pytest.mark.parametrize(
+    ("bits", "rate", "leakage"), [(10**4, "0.02", 2032), (10**6, "0.005", 49700)]
+)
 def test_logm_has_its_known_values_in_bits(bits, rate, leakage):
     run = replace(run_named("micius"), error_correction=records.ErrorCorrection(model="logM"))
     run = edited(run, "block", key_bits=bits, error_threshold=rate)

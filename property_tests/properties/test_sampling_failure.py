@@ -133,7 +133,11 @@ def test_counterexample_yins_gamma_fails_more_often_than_its_epsilon(phase_error
 
 @pytest.mark.parametrize(
     ("name", "failure"),
-    [("lim2014-zero-errors", "9.8e-01"), ("premises/one-error", "1.3e-04"), ("lim2014-20db", "2e-20")],
+    [
+        ("lim2014-zero-errors", "9.8e-01"),
+        ("premises/one-error", "1.3e-04"),
+        ("lim2014-20db", "2e-20"),
+    ],
 )
 def test_counterexample_lims_gamma_fails_more_often_than_epsilon_sec_for_few_errors(name, failure):
     run = support.load_case(name)
@@ -151,7 +155,9 @@ def small_blocks(dice):
     k = math.ceil(n * dice.magnitude(0.05, 1 if protocol is records.Lim2021Run else 3))
     threshold = dice.pick([1, 1, 1, 0]) * dice.between(0, 0.2)
     micius = vars(replace(run_named("micius"), claim=None))
-    return protocol(**micius | {"block": records.Block(key_bits=n, test_bits=k, error_threshold=threshold)})
+    return protocol(
+        **micius | {"block": records.Block(key_bits=n, test_bits=k, error_threshold=threshold)}
+    )
 
 
 def estimation_failure(block, nu):

@@ -114,7 +114,13 @@ WIESEMANN = options("deviation", "azuma") | options("count_vacuum", False, True)
 REGIONS = {
     "passive": [COMMON, PASSIVE],
     "decoy-bb84-lim2014": [ACTIVE, TWO_DECOYS, SAMPLING, HOEFFDING],
-    "decoy-bb84-rusca2018": [ACTIVE, ONE_DECOY, SAMPLING, HOEFFDING, options("gamma_constant", 19, 21)],
+    "decoy-bb84-rusca2018": [
+        ACTIVE,
+        ONE_DECOY,
+        SAMPLING,
+        HOEFFDING,
+        options("gamma_constant", 19, 21),
+    ],
     "decoy-bb84-wiesemann2024": [ACTIVE, ONE_DECOY, SAMPLING, HOEFFDING, WIESEMANN],
     "decoy-bb84-tupkary2024": [ACTIVE, TWO_DECOYS, HOEFFDING, MISMATCH],
     "decoy-bb84-yin2020": [ACTIVE, TWO_DECOYS, SAMPLING],

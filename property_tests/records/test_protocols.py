@@ -88,7 +88,9 @@ def test_runs_at_the_edge_of_those_rules_are_accepted():
     assert swapped.detectors.dark_count == 0
     assert not changed(MICIUS, {"rounds": 3100}).is_design
     assert changed(MICIUS, DESIGN).is_design
-    modelled = changed(MICIUS, {"error_correction": {"model": "logM"}, "security.epsilon_cor": 0.01})
+    modelled = changed(
+        MICIUS, {"error_correction": {"model": "logM"}, "security.epsilon_cor": 0.01}
+    )
     assert modelled.error_correction == records.ErrorCorrection(model="logm", efficiency=1)
 
 

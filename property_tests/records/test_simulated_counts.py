@@ -13,7 +13,8 @@ ACTIVE, PASSIVE = "lim2014-20db", "passive-observed"
 POINTER = r"a whole number; for a simulator's counts, set observed\.simulated = true"
 each_layout = pytest.mark.parametrize("layout", ["inline", "table"])
 each_list = pytest.mark.parametrize(
-    ("case", "name"), [(case, name) for case in (ACTIVE, PASSIVE) for name in load_case(case).observed.lists()]
+    ("case", "name"),
+    [(case, name) for case in (ACTIVE, PASSIVE) for name in load_case(case).observed.lists()],
 )
 
 
@@ -27,7 +28,9 @@ def load(tmp_path):
         (tmp_path / "counts.csv").write_text("".join(";".join(row) + "\n" for row in rows))
         inline = "".join(f"{key} = [{', '.join(cells)}]\n" for key, cells in lists.items())
         section = (inline if layout == "inline" else 'table = "counts.csv"\n') + more
-        text = re.sub(r"(?:(?:key|test)_(?:counts|errors) = .*\n)+", section, case_path(case).read_text())
+        text = re.sub(
+            r"(?:(?:key|test)_(?:counts|errors) = .*\n)+", section, case_path(case).read_text()
+        )
         (tmp_path / "run.toml").write_text(text)
         return records.load_run(tmp_path / "run.toml")
 
@@ -68,7 +71,8 @@ def test_the_passive_key_errors_follow_the_same_rule(load):
 
 
 @pytest.mark.parametrize(
-    ("cell", "count"), [("701,25", "701.25"), ("7.0125E+02", "701.25"), ("3e-7", "3e-7"), ("0.125", "0.125")]
+    ("cell", "count"),
+    [("701,25", "701.25"), ("7.0125E+02", "701.25"), ("3e-7", "3e-7"), ("0.125", "0.125")],
 )
 def test_a_simulators_table_may_spell_a_count_in_several_ways(load, cell, count):
     run = load(ACTIVE, "table", "test_errors", cell, "simulated = true\n")
