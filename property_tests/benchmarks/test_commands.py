@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from qkdcert import records
-from support import load_case
+from support import case_path, load_case
 
 QKDCERT = Path(sys.executable).with_name("qkdcert")
 # A child starts with its parent's peak memory, so a small process has to be the parent.
@@ -63,6 +63,16 @@ def test_help(measure):
 @pytest.mark.parametrize("command", ["key-length", "audit"])
 def test_commands_that_load_most(command, measure, tmp_path):
     measure(command, [command, run_file(tmp_path)], rounds=3)
+
+
+@pytest.mark.benchmark(group="ranges")
+@pytest.mark.parametrize(("case", "target"), [("lim2014-20db", 2), ("passive-observed", 60)])
+def test_ranges(case, target, measure, tmp_path):
+    out, rounds = tmp_path / "certificate.json", 3 if target < 10 else 1
+    measure(f"certify, {case} without ranges", ["certify", case_path(case)], rounds)
+    arguments = ["certify", case_path(f"ranges/{case}"), "--out", out]
+    measure(f"certify, {case} with ranges (target {target} s)", arguments, rounds)
+    measure(f"check, {case} with ranges", ["check", out], rounds)
 
 
 @pytest.mark.benchmark(group="growth")
