@@ -187,7 +187,7 @@ def test_entropy_still_depends_on_the_box():
     assert (found - 3 * x).rad() < found.rad() / 3
 
 
-@pytest.mark.parametrize("side", [(0, 0.25), (0.75, 1)])
-def test_entropy_over_a_box_may_reach_an_end(side):
-    found = balls.binary_entropy(variable(0, *side))
-    assert holds(found, 0, entropy(real(0.25)))
+@pytest.mark.parametrize(("side", "end"), [((0, 0.25), 0), ((0.75, 1), 1)])
+def test_entropy_over_a_box_may_reach_an_end(side, end):
+    assert holds(balls.binary_entropy(variable(0, *side)), 0, entropy(real(0.25)))
+    assert balls.binary_entropy(variable(0, end, end)).is_zero()

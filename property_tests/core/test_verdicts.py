@@ -104,6 +104,11 @@ def test_a_rate_needs_the_next_whole_bit(rate, length, expected):
     assert (found.verdict, found.claimed_length, found.rate_status) == expected
 
 
+def test_rounds_and_a_duration_claim_nothing():
+    run = claiming(replace(RUN, duration_s=400), key_length=7)
+    assert judge(run, enclosures(("7", "8")), False, ()).claimed_length == 7
+
+
 def test_a_void_run_fails_its_rate():
     found = judged(("12300", "12300"), ("a",), key_rate="1e-5")
     assert (found.verdict, found.rate_status) == ("void", "fails")

@@ -12,12 +12,12 @@ from pathlib import Path
 from mutmut.stats import status_by_exit_code
 
 from mutation import survivors
-from mutation.staging import CORE, ROOT, exposed, stage, staged_path
+from mutation.staging import CORE, ROOT, dotted, exposed, stage, staged_path
 
 MODULES = {
-    ".".join(path.relative_to(ROOT / CORE).with_suffix("").parts): path.relative_to(ROOT / CORE)
+    dotted(path.relative_to(ROOT / CORE)): path.relative_to(ROOT / CORE)
     for path in sorted((ROOT / CORE).rglob("*.py"))
-    if path.stem != "__init__"
+    if path.stem != "__init__" or "def " in path.read_text()
 }
 CAUGHT = ("killed", "timeout")
 

@@ -27,8 +27,14 @@ def _as_if_just_imported():
 """
 
 
+def dotted(path):
+    """A package's own file has the package's name."""
+    return ".".join(path.with_suffix("").parts).removesuffix(".__init__")
+
+
 def tests_of(module):
-    return Path("property_tests/core", module.parent, f"test_{module.name}")
+    *package, name = dotted(module).split(".")
+    return Path("property_tests/core", *package, f"test_{name}.py")
 
 
 def staged_path(module):
@@ -68,7 +74,7 @@ def stage(module, place):
     for folder in ("property_tests/core", "property_tests/cases", "property_tests/support"):
         shutil.copytree(ROOT / folder, place / folder, ignore=uncompiled)
     (place / staged_path(module)).write_text(exposed((ROOT / CORE / module).read_text()))
-    conftest = _CONFTEST.format(name=".".join(staged_path(module).with_suffix("").parts))
+    conftest = _CONFTEST.format(name=dotted(staged_path(module)))
     (place / "property_tests/conftest.py").write_text(conftest)
     mutmut = {
         "source_paths": ["qkdcert"],

@@ -1,7 +1,10 @@
 """The parts of the mutation run that need no mutmut."""
 
+from pathlib import Path
+
 import pytest
 
+from mutation import staging
 from mutation.staging import exposed
 from mutation.survivors import change, listed_as_harmless
 
@@ -49,3 +52,8 @@ def test_every_harmless_entry_names_a_function_and_one_change():
     for entries in listed_as_harmless().values():
         for function, entry in entries:
             assert (bool(function), entry.count("«"), entry.count("»")) == (True, 1, 1)
+
+
+@pytest.mark.parametrize("module", ["decoy/papers.py", "decoy/papers/__init__.py"])
+def test_a_package_is_tested_as_a_module_of_its_name(module):
+    assert staging.tests_of(Path(module)) == Path("property_tests/core/decoy/test_papers.py")

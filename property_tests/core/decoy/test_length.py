@@ -30,7 +30,14 @@ RUNS = {
     "simulated": SIMULATED,
     "vacuum events": replace(edited(SIMULATED, "channel", dark_count=2e-4), rounds=10**13),
     "exact": LIM.with_exact_sampling(),
-    "vacuum events not counted": WIESEMANN,
+    "vacuum events not counted": replace(
+        WIESEMANN,
+        observed=None,
+        rounds=10**13,
+        test_probability="0.15",
+        channel=replace(SIMULATED.channel, loss_db=30, dark_count=1e-4),
+        error_correction=LIM.error_correction,
+    ),
     "a vacuum that is not sifted": replace(
         YIN, error_correction=ErrorCorrection(model="logM", efficiency=1.1)
     ).with_exact_sampling(),

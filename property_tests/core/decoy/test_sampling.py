@@ -108,7 +108,7 @@ def test_the_sentence_on_a_failing_gamma():
 
 def test_a_phase_error_of_a_half_cannot_fail():
     tiny = Fraction(1, 10**30)
-    assert failures(arb(0.5), tiny) == []
+    assert failures(arb(0.5), tiny) == failures(arb(0.5), tiny, key=arb(64, 1)) == []
     assert codes(failures(arb(0.499), tiny)) == ["sampling_bound_fails"]
     for middle in (0.4995, 0.5005):
         with raises(Undecided, OVERLAP):

@@ -207,3 +207,7 @@ def test_a_range_in_the_source_or_the_channel_gets_regions_that_follow_it(sectio
 def test_extra_bits_follow_the_lower_end_of_an_edge():
     run = in_a_box("source", test_intervals=((0, variable(0, "2/31", "0.1")),))
     assert length._extra_bits(run) == 3 * 5
+
+
+def test_exact_inputs_get_plain_regions():
+    assert type(length._regions(PASSIVE, 8)).__name__ == "Regions"
