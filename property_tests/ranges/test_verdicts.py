@@ -235,3 +235,10 @@ def test_afterpulses_never_give_more_clicks_than_pulses():
     with pytest.raises(InputError, match=r"channel\.afterpulse: .*more clicks than pulses"):
         run_from_dict(document | {"channel": channel | {"afterpulse": "0.05"}})
     assert run_from_dict(document | {"channel": channel | {"afterpulse": "0.05", "loss_db": 1}})
+
+
+def test_ranges_that_no_cuts_could_narrow_enough_are_given_up_at_once():
+    found = certify(changed("passive-observed", source__test_theta="0.2 ± 0.15"))
+    assert (found.verdict, found.broken_premises) == ("undecided", ("premises_not_proved",))
+    assert not found.witnesses["boxes"].point
+    assert found.concerns[0].remedy.startswith("Narrow the ranges")

@@ -60,7 +60,7 @@ def _attempt(run: Run, bits: int) -> Certificate:
         if problem.name not in solved and isinstance(problem, Subdivision):
             from .subdividing import subdivide
 
-            solved[problem.name] = subdivide(problem.run, Request(bits, search), solved)
+            solved[problem.name] = subdivide(problem.run, Request(bits, search))
         elif problem.name not in solved:
             solved[problem.name] = find_witness(problem, bits)
         return solved[problem.name]

@@ -26,7 +26,8 @@ class _Effort:
     most_cuts: int
 
 
-_CLOSED_FORM, _WITH_PROGRAMS = _Effort(6e-4, 1e-3, 200), _Effort(9e-3, 5e-2, 40)
+_CLOSED_FORM = _Effort(6e-4, 1e-3, 200)
+_COSTLY_FAMILIES = {"passive": _Effort(9e-3, 5e-2, 40)}
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,13 @@ class _Leaf:
     """Whether all of it is proved void or infeasible, so that no halving can help."""
 
 
-def subdivide(run: Run, request: Request, solved: dict[str, Witness]) -> Witness:
-    """`solved` holds the witnesses that `request` has found so far."""
+def subdivide(run: Run, request: Request) -> Witness:
     found, claimed = extremes(run), judge(run, {}, False, ()).claimed_length
     root = _leaf(run, ROOT, variables(run), request)
     assert root is not None, "the run's own point is in its box"
-    effort = _WITH_PROGRAMS if any(x.multipliers for x in solved.values()) else _CLOSED_FORM
+    effort = _COSTLY_FAMILIES.get(run.family, _CLOSED_FORM)
+    if root.most == math.inf and _is_too_wide(run, request, effort):
+        return Witness({}, {})
     leaves, is_lost = {ROOT: root}, root.is_lost
     if not root.is_sound:
         is_lost |= any(_is_lost_at(run, x, request.bits) for x in (found.least, found.most, {}))
@@ -67,6 +69,17 @@ def subdivide(run: Run, request: Request, solved: dict[str, Witness]) -> Witness
                 if centre is not None:
                     least, most = min(least, centre), max(most, centre)
     return Witness({}, {name: Fraction(index) for name, index in cuts.items()})
+
+
+def _is_too_wide(run: Run, request: Request, effort: _Effort) -> bool:
+    """Whether even a box that is smaller than all the cuts could make has no enclosure."""
+    small = _leaf(run, "trial", [_shrunk(x, effort.most_cuts) for x in variables(run)], request)
+    return small is not None and small.most == math.inf
+
+
+def _shrunk(whole: Range, factor: int) -> Range:
+    middle, reach = (whole.lower + whole.upper) / 2, (whole.upper - whole.lower) / (2 * factor)
+    return Range(whole.key, middle - reach, middle + reach)
 
 
 def _is_lost_at(run: Run, point: Point, bits: int) -> bool:
@@ -108,8 +121,7 @@ def _weights(run: Run, request: Request, found: Extremes) -> list[float]:
     box, weights = variables(run), []
     for index, (key, lower, upper) in enumerate(box):
         # A small part of the range, so that the enclosure exists.
-        middle, reach = (lower + upper) / 2, (upper - lower) / 64
-        alone = _leaf(run, f"trial{index}", [Range(key, middle - reach, middle + reach)], request)
+        alone = _leaf(run, f"trial{index}", [_shrunk(box[index], 32)], request)
         width = 32 * (alone.most - alone.least) if alone else 0
         weights.append(
             max(width if width < math.inf else 0, found.effects[key], 1) / float(upper - lower)
