@@ -11,13 +11,14 @@ _HOMES = {
     "common": "Channel Claim ErrorCorrection Run run_to_dict",
     "active": "ActiveChannel ActiveCounts ActiveOptions ActiveRun ActiveSecurity ActiveSource "
     "Lim2014Run OneDecoyOptions Rusca2018Run",
-    "passive": "PassiveCounts PassiveGuesses PassiveOptions PassiveRun PassiveSecurity "
-    "PassiveSource",
+    "passive": "PassiveCounts PassiveExperiment PassiveGuesses PassiveOptions PassiveRun "
+    "PassiveSecurity PassiveSource",
+    "sharp": "PhaseScores Scores SharpOptions SharpRun SharpSecurity SinglesScores Weights",
     "wiesemann": "Wiesemann2024Run WiesemannOptions",
     "tupkary": "Detectors Tupkary2024Run TupkaryOptions TupkarySecurity",
     "yin": "Yin2020Run YinOptions",
     "pairs": "Block Lim2021Run PairOptions PairRun Tomamichel2017Run",
-    "results": "ActiveResult PairResult PassiveResult Result",
+    "results": "ActiveResult PairResult PassiveResult Result SharpResult",
     "documents": "run_from_dict",
     "shorthand": "paper_intervals",
     "run_files": "load_run save_run",

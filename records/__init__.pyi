@@ -16,14 +16,24 @@ from .numbers import exact
 from .pairs import Block, Lim2021Run, PairOptions, PairRun, Tomamichel2017Run
 from .passive import (
     PassiveCounts,
+    PassiveExperiment,
     PassiveGuesses,
     PassiveOptions,
     PassiveRun,
     PassiveSecurity,
     PassiveSource,
 )
-from .results import ActiveResult, PairResult, PassiveResult, Result
+from .results import ActiveResult, PairResult, PassiveResult, Result, SharpResult
 from .run_files import load_run, save_run
+from .sharp import (
+    PhaseScores,
+    Scores,
+    SharpOptions,
+    SharpRun,
+    SharpSecurity,
+    SinglesScores,
+    Weights,
+)
 from .shorthand import paper_intervals
 from .tupkary import Detectors, Tupkary2024Run, TupkaryOptions, TupkarySecurity
 from .wiesemann import Wiesemann2024Run, WiesemannOptions
@@ -51,22 +61,31 @@ __all__ = [
     "PairResult",
     "PairRun",
     "PassiveCounts",
+    "PassiveExperiment",
     "PassiveGuesses",
     "PassiveOptions",
     "PassiveResult",
     "PassiveRun",
     "PassiveSecurity",
     "PassiveSource",
+    "PhaseScores",
     "PrecisionError",
     "QkdcertError",
     "QkdcertWarning",
     "Result",
     "Run",
     "Rusca2018Run",
+    "Scores",
+    "SharpOptions",
+    "SharpResult",
+    "SharpRun",
+    "SharpSecurity",
+    "SinglesScores",
     "Tomamichel2017Run",
     "Tupkary2024Run",
     "TupkaryOptions",
     "TupkarySecurity",
+    "Weights",
     "Wiesemann2024Run",
     "WiesemannOptions",
     "Yin2020Run",

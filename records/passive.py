@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 from .common import (
     COUNT_LIST,
@@ -50,7 +50,7 @@ def _interval(value: object, key: str) -> Interval:
     return lower, upper
 
 
-def _require_scale(key: str, value: Fraction) -> None:
+def require_scale(key: str, value: Fraction) -> None:
     """The precision that a run needs grows with the logarithm of its smallest scale."""
     if value < _SMALLEST_SCALE:
         raise refusal(key, value, f"at least 1e{MIN_SCALE_EXPONENT}")
@@ -71,10 +71,10 @@ class PassiveSource(Record):
 
     def _validate(self) -> None:
         for name in ("nu_t", "key_cap", "test_theta", "test_phi"):
-            _require_scale(self._key(name), getattr(self, name))
+            require_scale(self._key(name), getattr(self, name))
         for name in ("key_intervals", "test_intervals"):
             for j, (lower, upper) in enumerate(getattr(self, name)):
-                _require_scale(f"the width of source.{name}[{j}]", upper - lower)
+                require_scale(f"the width of source.{name}[{j}]", upper - lower)
         if self.key_cap + self.test_theta > _HALF_PI:
             allowed = "a sum below pi/2, so that the key and test regions do not overlap"
             found = self.key_cap + self.test_theta
@@ -126,7 +126,7 @@ _GUESSES = each(number(least=0, most=MAX_ROUNDS))
 
 @dataclass(frozen=True, kw_only=True)
 class PassiveGuesses(Record):
-    """Kato's guesses of M_j^key and m_j^test, fixed before the counts were seen."""
+    """Guesses of M_j^key and m_j^test, fixed before the counts were seen."""
 
     section = "guesses"
 
@@ -140,31 +140,28 @@ def count_lists(counts: PassiveCounts | PassiveGuesses) -> dict[str, tuple[Any, 
 
 
 @dataclass(frozen=True, kw_only=True)
-class PassiveRun(Run):
-    """A run of the passive protocol. Without `observed`, the expected counts are analysed."""
+class PassiveExperiment(Run):
+    """What both passive analyses read. Without `observed`, the expected counts are analysed."""
 
-    protocol = "passive-bb84"
-    family = "passive"
-    title = "Zapatero and Curty, fully passive decoy-state BB84"
-    checked_against = "the paper's text"
+    guesses_name: ClassVar[str]
 
     rounds: int = field(metadata=ruled(ROUNDS))
     test_probability: Fraction = field(metadata=ruled(OPEN_UNIT))
     source: PassiveSource = field(metadata=nested(PassiveSource))
-    security: PassiveSecurity = field(metadata=nested(PassiveSecurity))
-    analysis: PassiveOptions = field(default=PassiveOptions(), metadata=nested(PassiveOptions))
+    security: Security
+    analysis: Record
     observed: PassiveCounts | None = field(default=None, metadata=nested(PassiveCounts))
     guesses: PassiveGuesses | None = field(default=None, metadata=nested(PassiveGuesses))
 
     def _validate(self) -> None:
-        _require_scale("test_probability", self.test_probability)
-        _require_scale("1 - test_probability", 1 - self.test_probability)
+        require_scale("test_probability", self.test_probability)
+        require_scale("1 - test_probability", 1 - self.test_probability)
         for counts in (self.observed, self.guesses):
             if counts is not None:
                 self._validate_counts(counts)
         needs = {
             "the expected counts, as there is no [observed]": self.observed is None,
-            "Kato's guesses, as there is no [guesses]": self.guesses is None,
+            f"{self.guesses_name}, as there is no [guesses]": self._lacks_guesses(),
             "the leakage, as there is neither leakage_bits nor observed.key_errors": (
                 self.error_correction.leakage_bits is None
                 and (self.observed is None or self.observed.key_errors is None)
@@ -173,6 +170,9 @@ class PassiveRun(Run):
         for purpose, needed in needs.items():
             if needed and self.channel is None:
                 raise refusal("channel", None, f"a [channel] section, which gives {purpose}")
+
+    def _lacks_guesses(self) -> bool:
+        return self.guesses is None
 
     def _validate_counts(self, counts: PassiveCounts | PassiveGuesses) -> None:
         keys, tests = counts._key("key_counts"), counts._key("test_errors")
@@ -187,3 +187,17 @@ class PassiveRun(Run):
                 f"{keys} and {tests}: found at least {shown(events)} events; "
                 f"allowed: at most rounds = {self.rounds}"
             )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PassiveRun(PassiveExperiment):
+    """A run under the paper's analysis."""
+
+    protocol = "passive-bb84"
+    family = "passive"
+    title = "Zapatero and Curty, fully passive decoy-state BB84"
+    checked_against = "the paper's text"
+    guesses_name = "Kato's guesses"
+
+    security: PassiveSecurity = field(metadata=nested(PassiveSecurity))
+    analysis: PassiveOptions = field(default=PassiveOptions(), metadata=nested(PassiveOptions))

@@ -8,7 +8,7 @@ from .active import ActiveRun
 from .common import Range, Run
 from .errors import InputError
 from .numbers import refusal, shown
-from .passive import PassiveRun
+from .passive import PassiveExperiment
 from .quantities import Reading
 from .ranges import at_point, value_at
 
@@ -70,9 +70,9 @@ def _is_calibrated(run: Run, key: str, has_gains: bool) -> bool:
     """Whether the length depends on this input, as a measured number."""
     if key.endswith("test_probability"):
         scales_counts = has_gains or (isinstance(run, ActiveRun) and not run.vacuum_has_basis)
-        return run.is_design or scales_counts or isinstance(run, PassiveRun)
+        return run.is_design or scales_counts or isinstance(run, PassiveExperiment)
     if key.startswith("channel."):
-        if isinstance(run, PassiveRun) and run.observed is not None:
+        if isinstance(run, PassiveExperiment) and run.observed is not None:
             return run.error_correction.leakage_bits is None and run.observed.key_errors is None
         return run.is_design
     return key.startswith(_ALWAYS_CALIBRATED)

@@ -9,6 +9,7 @@ CERTIFICATE_FORMAT = "qkdcert-certificate"
 
 PROTOCOLS = {
     "passive-bb84": "PassiveRun",
+    "passive-bb84-sharp": "SharpRun",
     "decoy-bb84-lim2014": "Lim2014Run",
     "decoy-bb84-rusca2018": "Rusca2018Run",
     "decoy-bb84-wiesemann2024": "Wiesemann2024Run",

@@ -154,7 +154,7 @@ def _require_one_order(run: Run) -> None:
                     f"source: found ranges around {shown(first)} and {shown(second)} that meet; "
                     "allowed: intensities, and edges, that keep their order"
                 )
-        if ranged and edges and not vars(run.analysis)["noise_suppression"]:
+        if ranged and edges and not vars(run.analysis).get("noise_suppression", True):
             raise InputError(
                 "source: found a range on an edge; allowed: only with noise suppression, as the "
                 "widest test interval must not change"

@@ -82,6 +82,36 @@ class PassiveResult(Result[Number], Generic[Number]):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SharpResult(Result[Number], Generic[Number]):
+    """Every stage of the sharp passive analysis, in the order in which it is computed.
+
+    Lists follow the order of the run's intervals, and those of the test basis are over the shells.
+    None stands for what is not defined, as in PassiveResult.
+    """
+
+    key_probability: tuple[Number, ...]
+    test_probability: tuple[Number, ...]
+    key_photon_statistics: tuple[tuple[Number, ...] | None, ...]
+    test_photon_statistics: tuple[tuple[Number, ...], ...]
+    lambda_test: tuple[Number, ...]
+    expected_key_counts: tuple[Number, ...] | None
+    expected_test_errors: tuple[Number, ...] | None
+    """Over the run's own intervals, nested or not, like `observed.test_errors`."""
+    expected_key_errors: Number | None
+    leakage_bits: Number
+    singles_drift: Number
+    """c for `weights.singles`."""
+    phase_drift: Number
+    """c for `weights.phase`."""
+    key_singles_lower: Number | None = None
+    phase_errors_upper: Number | None = None
+    """The bound on the number of phase errors."""
+    phase_error_upper: Number | None = None
+    """The bound on their rate."""
+    epsilon_pe: Number
+
+
+@dataclass(frozen=True, kw_only=True)
 class ActiveResult(Result[Number], Generic[Number]):
     """Every stage of an active analysis, in the order in which it is computed.
 

@@ -92,6 +92,6 @@ def _bare(value: object) -> object:
         return {key: _bare(entry) for key, entry in value.items()}
     if isinstance(value, list):
         return [_bare(entry) for entry in value]
-    if isinstance(value, str) and value[0].isdigit() and "/" not in value:
-        return int(value) if value.isdigit() else Decimal(value)
+    if isinstance(value, str) and value.lstrip("-")[0].isdigit() and "/" not in value:
+        return int(value) if value.lstrip("-").isdigit() else Decimal(value)
     return value

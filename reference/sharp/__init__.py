@@ -1,0 +1,1 @@
+"""The sharp passive analysis, at any precision."""

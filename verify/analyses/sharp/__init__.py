@@ -1,0 +1,1 @@
+"""The sharp passive analysis, described for the jobs of `verify`."""
