@@ -4,9 +4,9 @@ Every function takes `digits`, and returns mpmath numbers that are good to that 
 digits or raises `records.PrecisionError`. Arguments are mpf, or whatever `records.exact` reads.
 """
 
-from ..records import ActiveRun, PairRun, PassiveRun, Result, Run
+from ..records import ActiveRun, PairRun, PassiveRun, Result, Run, SharpRun
 from ..records.protocols import not_a_run
-from . import active, pairs, passive
+from . import active, pairs, passive, sharp
 from .entropy import binary_entropy
 from .kato import kato_lower, kato_parameters, kato_upper, reverse_kato_lower, reverse_kato_upper
 from .precision import DEFAULT_DIGITS, Mpf
@@ -25,6 +25,7 @@ __all__ = [
     "reverse_kato_lower",
     "reverse_kato_upper",
     "serfling_deviation",
+    "sharp",
 ]
 
 
@@ -32,6 +33,8 @@ def key_length(run: Run, *, digits: int = DEFAULT_DIGITS) -> Result[Mpf]:
     """The key length of a run and every stage behind it, by the analysis that the run names."""
     if isinstance(run, PassiveRun):
         return passive.key_length(run, digits=digits)
+    if isinstance(run, SharpRun):
+        return sharp.key_length(run, digits=digits)
     if isinstance(run, ActiveRun):
         return active.key_length(run, digits=digits)
     if isinstance(run, PairRun):
@@ -43,6 +46,8 @@ def asymptotic_rate(run: Run, *, digits: int = DEFAULT_DIGITS) -> Mpf:
     """Secret bits per pulse on the design channel as N grows without bound; not clipped at 0."""
     if isinstance(run, PassiveRun):
         return passive.asymptotic_rate(run, digits=digits)
+    if isinstance(run, SharpRun):
+        return sharp.asymptotic_rate(run, digits=digits)
     if isinstance(run, ActiveRun):
         return active.asymptotic_rate(run, digits=digits)
     if isinstance(run, PairRun):

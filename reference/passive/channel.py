@@ -5,10 +5,12 @@ The integrands are linear in the chances 1 − e^(−Iη·share) that light reac
 are applied to those chances' averages. That keeps their digits at any loss.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from qkdcert.records import PassiveRun
+from qkdcert.records import PassiveExperiment
+from qkdcert.records.passive import Interval
 
 from ..arguments import design_channel, record
 from ..precision import DEFAULT_DIGITS, Real, real
@@ -47,16 +49,18 @@ class Regions:
     test_union: Averages
 
 
-def regions_of(run: PassiveRun, cutoff: int) -> Regions:
+def regions_of(run: PassiveExperiment, cutoff: int, tests: Sequence[Interval] = ()) -> Regions:
+    """`tests`, if given, take the place of the run's test intervals."""
     source = run.source
+    tests = tests or source.test_intervals
     caps = Zone(source, polar=True, cutoff=cutoff, channel=run.channel)
     # No test region is empty.
     band: Any = Zone(source, polar=False, cutoff=cutoff, channel=run.channel)
     return Regions(
         key=tuple(map(caps.averages, source.key_intervals)),
-        test=tuple(map(band.averages, source.test_intervals)),
+        test=tuple(map(band.averages, tests)),
         key_union=caps.averages(*source.key_intervals),
-        test_union=band.averages(*source.test_intervals),
+        test_union=band.averages(*tests),
     )
 
 
@@ -74,12 +78,12 @@ def error_rate(dark: Real, region: Averages | None) -> Real:
     return region.probability * error_probability(dark, *region.arrivals)
 
 
-def basis_rounds(run: PassiveRun) -> tuple[Real, Real]:
+def basis_rounds(run: PassiveExperiment) -> tuple[Real, Real]:
     """N q_K and N q_T."""
     return real(run.rounds * (1 - run.test_probability)), real(run.rounds * run.test_probability)
 
 
-def expectations(run: PassiveRun, regions: Regions) -> ExpectedCounts:
+def expectations(run: PassiveExperiment, regions: Regions) -> ExpectedCounts:
     dark = real(design_channel(run, "the expected counts").dark_count)
     key_rounds, test_rounds = basis_rounds(run)
     return ExpectedCounts(
@@ -89,7 +93,7 @@ def expectations(run: PassiveRun, regions: Regions) -> ExpectedCounts:
     )
 
 
-def expected_counts(run: PassiveRun, *, digits: int = DEFAULT_DIGITS) -> ExpectedCounts:
+def expected_counts(run: PassiveExperiment, *, digits: int = DEFAULT_DIGITS) -> ExpectedCounts:
     """The counts that the run's design channel leads one to expect, unrounded."""
-    design_channel(record(PassiveRun, run, "run"), "the expected counts")
+    design_channel(record(PassiveExperiment, run, "run"), "the expected counts")
     return deliver_for(run.source, lambda: expectations(run, regions_of(run, 0)), digits)

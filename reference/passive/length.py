@@ -6,7 +6,7 @@ from typing import Any
 
 import gmpy2
 
-from qkdcert.records import InfeasibleError, PassiveResult, PassiveRun
+from qkdcert.records import InfeasibleError, PassiveExperiment, PassiveResult, PassiveRun
 
 from ..arguments import record
 from ..entropy import entropy
@@ -99,10 +99,15 @@ def _analyse(run: PassiveRun, programs: Programs) -> PassiveResult[Real]:
         )
         return replace(result, infeasible=True, reason=reason)
 
-    secret = key_lower * (1 - entropy(phase_error))
-    cost = security_cost_argument(security.epsilon_cor, security.epsilon_pa, security.delta)
-    length = resolved_sum(secret, -result.leakage_bits, -logarithm(cost) / gmpy2.const_log2())
+    length = unrounded_length(security, key_lower, phase_error, result.leakage_bits)
     return replace(result, unrounded_length=length, key_length=whole_bits(length))
+
+
+def unrounded_length(security: Any, singles: Real, phase_error: Real, leakage: Real) -> Real:
+    """The paper's formula before its floor, for the security parameters of either analysis."""
+    secret = singles * (1 - entropy(phase_error))
+    cost = security_cost_argument(security.epsilon_cor, security.epsilon_pa, security.delta)
+    return resolved_sum(secret, -leakage, -logarithm(cost) / gmpy2.const_log2())
 
 
 @dataclass(frozen=True)
@@ -177,7 +182,7 @@ def _reverse_arguments(
     return key * y1_lower, key * y1_upper, test * y1_lower, test * e1_upper
 
 
-def _leakage(run: PassiveRun, expected: Any) -> Real:
+def leakage_of(run: PassiveExperiment, expected: Any) -> Real:
     """With the observed n and E where the run has them, and otherwise the expected ones."""
     correction, observed = run.error_correction, run.observed
     if correction.leakage_bits is not None:
@@ -211,7 +216,7 @@ def _before_the_programs(
         expected_key_counts=expected and expected.key_counts,
         expected_test_errors=expected and expected.test_errors,
         expected_key_errors=expected and expected.key_errors,
-        leakage_bits=_leakage(run, expected),
+        leakage_bits=leakage_of(run, expected),
         key_gain_lower=gains.lower,
         key_gain_upper=gains.upper,
         test_error_gain_lower=errors.lower,

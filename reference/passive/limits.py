@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from qkdcert.records import Channel, InfeasibleError, PassiveRun
+from qkdcert.records import Channel, InfeasibleError, PassiveExperiment, PassiveRun
 
 from ..arguments import design_channel, leakage_efficiency, record
 from ..entropy import modelled_leakage, secret_part
@@ -24,8 +24,10 @@ _Knowledge = tuple[Regions, Real, Real]
 """The regions, and what is taken for y_1 and e_1^ideal."""
 
 
-def _rate(run: PassiveRun, knowledge: Callable[[Real, Channel], _Knowledge], digits: int) -> Mpf:
-    channel = design_channel(record(PassiveRun, run, "run"), "the gains")
+def _rate(
+    run: PassiveExperiment, knowledge: Callable[[Real, Channel], _Knowledge], digits: int
+) -> Mpf:
+    channel = design_channel(run, "the gains")
     efficiency = leakage_efficiency(run)
 
     def compute() -> Real:
@@ -56,10 +58,10 @@ def asymptotic_rate(run: PassiveRun, *, digits: int = DEFAULT_DIGITS) -> Mpf:
             raise Unresolved from None
         return estimator.regions, y1_lower, e1_upper
 
-    return _rate(run, estimated, digits)
+    return _rate(record(PassiveRun, run, "run"), estimated, digits)
 
 
-def perfect_estimation_rate(run: PassiveRun, *, digits: int = DEFAULT_DIGITS) -> Mpf:
+def perfect_estimation_rate(run: PassiveExperiment, *, digits: int = DEFAULT_DIGITS) -> Mpf:
     """The rate with the channel model's true y_1 and e_1^ideal; not clipped at 0."""
 
     def true(dark: Real, channel: Channel) -> _Knowledge:
@@ -69,4 +71,4 @@ def perfect_estimation_rate(run: PassiveRun, *, digits: int = DEFAULT_DIGITS) ->
         y1, e1 = click_probability(dark, eta), error_probability(dark, eta, wrong, right)
         return regions_of(run, 1), y1, e1
 
-    return _rate(run, true, digits)
+    return _rate(record(PassiveExperiment, run, "run"), true, digits)

@@ -60,7 +60,12 @@ def _coherence(source: PassiveSource, region: str, harmonic: int) -> Real:
 
 def half_trace_norm(matrix: Matrix) -> Real:
     """Half the sum of the absolute eigenvalues of a symmetric matrix."""
-    return gmpy2.fsum(abs(value) for block in _blocks(matrix) for value in _eigenvalues(block)) / 2
+    return gmpy2.fsum(map(abs, spectrum(matrix))) / 2
+
+
+def spectrum(matrix: Matrix) -> list[Real]:
+    """The eigenvalues of a symmetric matrix, in no order."""
+    return [value for block in _blocks(matrix) for value in _eigenvalues(block)]
 
 
 def _blocks(matrix: Matrix) -> list[Matrix]:
