@@ -11,9 +11,11 @@ from ..records import (
     PassiveRun,
     Result,
     Run,
+    SharpResult,
+    SharpRun,
 )
 from ..records.protocols import not_a_run
-from . import active, pairs, passive
+from . import active, pairs, passive, sharp
 from .entropy import binary_entropy
 from .kato import kato_lower, kato_parameters, kato_upper, reverse_kato_lower, reverse_kato_upper
 from .sampling import serfling_deviation
@@ -31,11 +33,14 @@ __all__ = [
     "reverse_kato_lower",
     "reverse_kato_upper",
     "serfling_deviation",
+    "sharp",
 ]
 
 
 @overload
 def key_length(run: PassiveRun) -> PassiveResult[float]: ...
+@overload
+def key_length(run: SharpRun) -> SharpResult[float]: ...
 @overload
 def key_length(run: ActiveRun) -> ActiveResult[float]: ...
 @overload
@@ -50,6 +55,8 @@ def key_length(run: Run) -> Result[float]:
     """
     if isinstance(run, PassiveRun):
         return passive.key_length(run)
+    if isinstance(run, SharpRun):
+        return sharp.key_length(run)
     if isinstance(run, ActiveRun):
         return active.key_length(run)
     if isinstance(run, PairRun):
@@ -61,6 +68,8 @@ def asymptotic_rate(run: Run) -> float:
     """Secret bits per pulse on the run's channel as N → ∞; negative where there is no key."""
     if isinstance(run, PassiveRun):
         return passive.asymptotic_rate(run)
+    if isinstance(run, SharpRun):
+        return sharp.asymptotic_rate(run)
     if isinstance(run, ActiveRun):
         return active.asymptotic_rate(run)
     if isinstance(run, PairRun):

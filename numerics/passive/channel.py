@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qkdcert.records import Channel, PassiveRun
+from qkdcert.records import Channel, PassiveExperiment, PassiveOptions, PassiveRun
 from qkdcert.records.numbers import refusal
 
-from ..floats import Floats, complement, guarded, rounded
+from ..floats import ROUNDOFF, SMALLEST, Floats, beyond_float64, complement, guarded, rounded
 from ..forms import click_probability, error_probability
+from ..leakage import Leakage, leakage_of
 from ..link import transmittance
 from .rays import power_sums
-from .source import Statistics, azimuth_deficits, characterise, series_length, series_terms
+from .source import Regions, Statistics, azimuth_deficits, characterise, series_length, series_terms
 from .states import log_sine
 
 
@@ -34,7 +35,7 @@ class ExpectedCounts:
     key_errors: float
 
 
-def channel_gains(statistics: Statistics, channel: Channel) -> Gains:
+def channel_gains(statistics: Regions, channel: Channel) -> Gains:
     """The gains that the channel gives on average.
 
     With alignment m = cos θ in a cap and sin θ cos φ in a stripe, and μ = Iη, the light alone errs
@@ -75,7 +76,7 @@ def _misalignment_deficits(channel: Channel, powers: Floats) -> Floats:
     return -np.expm1(powers * math.log1p(-lost))
 
 
-def counts_of(run: PassiveRun, statistics: Statistics, gains: Gains) -> ExpectedCounts:
+def counts_of(run: PassiveExperiment, statistics: Regions, gains: Gains) -> ExpectedCounts:
     key_rounds = run.rounds * complement(run.test_probability)
     test_rounds = run.rounds * rounded(run.test_probability)
     key_counts = [0.0] * len(run.source.key_intervals)
@@ -90,9 +91,30 @@ def counts_of(run: PassiveRun, statistics: Statistics, gains: Gains) -> Expected
     )
 
 
-def over_key_regions(statistics: Statistics, gains: list[float]) -> float:
+def over_key_regions(statistics: Regions, gains: list[float]) -> float:
     """A gain's integral over Ω^key."""
     return math.fsum([p * gain for p, gain in zip(statistics.key.probability, gains, strict=True)])
+
+
+def passive_leakage(
+    run: PassiveExperiment, statistics: Regions, expected: ExpectedCounts | None
+) -> Leakage:
+    """A model has n and E as observed where they are, and else from the design channel."""
+    correction, seen = run.error_correction, run.observed
+    if correction.efficiency is None:
+        return Leakage(float(correction.leakage_bits or 0))
+    if seen is not None and seen.key_errors is not None:
+        return leakage_of(run, sum(seen.key_counts), seen.key_errors)
+    assert expected is not None
+    designed = math.fsum(expected.key_counts)
+    if seen is None:
+        return leakage_of(run, designed, expected.key_errors)
+    sifted = sum(seen.key_counts)
+    if not sifted or not statistics.key.settings:
+        return Leakage(0.0)
+    if expected.key_errors < run.rounds * SMALLEST / ROUNDOFF:
+        raise beyond_float64("the design channel's gains are too small to give an error rate")
+    return leakage_of(run, sifted, sifted * (expected.key_errors / designed))
 
 
 def require_passive(run: PassiveRun) -> None:
@@ -100,16 +122,23 @@ def require_passive(run: PassiveRun) -> None:
         raise refusal("run", type(run).__name__, "a run of the passive analysis")
 
 
-def design_channel(run: PassiveRun) -> Channel:
-    require_passive(run)
+def design_channel(run: PassiveExperiment) -> Channel:
+    if not isinstance(run, PassiveExperiment):
+        raise refusal("run", type(run).__name__, "a run of the passive analysis")
     if run.channel is None:
         raise refusal("channel", None, "a [channel] section, which gives the gains")
     return run.channel
 
 
+def statistics_of(run: PassiveExperiment) -> Statistics:
+    """The paper's statistics, with its default options for a run of another analysis."""
+    options = run.analysis if isinstance(run, PassiveRun) else PassiveOptions()
+    return characterise(run.source, options)
+
+
 @guarded
-def expected_counts(run: PassiveRun) -> ExpectedCounts:
+def expected_counts(run: PassiveExperiment) -> ExpectedCounts:
     """The unrounded counts that the run's channel gives on average."""
     channel = design_channel(run)
-    statistics = characterise(run.source, run.analysis)
+    statistics = statistics_of(run)
     return counts_of(run, statistics, channel_gains(statistics, channel))

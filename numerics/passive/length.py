@@ -18,13 +18,12 @@ from qkdcert.records.numbers import shown
 
 from ..accuracy import DATA_ERROR, underflow_notes, whole_bits
 from ..entropy import LN_2, entropy
-from ..floats import ROUNDOFF, SMALLEST, beyond_float64, complement, guarded, log_inverse, rounded
+from ..floats import SMALLEST, beyond_float64, complement, guarded, log_inverse, rounded
 from ..forms import passive_constant
 from ..kato import Kato
 from ..kato_forms import DIRECT, REVERSE
-from ..leakage import Leakage, leakage_of
 from ..sampling import serfling
-from .channel import ExpectedCounts, channel_gains, counts_of, require_passive
+from .channel import ExpectedCounts, channel_gains, counts_of, passive_leakage, require_passive
 from .decoy_lps import DecoyBounds, GainRange, decoy_bounds
 from .overlaps import contradiction
 from .source import Basis, Statistics, characterise
@@ -71,7 +70,7 @@ def key_length(run: PassiveRun) -> PassiveResult[float]:
     # A valid run has a channel wherever it needs one.
     assert counts is not None
     assert guesses is not None
-    leakage = _leakage(run, statistics, expected)
+    leakage = passive_leakage(run, statistics, expected)
     gains = _gain_ranges(setup, counts, guesses)
     stages = _early_stages(run, statistics, expected, gains)
     stages["leakage_bits"] = leakage.bits
@@ -115,25 +114,6 @@ def key_length(run: PassiveRun) -> PassiveResult[float]:
         reason=reason,
         notes=notes if reason else notes + doubts,
     )
-
-
-def _leakage(run: PassiveRun, statistics: Statistics, expected: ExpectedCounts | None) -> Leakage:
-    """A model has n and E as observed where they are, and else from the design channel."""
-    correction, seen = run.error_correction, run.observed
-    if correction.efficiency is None:
-        return Leakage(float(correction.leakage_bits or 0))
-    if seen is not None and seen.key_errors is not None:
-        return leakage_of(run, sum(seen.key_counts), seen.key_errors)
-    assert expected is not None
-    designed = math.fsum(expected.key_counts)
-    if seen is None:
-        return leakage_of(run, designed, expected.key_errors)
-    sifted = sum(seen.key_counts)
-    if not sifted or not statistics.key.settings:
-        return Leakage(0.0)
-    if expected.key_errors < run.rounds * SMALLEST / ROUNDOFF:
-        raise beyond_float64("the design channel's gains are too small to give an error rate")
-    return leakage_of(run, sifted, sifted * (expected.key_errors / designed))
 
 
 def _require_consistent_errors(run: PassiveRun) -> None:

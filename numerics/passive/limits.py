@@ -1,6 +1,6 @@
 """The passive rates for N → ∞ and q_K → 1, per pulse and not clipped at 0."""
 
-from qkdcert.records import InfeasibleError, PassiveRun
+from qkdcert.records import InfeasibleError, PassiveExperiment, PassiveRun
 
 from ..accuracy import require_accuracy
 from ..entropy import secret_share
@@ -8,15 +8,22 @@ from ..floats import beyond_float64, guarded, rounded
 from ..forms import click_probability, error_probability
 from ..leakage import modelled_leakage
 from ..link import limit_efficiency, transmittance
-from .channel import Gains, channel_gains, design_channel, over_key_regions
+from .channel import (
+    Gains,
+    channel_gains,
+    design_channel,
+    over_key_regions,
+    require_passive,
+    statistics_of,
+)
 from .decoy_lps import GainRange, decoy_bounds
-from .source import Statistics, characterise
+from .source import Statistics
 
 
-def _model(run: PassiveRun) -> tuple[Statistics, Gains, float]:
+def _model(run: PassiveExperiment) -> tuple[Statistics, Gains, float]:
     """The source's statistics, the exact gains, and the leakage per pulse."""
     channel, efficiency = design_channel(run), limit_efficiency(run)
-    statistics = characterise(run.source, run.analysis)
+    statistics = statistics_of(run)
     gains = channel_gains(statistics, channel)
     sifted, errors = (over_key_regions(statistics, gain) for gain in (gains.key, gains.key_errors))
     return statistics, gains, modelled_leakage(efficiency, sifted, errors)
@@ -25,6 +32,7 @@ def _model(run: PassiveRun) -> tuple[Statistics, Gains, float]:
 @guarded
 def asymptotic_rate(run: PassiveRun) -> float:
     """K_∞: the linear programs run on the channel's exact gains."""
+    require_passive(run)
     statistics, gains, leakage = _model(run)
     exact = GainRange(gains.key, gains.key), GainRange(gains.test_errors, gains.test_errors)
     try:
@@ -42,7 +50,7 @@ def asymptotic_rate(run: PassiveRun) -> float:
 
 
 @guarded
-def perfect_estimation_rate(run: PassiveRun) -> float:
+def perfect_estimation_rate(run: PassiveExperiment) -> float:
     """The rate with the channel model's own y1 and e1_ideal in place of their bounds."""
     statistics, _, leakage = _model(run)
     channel = design_channel(run)

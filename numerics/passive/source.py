@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -51,6 +51,26 @@ class Statistics(NamedTuple):
     """The key regions, the test regions, then any further parts of the test regions' union."""
     azimuth: float
     """Δφ."""
+
+
+class Settings(Protocol):
+    @property
+    def settings(self) -> list[int]: ...
+    @property
+    def probability(self) -> list[float]: ...
+
+
+class Regions(Protocol):
+    """The part of Statistics that the channel model reads."""
+
+    @property
+    def key(self) -> Settings: ...
+    @property
+    def test(self) -> Settings: ...
+    @property
+    def rays(self) -> Rays: ...
+    @property
+    def azimuth(self) -> float: ...
 
 
 def characterise(source: PassiveSource, options: PassiveOptions) -> Statistics:

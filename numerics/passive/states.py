@@ -78,6 +78,14 @@ def cap_diagonals(share: Floats, photons: Floats, starts: Indices) -> Floats:
     return diagonals
 
 
+def key_spectra(diagonals: Floats) -> Floats:
+    """The diagonal of σ^key, the even mixture of σ^R and σ^L, indexed [n, k, region]."""
+    tables = _tables(len(diagonals) - 1)
+    mirrored = diagonals[np.arange(len(diagonals))[:, None], tables.others]
+    spectra: Floats = (diagonals + mirrored) * (0.5 * (tables.binomials > 0))[:, :, None]
+    return spectra
+
+
 def key_distances(diagonals: Floats) -> Floats:
     """D(σ_j^key, σ_k^key), indexed [n, j, k]."""
     cutoff = len(diagonals) - 1
@@ -132,6 +140,14 @@ def stripe_matrix(departures: Floats, half_width: float) -> Floats:
     polar = 1 + departures.ravel()[tables.imbalance[-1]]
     matrix: Floats = tables.amplitudes[-1] * _azimuth_means(tables, half_width) * polar
     return matrix
+
+
+def stripe_mixtures(moments: Floats, half_width: float) -> Floats:
+    """Sums of σ^H, padded with zeros to [..., n, k, l], from sums of 1 + departures [..., n, k]."""
+    tables = _tables(moments.shape[-1] - 1)
+    polar = moments.reshape(*moments.shape[:-2], -1).take(tables.imbalance, axis=-1)
+    matrices: Floats = tables.amplitudes * _azimuth_means(tables, half_width) * polar
+    return matrices
 
 
 def stripe_distances(departures: Floats, half_width: float) -> Floats:

@@ -1,0 +1,136 @@
+"""The drift under a logarithmic barrier, as a smooth function of the weights.
+
+The variables are x = (a/t, b/t, 1/t), in which c/t is a sum of positive parts of linear maps, apart
+from c₁. A positive part is the least p with p ≥ 0 and p ≥ λ. Under the barrier it is the least of
+p − ln p − ln(p − λ), which has a closed form, for numbers and for eigenvalues alike. So the slack
+variables never appear. All values are in units of the barrier's weight.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..floats import Floats
+from ..passive.states import stripe_mixtures
+from .emission import Emission
+from .inequality import Goal
+
+
+class DriftMaps(NamedTuple):
+    """The linear maps of x that c/t is made of."""
+
+    rows: Floats
+    """Those of c₀, of the clicks in c_n, and of c_>."""
+    matrices: Floats
+    """T_{i,n} σ_{i,n}^H for n ≥ 2, indexed [n, k, l, i]."""
+    key_singles: Floats
+    """K_{j,1} in the places of a/t, and else 0."""
+    test_singles: Floats
+    """The rows of B(−) and B(+)."""
+
+    @classmethod
+    def of(cls, emission: Emission) -> "DriftMaps":
+        key, test = emission.key, emission.test
+        keys, shells = len(key.settings), len(test.settings)
+        unit = np.eye(keys + shells, keys + shells + 1)
+        on_key, on_test = unit[:keys], unit[keys:]
+        # The eigenvalues k and n − k of a key state are equal, so they share a row.
+        clicks = [
+            (1 if 2 * k == n else 2) * emission.key_spectra[n, k] * key.masses[:, n] @ on_key
+            for n in range(2, key.masses.shape[1])
+            for k in range(n // 2 + 1)
+        ]
+        vacuum = key.masses[:, 0] @ on_key + test.masses[:, 0] @ on_test / 2
+        tails = np.concatenate([key.tails, test.tails])[:, None] * unit
+        states = stripe_mixtures(emission.test_moments * test.masses[:, :, None], emission.azimuth)
+        shares = np.array([emission.test_noise / 2, 1 - emission.test_noise / 2])
+        return cls(
+            np.array([vacuum, *clicks, *tails]),
+            np.ascontiguousarray(states[:, 2:].transpose(1, 2, 3, 0)),
+            key.masses[:, 1] @ on_key,
+            (shares * test.masses[:, 1]) @ on_test,
+        )
+
+
+class Slopes(NamedTuple):
+    gradient: Floats
+    root: Floats
+    """R, where RᵀR is the Hessian without the curvature of c₁'s exponentials."""
+    singles: Floats
+    """How much of the gradient comes through those exponentials."""
+
+
+def soft_maximum(values: Sequence[float]) -> tuple[float, list[float]]:
+    """The least of z − Σ ln(z − value), and its derivatives, which add up to 1."""
+    top = max(values)
+    gaps, excess = [top - value for value in values], 1.0
+    while True:
+        shares = [1 / (excess + gap) for gap in gaps]
+        total = sum(shares)
+        if not total > 1 + 1e-10:
+            return top + excess + sum(map(math.log, shares)), shares
+        # Newton's step for 1/total, which is concave, so it never overshoots.
+        excess += total * (total - 1) / sum([share * share for share in shares])
+
+
+def soft_maximum_root(shares: Floats, gradients: Floats) -> Floats:
+    """The root of the Hessian that `soft_maximum` adds to those of its arguments."""
+    squares = shares * shares
+    root: Floats = shares[:, None] * (gradients - squares @ gradients / squares.sum())
+    return root
+
+
+class SmoothDrift:
+    """`rounds` times c/t at one x, where `rounds` is N over the barrier's weight."""
+
+    def __init__(self, maps: DriftMaps, goal: Goal, x: Floats, rounds: float) -> None:
+        self._maps, self._rounds = maps, rounds
+        scaled, self._shells = rounds * x, slice(-1 - maps.matrices.shape[-1], -1)
+        spectra, self._vectors = np.linalg.eigh(maps.matrices @ scaled[self._shells])
+        terms = np.concatenate([maps.rows @ scaled, spectra.ravel()])
+        sizes = abs(terms)
+        radii = np.hypot(terms, 2)
+        # The two slacks p and p − λ, without cancellation.
+        near = 1 + 2 / (radii + sizes)
+        self._above, self._below = near + (sizes + terms) / 2, near + (sizes - terms) / 2
+
+        inverse_scale, sent = x.item(-1), rounds * float(maps.key_singles.sum())
+        staked, corners = float(maps.key_singles @ scaled), [0.0]
+        self._exponentials = []
+        for sign, tested in zip(goal, (maps.test_singles @ scaled).tolist(), strict=True):
+            s = sign / inverse_scale
+            factor, gain = math.exp(s), math.expm1(s)
+            corners.append(factor * staked + gain * sent * inverse_scale + tested)
+            slope = sent * (gain - s * factor) - s * factor * staked / inverse_scale
+            self._exponentials.append((factor, slope, abs(sign) * factor))
+        single, self._shares = soft_maximum(corners)
+        self.value = single + float((self._above - np.log(2 + radii)).sum())
+
+    def slopes(self) -> Slopes:
+        maps, count, vectors = self._maps, len(self._maps.rows), self._vectors
+        blocks, size, _, shells = maps.matrices.shape
+        above, below = self._above, self._below
+        root = np.zeros((count + 3 + blocks * size * size, maps.rows.shape[1]))
+
+        gradient = (1 / below[:count]) @ maps.rows
+        root[:count] = maps.rows / np.hypot(above[:count], below[:count])[:, None]
+
+        # Each shell's matrices in the eigenbases, indexed [n, k, l, i].
+        turned = vectors.transpose(0, 2, 1)
+        half = turned @ maps.matrices.reshape(blocks, size, size * shells)
+        rotated = turned[:, None] @ half.reshape(blocks, size, size, shells)
+        p, q = above[count:].reshape(blocks, size, 1), below[count:].reshape(blocks, size, 1)
+        gradient[self._shells] += np.einsum("nkki,nk->i", rotated, 1 / q[:, :, 0])
+        stiffness = np.sqrt(p * p.transpose(0, 2, 1) + q * q.transpose(0, 2, 1))
+        root[count + 3 :, self._shells] = (rotated / stiffness[..., None]).reshape(-1, shells)
+
+        shares, exponentials = np.array(self._shares), np.array(self._exponentials)
+        corners = np.zeros((3, len(gradient)))
+        corners[1:] = exponentials[:, :1] * maps.key_singles + maps.test_singles
+        corners[1:, -1] = exponentials[:, 1] / self._rounds
+        gradient += shares @ corners
+        root[count : count + 3] = soft_maximum_root(shares, corners)
+        singles = (self._rounds * (shares[1:] @ exponentials[:, 2])) * maps.key_singles
+        return Slopes(self._rounds * gradient, self._rounds * root, singles)
