@@ -78,7 +78,11 @@ def test_a_sweep_has_a_column_for_it(sampling, options, tmp_path):
 
 
 @support.examples(30)
-@given(active_runs(sampling="gamma", max_rounds=10**14))
+@given(
+    active_runs(sampling="gamma", max_rounds=10**14).filter(
+        lambda run: run.analysis.sampling == "gamma"
+    )
+)
 def test_the_stated_length_is_what_a_run_with_the_exact_bound_is_certified_for(run):
     exact = verify.certify(edited(run, "analysis", sampling="exact"))
     assert "sampling_bound_fails" not in exact.broken_premises

@@ -130,7 +130,8 @@ def test_no_certified_key_exceeds_the_sifted_bits_less_their_shannon_limit(runs,
 @support.examples(60)
 @given(wild_active_runs())
 def test_the_three_implementations_agree_on_which_decoy_counts_are_infeasible(run):
-    run = edited(run, "analysis", sampling="gamma")
+    if run.analysis.sampling == "exact":
+        run = edited(run, "analysis", sampling="gamma")
     checked, certificate = verify.cross_check(run), verify.certify(run)
     assert checked.agree, checked.first_divergence
     assert certificate.infeasible == checked.reference.infeasible

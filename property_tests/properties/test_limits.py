@@ -112,7 +112,7 @@ def test_the_best_passive_limits_are_the_known_ones(engine, km):
 @each_engine
 @pytest.mark.parametrize("km", BEST_RATES)
 def test_vanishing_decoys_reach_the_known_active_rate(engine, km):
-    channel = records.ActiveChannel(**vars(replace(PAPER.channel, distance_km=km)), misalignment=0)
+    channel = records.ActiveChannel(**vars(replace(PAPER.channel, distance_km=km)))
     run = replace(support.load_case("lim2014-20db"), channel=channel)
     tuned = best(
         numerics.asymptotic_rate, lambda mu: edited(run, "source", intensities=[mu, 1e-5, 0]), [0.8]

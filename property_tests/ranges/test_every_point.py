@@ -10,20 +10,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qkdcert import verify
-from qkdcert.property_tests.support import CASES, examples, load_case
-from qkdcert.property_tests.support.dice import Dice
-from qkdcert.property_tests.support.edits import edited
-from qkdcert.property_tests.support.further_runs import QUICK_PROTOCOLS, run_named
-from qkdcert.property_tests.support.ranged_runs import (
+from qkdcert.records import InputError, load_run
+from qkdcert.verify.certification.certifying import certify
+from qkdcert.verify.checker.derivation import Enclosure
+from support import CASES, examples, load_case
+from support.dice import Dice
+from support.edits import edited
+from support.further_runs import QUICK_PROTOCOLS, run_named
+from support.ranged_runs import (
     BITS,
     measured_keys,
     one_box,
     point_in,
     spread,
 )
-from qkdcert.records import InputError, load_run
-from qkdcert.verify.certification.certifying import certify
-from qkdcert.verify.checker.derivation import Enclosure
 
 LIM = load_case("lim2014-20db")
 RUNS = {name: run_named(name) for name in QUICK_PROTOCOLS}

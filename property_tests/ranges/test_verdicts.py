@@ -8,16 +8,16 @@ import pytest
 from flint import arb
 
 from qkdcert import verify
-from qkdcert.property_tests.support import load_case, qkdcert
-from qkdcert.property_tests.support.audit_runs import changed, run_file
-from qkdcert.property_tests.support.edits import edited
-from qkdcert.property_tests.support.further_runs import flowing, run_named
-from qkdcert.property_tests.support.ranged_runs import one_box, spread
 from qkdcert.records import InputError, run_from_dict, run_to_dict
 from qkdcert.records.ranges import at_point
 from qkdcert.verify.certification import survey
 from qkdcert.verify.certification.certifying import certify, claiming
 from qkdcert.verify.checker.ranges.sampling import exact_phase_error
+from support import load_case, qkdcert
+from support.audit_runs import changed, run_file
+from support.edits import edited
+from support.further_runs import flowing, run_named
+from support.ranged_runs import one_box, spread
 
 DECOY = "source.intensities[1]"
 RUN = spread(load_case("lim2014-20db"), {DECOY: "0.002", "error_correction.efficiency": "0.001"})
