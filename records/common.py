@@ -248,6 +248,11 @@ class Run(Record):
     def is_simulated(self) -> bool:
         return self.is_design or (self.observed is not None and self.observed.simulated)
 
+    @property
+    def lacks_weights(self) -> bool:
+        """Whether weights have yet to be tuned, before the run can be analysed."""
+        return False
+
     def with_exact_sampling(self) -> "Run | None":
         """The variant to compare with, for a run that rests on the approximation γ."""
         return None

@@ -143,7 +143,7 @@ def count_lists(counts: PassiveCounts | PassiveGuesses) -> dict[str, tuple[Any, 
 class PassiveExperiment(Run):
     """What both passive analyses read. Without `observed`, the expected counts are analysed."""
 
-    guesses_name: ClassVar[str]
+    guessed_for: ClassVar[str]
 
     rounds: int = field(metadata=ruled(ROUNDS))
     test_probability: Fraction = field(metadata=ruled(OPEN_UNIT))
@@ -161,7 +161,7 @@ class PassiveExperiment(Run):
                 self._validate_counts(counts)
         needs = {
             "the expected counts, as there is no [observed]": self.observed is None,
-            f"{self.guesses_name}, as there is no [guesses]": self._lacks_guesses(),
+            f"{self.guessed_for}, as there is no [guesses]": self._lacks_guesses(),
             "the leakage, as there is neither leakage_bits nor observed.key_errors": (
                 self.error_correction.leakage_bits is None
                 and (self.observed is None or self.observed.key_errors is None)
@@ -197,7 +197,7 @@ class PassiveRun(PassiveExperiment):
     family = "passive"
     title = "Zapatero and Curty, fully passive decoy-state BB84"
     checked_against = "the paper's text"
-    guesses_name = "Kato's guesses"
+    guessed_for = "Kato's guesses"
 
     security: PassiveSecurity = field(metadata=nested(PassiveSecurity))
     analysis: PassiveOptions = field(default=PassiveOptions(), metadata=nested(PassiveOptions))

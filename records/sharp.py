@@ -70,7 +70,7 @@ class SharpRun(PassiveExperiment):
     family = "sharp"
     title = "qkdcert's own sharp analysis of fully passive BB84, which has not been peer reviewed"
     checked_against = "a separate evaluation of the same argument, and no publication"
-    guesses_name = "the guesses for the weights"
+    guessed_for = "the weights"
 
     security: SharpSecurity = field(metadata=nested(SharpSecurity))
     analysis: SharpOptions = field(default=SharpOptions(), metadata=nested(SharpOptions))
@@ -91,7 +91,11 @@ class SharpRun(PassiveExperiment):
                 require_one_each(scores._key(basis), given, count, f"{basis} interval")
 
     def _lacks_guesses(self) -> bool:
-        return self.guesses is None and self.weights is None
+        return self.guesses is None and self.lacks_weights
+
+    @property
+    def lacks_weights(self) -> bool:
+        return self.weights is None
 
     @property
     def inner_tests(self) -> tuple[int | None, ...]:

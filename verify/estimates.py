@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from fractions import Fraction
-from typing import SupportsFloat
+from typing import TYPE_CHECKING, SupportsFloat, cast
 
 from flint import arb
 
@@ -10,7 +10,19 @@ from ..records import PrecisionError, Result, Run
 from .checker.balls import end_points
 from .checker.derivation import Enclosure, Enclosures
 
+if TYPE_CHECKING:
+    from ..records import SharpRun
+
 _FALLBACK_DIGITS = 15
+
+
+def with_weights(run: Run) -> Run:
+    """The run as every implementation is to get it. Only the fast path tunes weights."""
+    if not run.lacks_weights:
+        return run
+    from .. import numerics
+
+    return numerics.sharp.with_weights(cast("SharpRun", run))
 
 
 def estimate(run: Run) -> Result[SupportsFloat] | None:
@@ -22,7 +34,7 @@ def estimate(run: Run) -> Result[SupportsFloat] | None:
     from .. import reference
 
     with suppress(PrecisionError):
-        return reference.key_length(run, digits=_FALLBACK_DIGITS)
+        return reference.key_length(with_weights(run), digits=_FALLBACK_DIGITS)
     return None
 
 

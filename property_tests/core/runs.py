@@ -51,6 +51,17 @@ OBSERVED = replace(
     PASSIVE,
     observed=records.PassiveCounts(key_counts=[1847000, 20131000], test_errors=[1830, 19900]),
 )
+SHARP = records.SharpRun(
+    rounds=PASSIVE.rounds,
+    test_probability=PASSIVE.test_probability,
+    source=PASSIVE.source,
+    channel=PASSIVE.channel,
+    security=records.SharpSecurity(
+        epsilon_pe=1e-9, epsilon_cor=1e-11, epsilon_pa=1e-12, delta=1e-13
+    ),
+    error_correction=PASSIVE.error_correction,
+    analysis=records.SharpOptions(photon_cutoff=2),
+)
 
 
 def with_range(run, section, **ranges):

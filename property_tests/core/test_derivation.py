@@ -5,11 +5,12 @@ import pytest
 from flint import arb, ctx
 
 from core.enclosing import ends, holds, near
-from core.runs import LIM, PASSIVE, request
+from core.runs import LIM, PASSIVE, SHARP, request
 from qkdcert.records import load_run
-from qkdcert.verify.checker import decoy, derivation, pairs, passive
+from qkdcert.verify.checker import decoy, derivation, pairs, sharp
 from qkdcert.verify.checker.balls import Infeasible, Undecided
 from qkdcert.verify.checker.derivation import Derivation, derive, rules_of, to_decimals
+from qkdcert.verify.checker.passive import paper
 from qkdcert.verify.checker.rules import Concern
 from support import CASES
 
@@ -22,7 +23,7 @@ def test_the_range_of_precisions():
 
 def test_each_family_has_its_rules():
     entangled = load_run(CASES / "outside" / "micius.toml")
-    assert list(map(rules_of, (PASSIVE, LIM, entangled))) == [passive, decoy, pairs]
+    assert list(map(rules_of, (PASSIVE, SHARP, LIM, entangled))) == [paper, sharp, decoy, pairs]
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -48,7 +48,7 @@ KERNELS = [
     "reference.passive.length:estimation_failure",
     "verify.checker.passive.kato:tangent",
     "verify.checker.passive.kato:constraint_gap",
-    "verify.checker.passive.length:length_constant",
+    "verify.checker.passive.experiment:length_constant",
     "verify.checker.passive.length:serfling_deviation",
     "verify.checker.passive.wedges:greatest_edge",
 ]
@@ -166,7 +166,7 @@ def test_every_change_to_a_printed_formula_is_caught(path):
         ("numerics.forms:passive_constant", "length.constant"),
         ("reference.passive.density:density", "source.change_of_variables"),
         ("verify.checker.passive.kato:tangent", "kato_lower.core"),
-        ("verify.checker.passive.length:length_constant", "length.constant"),
+        ("verify.checker.passive.experiment:length_constant", "length.constant"),
     ],
 )
 def test_a_monkeypatched_kernel_that_is_off_by_1e_minus_40_fails(monkeypatch, path, name):

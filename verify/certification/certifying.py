@@ -11,6 +11,7 @@ from ..checker.ranges.boxes import Subdivision
 from ..checker.rules import Problem, Request, Witness
 from ..checker.statements import state
 from ..checker.verdicts import UNDECIDED, length_range
+from ..estimates import with_weights
 from .certificates import Certificate
 from .witnesses import find_witness
 
@@ -26,7 +27,7 @@ def certify(
 ) -> Certificate:
     if not isinstance(run, Run):
         raise not_a_run(run)
-    run = claiming(run, claim)
+    run = with_weights(claiming(run, claim))
     max_bits = _PRECISION(max_bits, "max_bits")
     if bits is None and run.ranges:
         bits = _BITS_FOR_RANGES

@@ -47,9 +47,13 @@ class Derivation:
 def rules_of(run: Run) -> Rules[Any]:
     """Imported here, so that checking one family of analyses loads no other."""
     if run.family == "passive":
-        from . import passive
+        from .passive import paper
 
-        return passive
+        return paper
+    if run.family == "sharp":
+        from . import sharp
+
+        return sharp
     if run.family == "pairs":
         from . import pairs
 

@@ -8,6 +8,7 @@ from typing import Any, Protocol, SupportsFloat, TypeAlias, TypeVar
 from qkdcert.records import Result, Run
 
 from ..caveats import AnyRun
+from ..estimates import with_weights
 
 AnyResult = TypeVar("AnyResult", bound=Result[SupportsFloat], contravariant=True)
 Scale: TypeAlias = SupportsFloat | tuple[SupportsFloat | None, ...]
@@ -64,6 +65,7 @@ def cross_check(
 ) -> CrossCheck:
     from qkdcert import numerics, reference
 
+    run = with_weights(run)
     precise = reference.key_length(run, digits=reference_digits(digits))
     return compare(run, scales, numerics.key_length(run), precise)
 

@@ -31,7 +31,10 @@ def _constant(proof: Proof) -> None:
     proof.equal(sum(printed.length_costs(cor, pa, delta, _log2)), constant, "the three costs")
     fast = proof.run("numerics.forms:passive_constant", *(_log2(1 / each) for each in epsilons))
     proof.equal(fast, constant, "the fast path")
-    for path in ("reference.passive.length:security_cost_argument", f"{_PASSIVE}:length_constant"):
+    for path in (
+        "reference.passive.length:security_cost_argument",
+        "verify.checker.passive.experiment:length_constant",
+    ):
         proof.equal(_log2(proof.run(path, *epsilons)), constant, path)
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from core.runs import OBSERVED, PASSIVE, leaking
-from qkdcert.verify.checker.passive import assumptions
+from qkdcert.verify.checker.passive.paper import assumptions
 from support.edits import edited
 
 ALWAYS = [

@@ -9,7 +9,8 @@ from core.enclosing import OVERLAP, assert_is, ends, exact, near, raises
 from core.runs import OBSERVED, request, truth
 from qkdcert.verify.checker.balls import Infeasible, Undecided
 from qkdcert.verify.checker.passive import estimation
-from qkdcert.verify.checker.passive.estimation import Basis, Counts, Estimator
+from qkdcert.verify.checker.passive.estimation import Basis, Estimator
+from qkdcert.verify.checker.passive.experiment import Counts
 from qkdcert.verify.checker.passive.states import Setting
 from support.edits import edited
 

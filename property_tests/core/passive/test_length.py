@@ -1,17 +1,14 @@
-from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 
 import pytest
 from flint import arb, ctx
 
-from core.enclosing import assert_is, assert_keeps_radii, ends, holds, raises
-from core.ranges.forms import variable
+from core.enclosing import assert_is, assert_keeps_radii, ends, holds
 from core.runs import OBSERVED, PASSIVE, codes, collected, leaking, recording, request, truth
 from qkdcert import records
 from qkdcert.verify.checker.balls import Infeasible
 from qkdcert.verify.checker.passive import length
-from qkdcert.verify.checker.passive.estimation import Expected
 from support.edits import edited
 
 EPSILON = Fraction(1, 10**4)
@@ -56,18 +53,10 @@ def test_the_length_is_the_references_to_a_small_part_of_a_bit():
 
 
 def test_the_size_of_a_program_is_limited():
-    def first_stage(settings, cutoff, name):
-        intervals = [[Fraction(j, 32), Fraction(j + 1, 32)] for j in range(settings)]
-        run = edited(
-            edited(PASSIVE, "source", **{name: intervals}), "analysis", photon_cutoff=cutoff
-        )
-        return next(length.stages(run, request()))[0]
-
-    key = "analysis.photon_cutoff times the number of settings"
-    for name in ("key_intervals", "test_intervals"):
-        assert first_stage(16, 32, name) == "epsilon_pe"
-        with raises(records.InputError, f"{key}: found 513; allowed: at most 512 in a certificate"):
-            first_stage(19, 27, name)
+    intervals = [[Fraction(j, 32), Fraction(j + 1, 32)] for j in range(19)]
+    run = edited(edited(PASSIVE, "source", key_intervals=intervals), "analysis", photon_cutoff=27)
+    with pytest.raises(records.InputError, match="found 513; allowed: at most 512"):
+        next(length.stages(run, request()))
 
 
 def test_epsilon_sec_is_exact_where_its_root_is_rational():
@@ -77,28 +66,6 @@ def test_epsilon_sec_is_exact_where_its_root_is_rational():
     assert at("4/9") == Fraction(2, 3) + Fraction("1.1e-12")
     with ctx.workprec(20):
         assert_is(at("5/9") ** 2, "5/9", 1e-4)
-
-
-def test_extra_bits_follow_the_smallest_edge_up_to_a_limit():
-    assert length._extra_bits(PASSIVE) == 3 * 4
-    assert length._extra_bits(edited(PASSIVE, "source", test_intervals=[[0, "2/31"]])) == 3 * 5
-    tiny = edited(PASSIVE, "source", key_intervals=[[0, 1e-30]])
-    assert length._extra_bits(edited(tiny, "analysis", photon_cutoff=40)) == 4096
-
-
-def test_the_leakage_is_charged_on_the_observed_bits_since_format_2():
-    expected = Expected([arb(600), arb(400)], [], [arb(300), arb(200)])
-    assert_is(length._leakage(OBSERVED, expected, request(1)), 1100)
-    assert_is(length._leakage(OBSERVED, expected, request(2)), Fraction(11, 10) * 21978000)
-    assert_is(length._leakage(PASSIVE, expected, request(2)), 1100)
-    assert length._leakage(OBSERVED, Expected([arb(0)], [], [arb(0)]), request(2)).is_zero()
-
-
-def test_the_leakage_gets_the_witnesses_of_the_request():
-    run, asked = edited(PASSIVE, "error_correction", model="logM"), []
-    expected = Expected([arb(100)], [], [arb(10)])
-    length._leakage(run, expected, replace(request(), witnesses=recording(asked)))
-    assert asked == ["leakage"]
 
 
 def phase_error(key_lower, key_upper, test_lower, errors):
@@ -180,34 +147,3 @@ def test_a_request_may_ask_for_the_formulas_alone(monkeypatch):
         length.stages(OBSERVED, replace(request(bits=32), tests_premises=False))
     )
     assert found["unrounded_length"] > 1
-
-
-def in_a_box(section, **balls):
-    run = copy(PASSIVE)
-    vars(run)[section] = record = copy(getattr(run, section))
-    vars(record).update(balls)
-    return run
-
-
-@pytest.mark.parametrize(
-    ("section", "name", "value"),
-    [
-        ("source", "nu_t", variable(0, "0.06", "0.061")),
-        ("source", "key_intervals", ((0, variable(0, "0.1", "0.11")),)),
-        ("source", "test_intervals", ((0, variable(0, "0.1", "0.11")),)),
-        ("channel", "loss_db", variable(0, 1, 2)),
-    ],
-    ids=range(4),
-)
-def test_a_range_in_the_source_or_the_channel_gets_regions_that_follow_it(section, name, value):
-    found = length._regions(in_a_box(section, **{name: value}), 8)
-    assert type(found).__name__ == "RangedRegions"
-
-
-def test_extra_bits_follow_the_lower_end_of_an_edge():
-    run = in_a_box("source", test_intervals=((0, variable(0, "2/31", "0.1")),))
-    assert length._extra_bits(run) == 3 * 5
-
-
-def test_exact_inputs_get_plain_regions():
-    assert type(length._regions(PASSIVE, 8)).__name__ == "Regions"

@@ -1,8 +1,6 @@
-import random
 from contextlib import nullcontext
 from copy import copy
 from dataclasses import replace
-from itertools import combinations, product
 from types import SimpleNamespace
 
 import pytest
@@ -14,7 +12,7 @@ from core.runs import OBSERVED, PASSIVE, codes, leaking
 from qkdcert.records import PassiveCounts, PassiveGuesses
 from qkdcert.verify.checker.balls import Infeasible, Undecided
 from qkdcert.verify.checker.passive import premises
-from qkdcert.verify.checker.passive.estimation import Expected
+from qkdcert.verify.checker.passive.experiment import Expected
 from qkdcert.verify.checker.rules import Concern
 from support.edits import edited
 
@@ -23,42 +21,6 @@ GIVE_GUESSES = (
     "Give the guesses that were fixed before the run, or remove [guesses] and give the design "
     "[channel]."
 )
-
-
-def is_consistent(intervals, errors):
-    source, observed = (
-        SimpleNamespace(test_intervals=intervals),
-        SimpleNamespace(test_errors=errors),
-    )
-    try:
-        premises.require_consistent_errors(SimpleNamespace(source=source, observed=observed))
-    except Infeasible:
-        return False
-    return True
-
-
-def test_errors_are_consistent_exactly_if_some_errors_per_slice_add_up_to_them():
-    dice, outcomes = random.Random(1), []
-    for _ in range(200):
-        intervals = dice.choices(list(combinations(range(5), 2)), k=dice.randint(1, 4))
-        errors = [dice.randint(0, 2) for _ in intervals]
-        spreads = product(range(3), repeat=4)
-        exists = any([sum(each[a:b]) for a, b in intervals] == errors for each in spreads)
-        assert is_consistent(intervals, errors) == exists, (intervals, errors)
-        outcomes.append(exists)
-    assert 50 < sum(outcomes) < 150
-
-
-def test_the_sentence_on_contradictory_errors():
-    assert premises.require_consistent_errors(PASSIVE) is None
-    message = (
-        "the test errors [6, 5] contradict each other, as their intervals are equal, nested or "
-        "overlapping. Each count has to cover its whole interval"
-    )
-    with raises(Infeasible, message):
-        premises.require_consistent_errors(edited(OBSERVED, "observed", test_errors=[6, 5]))
-    with pytest.raises(ValueError, match="shorter"):
-        is_consistent([(0, 1)], [])
 
 
 def test_there_are_no_more_singles_than_observed_detections():
@@ -82,7 +44,7 @@ def guessing(counts, guesses):
 
 
 def equal(name, counts):
-    cause = f"Kato's guesses equal the observed {name}, {counts}. They must not come from them."
+    cause = f"The guesses equal the observed {name}, {counts}. They must not come from them."
     return [Concern("guesses_equal_counts", cause, GIVE_GUESSES)]
 
 
@@ -110,7 +72,7 @@ def test_guesses_that_fit_too_well_are_a_warning():
     """Each count of 1500000 is within 1 of its guess with a chance of 3/3000."""
     counts = [1500000, 0, 1500000, 0]
     assert guessing(counts, [1500001, 0, 1499999, 50]) == []
-    cause = "Kato's guesses fit the observed counts far better than chance allows."
+    cause = "The guesses fit the observed counts far better than chance allows."
     assert guessing(counts, [1500001, 0, "1499999.001", 50]) == [
         Concern("guesses_fit_counts", cause, GIVE_GUESSES, voids=False)
     ]
@@ -135,7 +97,11 @@ BY_SOURCE, IN_SINGLES = (
 
 
 def concerns(run, leakage, singles=0, expected=DESIGN, key=KEY):
-    return list(premises.concerns(run, key, expected, arb(singles), arb(leakage)))
+    return list(
+        premises.concerns(
+            run, key.settings, expected, arb(singles), arb(leakage), run.security.epsilon
+        )
+    )
 
 
 def with_errors(run, errors):
@@ -198,8 +164,7 @@ def test_the_key_errors_include_those_of_the_source():
 
 def test_a_mixed_state_errs_at_least_by_its_white_noise():
     def found(e1_upper):
-        estimates = SimpleNamespace(e1_upper=arb(e1_upper), y1_lower=arb(0.375), y1_upper=arb(1))
-        return list(premises.mixed_state_concerns(KEY.settings[1], estimates))
+        return list(premises.mixed_state_concerns(KEY.settings[1], arb(0.375), arb(e1_upper)))
 
     assert found(0.046875) == []
     assert found(0.04687) == too_few("test_errors", "an error probability of 0.0469")
@@ -234,25 +199,6 @@ def test_no_counts_are_not_far_from_a_design_without_any():
     assert concerns(run, 10**6, expected=replace(DESIGN, test_errors=[arb(0)])) == []
 
 
-MAY_CONTRADICT = "the test errors of nested intervals may contradict each other"
-
-
-def test_ranges_of_errors_have_to_be_consistent_at_every_corner():
-    nested = [(0, 1), (0, 2)]
-    assert is_consistent(nested, [variable(0, 1, 4), variable(1, 5, 9)])
-    for outer in (variable(1, 3, 9), 3):
-        with raises(Undecided, MAY_CONTRADICT):
-            is_consistent(nested, [variable(0, 1, 4), outer])
-
-
-def test_more_than_256_corners_are_not_tried(monkeypatch):
-    monkeypatch.setattr(premises, "_can_be_placed", lambda *_: True)
-    errors = [variable(k, 1, 2) for k in range(9)]
-    assert is_consistent([], [*errors[:8], 5])
-    with raises(Undecided, MAY_CONTRADICT):
-        is_consistent([], errors)
-
-
 def test_a_simulators_counts_may_be_its_guesses():
     guesses = PassiveGuesses(key_counts=[4096, 8192], test_errors=[400, 600])
     run = edited(replace(SEEN, guesses=guesses), "observed", simulated=True)
@@ -269,11 +215,7 @@ def test_guesses_must_lie_outside_the_ranges_of_the_counts(key_counts, test_erro
     run = SimpleNamespace(
         observed=observed, guesses=PassiveGuesses(key_counts=key_counts, test_errors=test_errors)
     )
-    with (
-        raises(Undecided, f"Kato's guesses may equal the observed {name}")
-        if name
-        else nullcontext()
-    ):
+    with raises(Undecided, f"the guesses may equal the observed {name}") if name else nullcontext():
         assert list(premises.guess_concerns(run)) == []
 
 
@@ -282,6 +224,5 @@ def test_errors_that_may_be_too_few_are_undecided(offset):
     """The least are 285.69 key errors at 10000 singles, and an error probability of 3/64."""
     with raises(Undecided, OVERLAP):
         concerns(with_errors(SEEN, 286), 10**6, singles=arb(10007 + 20 * offset, 20))
-    estimates = SimpleNamespace(e1_upper=arb(3 + offset, 1) / 64, y1_lower=arb(0.375))
     with raises(Undecided, OVERLAP):
-        list(premises.mixed_state_concerns(KEY.settings[1], estimates))
+        list(premises.mixed_state_concerns(KEY.settings[1], arb(0.375), arb(3 + offset, 1) / 64))

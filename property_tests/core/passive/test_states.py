@@ -110,7 +110,7 @@ def test_a_trace_distance_keeps_the_radii_of_its_states():
 )
 def test_a_hint_that_may_be_singular_is_refused(basis, monkeypatch):
     monkeypatch.setattr(states, "_eigenvector_hint", lambda _: arb_mat(basis))
-    with raises(Undecided, "the eigenvectors of a trace distance are too inexact"):
+    with raises(Undecided, "the eigenvectors of a Fock matrix are too inexact"):
         trace_distance(arb_mat([[0, 0], [0, 1]]), arb_mat(2, 2))
 
 

@@ -1,6 +1,1 @@
-"""The passive analysis in ball arithmetic."""
-
-from .assumptions import assumptions
-from .length import stages
-
-__all__ = ["assumptions", "stages"]
+"""The passive experiment, and the paper's analysis of it, in ball arithmetic."""

@@ -3,7 +3,7 @@
 `check` compares these sentences with the stored ones: they belong to the format.
 """
 
-from qkdcert.records import PassiveRun
+from qkdcert.records import PassiveExperiment, PassiveRun
 
 from ..premises import modelled_inputs
 
@@ -12,9 +12,20 @@ def assumptions(run: PassiveRun, version: int) -> list[str]:
     listed = [
         "The analysis is that of Zapatero and Curty, 'Finite-key security of passive quantum key "
         "distribution', with its sequential adversary model.",
+        *of_the_experiment(run, version, "Kato's guesses"),
+    ]
+    if not run.analysis.noise_suppression:
+        listed.append(
+            "The mixed-state error of the widest test setting is taken as the phase error."
+        )
+    return listed
+
+
+def of_the_experiment(run: PassiveExperiment, version: int, commitment: str) -> list[str]:
+    listed = [
         "The source has perfect phase randomisation, interference and monitoring, and the "
         "detection efficiency does not depend on the basis.",
-        "The settings and Kato's guesses were fixed before the counts were seen.",
+        f"The settings and {commitment} were fixed before the counts were seen.",
     ]
     if version > 1:
         listed += [
@@ -28,9 +39,4 @@ def assumptions(run: PassiveRun, version: int) -> list[str]:
     if version > 1 and run.observed is not None:
         rate = "design channel's" if run.observed.key_errors is None else "observed"
         model = f"as f n h(E), on the observed sifted bits and the {rate} error rate"
-    listed += modelled_inputs(run, model)
-    if not run.analysis.noise_suppression:
-        listed.append(
-            "The mixed-state error of the widest test setting is taken as the phase error."
-        )
-    return listed
+    return [*listed, *modelled_inputs(run, model)]

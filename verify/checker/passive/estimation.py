@@ -10,6 +10,7 @@ from qkdcert.records import PassiveRun
 from ..balls import Infeasible, is_less
 from ..rules import WitnessSource
 from .decoy_lps import IDEAL_ERROR, YIELD, decoy_rows, noise_rows, variable
+from .experiment import Counts
 from .kato import kato_bound
 from .programs import Program, Row, optimum
 from .states import Setting
@@ -31,18 +32,6 @@ class Basis:
     @property
     def tails(self) -> list[arb | None]:
         return [each.tail if each else None for each in self.settings]
-
-
-@dataclass(frozen=True)
-class Counts:
-    key_counts: list[arb]
-    test_errors: list[arb]
-
-
-@dataclass(frozen=True)
-class Expected(Counts):
-    key_errors: list[arb]
-    """For each key interval."""
 
 
 @dataclass(frozen=True)

@@ -5,61 +5,26 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
-from itertools import islice, pairwise, product
+from itertools import islice
 
 from flint import arb
 
-from qkdcert.records import PassiveCounts, PassiveRun
+from qkdcert.records import PassiveCounts, PassiveExperiment
 from qkdcert.records.common import Count
 from qkdcert.records.numbers import shown
-from qkdcert.records.passive import Interval, count_lists
+from qkdcert.records.passive import count_lists
 
-from ..balls import Infeasible, Undecided, ball, ends_of, figure, is_less, total, varies
+from ..balls import Infeasible, Undecided, ball, figure, is_less, total, varies
 from ..premises import shannon_limit
 from ..rules import Concern
-from .estimation import Basis, Estimates, Expected
+from .experiment import Expected
 from .states import Setting
 
 _RARE_TIE, _RARE_FIT = Fraction(1, 10**4), Fraction(1, 10**6)
-_MOST_CORNERS = 256
 _DRIFT = 0.2
 
 
-def require_consistent_errors(run: PassiveRun) -> None:
-    """Some running total of errors over the intensity has to have the observed differences.
-
-    Each condition bounds a difference of two totals, so Bellman–Ford settles if they can be met.
-    """
-    if run.observed is None:
-        return
-    intervals, errors = run.source.test_intervals, run.observed.test_errors
-    if varies(*errors):
-        # The counts that can be placed are a convex set, so a box's corners decide.
-        corners = list(islice(product(*({*ends_of(count)} for count in errors)), _MOST_CORNERS + 1))
-        if len(corners) > _MOST_CORNERS or not all(_can_be_placed(intervals, x) for x in corners):
-            raise Undecided("the test errors of nested intervals may contradict each other")
-    elif not _can_be_placed(intervals, errors):
-        raise Infeasible(
-            f"the test errors {shown(errors)} contradict each other, as their intervals are "
-            "equal, nested or overlapping. Each count has to cover its whole interval"
-        )
-
-
-def _can_be_placed(intervals: Sequence[Interval], errors: Sequence[Count]) -> bool:
-    edges = sorted({edge for interval in intervals for edge in interval})
-    limits: list[tuple[int, int, Count]]
-    limits = [(upper, lower, 0) for lower, upper in pairwise(range(len(edges)))]
-    for interval, count in zip(intervals, errors, strict=True):
-        lower, upper = map(edges.index, interval)
-        limits += [(lower, upper, count), (upper, lower, -count)]
-    totals: list[Count] = [0] * len(edges)
-    for _ in edges:
-        for start, end, most in limits:
-            totals[end] = min(totals[end], totals[start] + most)
-    return all(totals[end] <= totals[start] + most for start, end, most in limits)
-
-
-def require_enough_detections(run: PassiveRun, singles: arb) -> None:
+def require_enough_detections(run: PassiveExperiment, singles: arb) -> None:
     if run.observed is not None and is_less(ball(sifted := sum(run.observed.key_counts)), singles):
         raise Infeasible(
             f"the bound of {figure(singles)} single-photon events exceeds all {shown(sifted)} "
@@ -68,24 +33,29 @@ def require_enough_detections(run: PassiveRun, singles: arb) -> None:
 
 
 def concerns(
-    run: PassiveRun, key: Basis, expected: Expected | None, singles: arb, leakage: arb
+    run: PassiveExperiment,
+    keys: Sequence[Setting | None],
+    expected: Expected | None,
+    singles: arb,
+    leakage: arb,
+    epsilon: Fraction,
 ) -> Iterator[Concern]:
     yield from guess_concerns(run)
     # A cap is wide, so it sends a photon with the wrong bit at this rate.
-    flips = [(1 - each.lambda_factor) / 2 if each else arb(1) for each in key.settings]
+    flips = [(1 - each.lambda_factor) / 2 if each else arb(1) for each in keys]
     flipped = singles * reduce(arb.min, flips)
     origin = "what the source causes in the single photons alone"
     for_any_channel = shannon_limit(leakage, [singles], [flipped], origin)
     yield from islice(_leakage_concerns(run, flips, expected, leakage, for_any_channel), 1)
     if run.observed is not None and run.observed.key_errors is not None:
-        fewest = flipped - (singles * -ball(run.security.epsilon).log() / 2).sqrt()
+        fewest = flipped - (singles * -ball(epsilon).log() / 2).sqrt()
         if is_less(ball(run.observed.key_errors), fewest):
             yield _too_few_errors("key_errors", f"at least {figure(fewest)} errors")
 
 
-def mixed_state_concerns(test: Setting, estimates: Estimates) -> Iterator[Concern]:
+def mixed_state_concerns(test: Setting, y1_lower: arb, e1_upper: arb) -> Iterator[Concern]:
     """Without noise suppression, no program knows that the white noise errs half the time."""
-    if is_less(estimates.e1_upper, noise := (1 - test.lambda_factor) * estimates.y1_lower / 2):
+    if is_less(e1_upper, noise := (1 - test.lambda_factor) * y1_lower / 2):
         yield _too_few_errors("test_errors", f"an error probability of {figure(noise, 3)}")
 
 
@@ -97,7 +67,7 @@ def _too_few_errors(name: str, least: str) -> Concern:
     )
 
 
-def guess_concerns(run: PassiveRun) -> Iterator[Concern]:
+def guess_concerns(run: PassiveExperiment) -> Iterator[Concern]:
     # A simulator's counts are expectations, which are the proper guesses.
     if run.observed is None or run.observed.simulated or run.guesses is None:
         return
@@ -109,16 +79,16 @@ def guess_concerns(run: PassiveRun) -> Iterator[Concern]:
     if any(varies(*counts) for counts in seen.values()):
         for name, counts in seen.items():
             if all(ball(x).overlaps(ball(y)) for x, y in zip(counts, guessed[name], strict=True)):
-                raise Undecided(f"Kato's guesses may equal the observed {name}")
+                raise Undecided(f"the guesses may equal the observed {name}")
         return
     for name, counts in seen.items():
         is_rare = _chance_of_fit(counts, counts) < _RARE_TIE
         if any(counts) and counts == guessed[name] and (is_rare or seen == guessed):
-            cause = f"Kato's guesses equal the observed {name}, {shown(counts)}."
+            cause = f"The guesses equal the observed {name}, {shown(counts)}."
             yield Concern("guesses_equal_counts", f"{cause} They must not come from them.", remedy)
             return
     if math.prod(_chance_of_fit(seen[name], guessed[name]) for name in seen) < _RARE_FIT:
-        cause = "Kato's guesses fit the observed counts far better than chance allows."
+        cause = "The guesses fit the observed counts far better than chance allows."
         yield Concern("guesses_fit_counts", cause, remedy, voids=False)
 
 
@@ -132,7 +102,7 @@ def _chance_of_fit(counts: Sequence[Count], guesses: Sequence[Count]) -> Fractio
 
 
 def _leakage_concerns(
-    run: PassiveRun,
+    run: PassiveExperiment,
     flips: list[arb],
     expected: Expected | None,
     leakage: arb,

@@ -10,6 +10,8 @@ from flint import acb_mat, arb, arb_mat
 from ..balls import Undecided, total
 from .source import Region
 
+Block = list[list[arb]]
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -23,6 +25,8 @@ class Setting:
     states: list[arb_mat]
     """σ_{j,n}^key, or σ_{j,n}^H."""
     lambda_factor: arb
+    blocks: Sequence[Block] = ()
+    """⟨e^−I Iⁿ/n! |n⟩⟨n|⟩ over Ω^R or Ω^H. Unlike `states`, they remember a box's variables."""
 
     @property
     def singles_probability(self) -> arb:
@@ -31,17 +35,18 @@ class Setting:
 
 def setting(region: Region, cutoff: int) -> Setting:
     beyond, *entries = region.integrals(partial(_integrals, cutoff=cutoff))
-    traces, states = [], []
+    traces, states, blocks = [], [], []
     for size in range(1, cutoff + 2):
         block, entries = entries[: size * size], entries[size * size :]
         traces.append(total(block[:: size + 1]))
+        blocks.append([block[k * size : (k + 1) * size] for k in range(size)])
         inverse = 1 / traces[-1]
         states.append(arb_mat(size, size, [entry * inverse for entry in block]))
     whole = beyond + total(traces)
     shares = 2 * whole, [trace / whole for trace in traces], beyond / whole
     if region.azimuth is not None:
-        return Setting(region, *shares, states, 2 * states[1][0, 1])
-    return Setting(region, *shares, list(map(_both_caps, states)), 2 * states[1][0, 0] - 1)
+        return Setting(region, *shares, states, 2 * states[1][0, 1], blocks)
+    return Setting(region, *shares, list(map(_both_caps, states)), 2 * states[1][0, 0] - 1, blocks)
 
 
 def _integrals(region: Region, cutoff: int) -> list[arb]:
@@ -77,19 +82,26 @@ def trace_distances(
 def trace_distance(first: arb_mat, second: arb_mat) -> arb:
     """Half the trace norm of the difference A.
 
-    For any V, B = VᵀAV has Σ|B_ii| ≤ ‖B‖₁ ≤ Σ|B_ij|. If ‖VᵀV − 1‖ ≤ δ < 1, then ‖B‖₁/‖A‖₁
-    lies within 1 ± δ. Approximate eigenvectors make this tight, and are not trusted.
+    Any B has Σ|B_ii| ≤ ‖B‖₁ ≤ Σ|B_ij|, which is tight for B = VᵀAV.
     """
     difference = first - second
-    size = difference.nrows()
-    basis = _eigenvector_hint(difference)
+    basis, stretch = eigenbasis(difference)
     rotated = basis.transpose() * difference * basis
-    defect = total(map(abs, (basis.transpose() * basis - _identity(size)).entries()))
+    diagonal = total(abs(rotated[i, i]) for i in range(rotated.nrows()))
+    return diagonal.union(total(map(abs, rotated.entries()))) / stretch / 2
+
+
+def eigenbasis(matrix: arb_mat) -> tuple[arb_mat, arb]:
+    """V, and a ball that holds the ratio of each eigenvalue of VᵀAV to its own in any A = Aᵀ.
+
+    By Ostrowski's theorem that is 1 ± δ, if ‖VᵀV − 1‖ ≤ δ < 1. V has approximate eigenvectors of
+    the matrix, which are not trusted.
+    """
+    basis = _eigenvector_hint(matrix)
+    defect = total(map(abs, (basis.transpose() * basis - _identity(matrix.nrows())).entries()))
     if not defect < 1:
-        raise Undecided("the eigenvectors of a trace distance are too inexact")
-    diagonal = total(abs(rotated[i, i]) for i in range(size))
-    norm = diagonal.union(total(map(abs, rotated.entries())))
-    return norm / (1 + arb(0, 1) * defect) / 2
+        raise Undecided("the eigenvectors of a Fock matrix are too inexact")
+    return basis, 1 + arb(0, 1) * defect
 
 
 def _identity(size: int) -> arb_mat:

@@ -11,7 +11,7 @@ from qkdcert.records.numbers import shown
 from qkdcert.verify.auditing.needs import Accounts, Input
 from qkdcert.verify.auditing.sensitivity import plain_inputs
 from qkdcert.verify.checker.balls import Infeasible
-from qkdcert.verify.checker.passive.premises import require_consistent_errors
+from qkdcert.verify.checker.passive.overlaps import require_consistent_errors
 from qkdcert.verify.crosscheck.comparison import scalar_stages
 from qkdcert.verify.settings import global_settings
 

@@ -11,8 +11,8 @@ from qkdcert.verify.auditing.entries import ERROR, NOTE, WARNING, Finding
 from qkdcert.verify.auditing.findings import far_counts, listed
 from qkdcert.verify.certification import Certificate
 from qkdcert.verify.checker.balls import Infeasible
-from qkdcert.verify.checker.passive.length import MAX_PROGRAM_SIZE
-from qkdcert.verify.checker.passive.premises import require_consistent_errors
+from qkdcert.verify.checker.passive.experiment import MAX_SIZE
+from qkdcert.verify.checker.passive.overlaps import require_consistent_errors
 from qkdcert.verify.estimates import estimate, middle
 
 _MORE_PHOTONS, _AMPLE_CUTOFF = 3, 8
@@ -75,7 +75,7 @@ def _cutoff(run: PassiveRun) -> Iterator[Finding]:
     own = run.analysis.photon_cutoff
     settings = max(len(run.source.key_intervals), len(run.source.test_intervals))
     higher = max(own + _MORE_PHOTONS, _AMPLE_CUTOFF)
-    higher = min(higher, MAX_PHOTON_CUTOFF, MAX_PROGRAM_SIZE // settings)
+    higher = min(higher, MAX_PHOTON_CUTOFF, MAX_SIZE // settings)
     before = estimate(run)
     if higher <= own or before is None or before.infeasible:
         return

@@ -10,7 +10,7 @@ from qkdcert.verify.auditing.ledger import model_yields
 from qkdcert.verify.auditing.needs import Descent, Level
 from qkdcert.verify.certification import Certificate
 from qkdcert.verify.checker.balls import ball, log2
-from qkdcert.verify.checker.passive.length import length_constant
+from qkdcert.verify.checker.passive.experiment import length_constant
 from qkdcert.verify.estimates import middle
 
 # Exact gains that are rounded to floats need a little room to stay feasible.

@@ -11,7 +11,8 @@ from flint import arb
 from qkdcert.records import PassiveGuesses, PassiveRun
 from qkdcert.records.passive import count_lists
 from qkdcert.verify.checker.balls import ball, binary_entropy, log2
-from qkdcert.verify.checker.passive.length import length_constant, serfling_deviation
+from qkdcert.verify.checker.passive.experiment import length_constant
+from qkdcert.verify.checker.passive.length import serfling_deviation
 from qkdcert.verify.conformance.oracles.definitions import Faults, Knobs, marks, to_digits
 from qkdcert.verify.conformance.oracles.whole_runs import Analysis, stage_of
 from qkdcert.verify.conformance.vectors.sets import HIGHER
