@@ -61,6 +61,12 @@ SHARP = records.SharpRun(
     ),
     error_correction=PASSIVE.error_correction,
     analysis=records.SharpOptions(photon_cutoff=2),
+    weights=records.Weights(
+        singles=records.SinglesScores(
+            scale=1.294e-3, key=[-1.039e-4, 1.438e-3], test=[-0.1398, -1.6e-7]
+        ),
+        phase=records.PhaseScores(scale=2.177e-3, key=[6.517e-4, -1.857e-5], test=[-0.07, -0.0425]),
+    ),
 )
 
 
