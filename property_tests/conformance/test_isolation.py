@@ -3,8 +3,6 @@
 import shlex
 import subprocess
 import sys
-import time
-from pathlib import Path
 
 import pytest
 
@@ -13,6 +11,7 @@ from qkdcert.verify.conformance.asking import implementations
 from qkdcert.verify.conformance.asking.processes import NoLine
 from support import qkdcert
 from support.adapters import not_right, program, python_file
+from support.processes import assert_ends, wait_until
 
 HANG = "time.sleep(1000)"
 # Leaves a grandchild that holds the pipes, and notes its process id.
@@ -24,27 +23,6 @@ def assert_one_failure(report, failure):
     assert failed == [({"x": 0.25}, failure)]
     assert report.counts["right"] == 12
     assert not report.passed
-
-
-def assert_ends(record):
-    def is_alive():
-        listing = ["ps", "-o", "stat=", "-p", record.read_text()]
-        if not Path("/proc").exists():
-            return subprocess.run(listing, capture_output=True).stdout.strip()[:1] not in b"Z"
-        try:
-            return Path(f"/proc/{record.read_text()}/stat").read_text().split()[2] != "Z"
-        except OSError:
-            return False
-
-    wait_until(lambda: not is_alive())
-
-
-def wait_until(condition):
-    for _ in range(600):
-        if condition():
-            return
-        time.sleep(0.05)
-    pytest.fail("waited in vain")
 
 
 @pytest.mark.parametrize(

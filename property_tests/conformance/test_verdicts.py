@@ -134,7 +134,7 @@ def test_the_reports_agree_and_keep_the_implementations_text_inert(tmp_path):
     assert document["first_divergence"]["worst"]["verdict"] == "unsafe"
     suite = ElementTree.parse(files["junit"]).getroot()
     assert (suite.get("failures"), suite.get("errors")) == ("1", "1")
-    assert int(suite.get("skipped")) == counts["not_implemented"]
+    assert int(suite.find("testsuite").get("skipped")) == counts["not_implemented"]
     assert "<b>&\\x1b[2J" in suite.find(".//error").get("message")
     rows = list(csv.DictReader(files["csv"].read_text().splitlines()))
     assert [row["verdict"] for row in rows] == [each["verdict"] for each in document["results"]]

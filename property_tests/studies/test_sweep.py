@@ -237,8 +237,12 @@ def test_a_failing_job_is_raised_and_the_finished_points_stay(monkeypatch):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends signals to a process group")
-@pytest.mark.parametrize("how", ["ctrl-c", "kill"])
+@pytest.mark.parametrize(
+    "how",
+    ["SIGINT", "kill", *(pytest.param(s, marks=pytest.mark.deep) for s in ("SIGHUP", "SIGTERM"))],
+)
 def test_a_stopped_command_leaves_no_worker_and_resumes(how):
+    number = getattr(signal, how, signal.SIGINT)
     arguments = ["sweep", str(LIM), "--loss", "0:9:1", "--optimize", "--evaluations", "400"]
     arguments += ["--out", "s.csv"]
     command = [sys.executable, "-m", "qkdcert.verify.cli", *arguments, "--jobs", "2"]
@@ -248,7 +252,7 @@ def test_a_stopped_command_leaves_no_worker_and_resumes(how):
         text=True,
         start_new_session=True,
         # A test run that was started in the background ignores Ctrl-C, as would its children.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
     ) as process:
         while not (JOURNAL.exists() and json.loads(JOURNAL.read_text())["points"]):
             assert process.poll() is None
@@ -256,13 +260,14 @@ def test_a_stopped_command_leaves_no_worker_and_resumes(how):
         if how == "kill":
             process.kill()
         else:
-            os.killpg(process.pid, signal.SIGINT)
+            os.killpg(process.pid, number)
         # The workers hold the same pipe, so it closes only once all of them are gone.
         _, errors = process.communicate(timeout=120)
-    if how == "ctrl-c":
+    if how != "kill":
         assert process.returncode == 130
         assert "run the same command to resume" in errors
         assert "Traceback" not in errors
+        assert "Warning" not in errors
     outcome = support.qkdcert(*arguments, "--jobs", 1, "--json")
     assert 0 < outcome.json["resumed"] < len(rows()) == 10
 

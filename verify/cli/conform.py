@@ -4,11 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
-import signal
-import tempfile
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -18,6 +14,7 @@ from qkdcert.records.files import write_atomically
 from ..text import json_ready, printable
 from . import output
 from .files import guard_outputs
+from .signals import ending_in_order
 from .vectors import add_selection
 
 if TYPE_CHECKING:
@@ -66,7 +63,7 @@ def execute(options: argparse.Namespace) -> int:
     outputs = [(getattr(options, name), [_SUFFIXES.get(name, ".json")]) for name in _OUTPUTS]
     guard_outputs(outputs, read)
     given = {name: getattr(options, name) for name in _PASSED_ON}
-    with _leaving_nothing_behind(bool(options.search)):
+    with ending_in_order():
         report = conform(**{name: value for name, value in given.items() if value is not None})
 
     errors = list(_write_files(report, options))
@@ -79,21 +76,6 @@ def execute(options: argparse.Namespace) -> int:
     if errors:
         return output.BAD_INPUT
     return output.FINE if report.passed else output.FAILED
-
-
-@contextmanager
-def _leaving_nothing_behind(searching: bool) -> Iterator[None]:
-    """No child process after a CI job is cancelled, and no cache of hypothesis."""
-    with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-            stack.callback(signal.signal, signal.SIGTERM, before)
-        if searching:
-            from hypothesis.configuration import set_hypothesis_home_dir
-
-            set_hypothesis_home_dir(stack.enter_context(tempfile.TemporaryDirectory()))
-            stack.callback(set_hypothesis_home_dir, None)
-        yield
 
 
 def _write_files(report: Report, options: argparse.Namespace) -> Iterator[str]:

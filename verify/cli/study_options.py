@@ -15,6 +15,7 @@ from qkdcert.records.rules import integer
 
 from ..text import printable
 from . import output
+from .signals import ending_in_order
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -124,7 +125,7 @@ def workers(options: argparse.Namespace, kept_in: str, heavy: bool = True) -> It
     resume = f"Finished points are kept in {kept_in}; run {again} to resume."
     bar = None
     try:
-        with ExitStack() as stack:
+        with ending_in_order(), ExitStack() as stack:
 
             def progress(done: int, needed: int) -> None:
                 nonlocal bar

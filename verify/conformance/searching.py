@@ -1,14 +1,16 @@
 """Hunting with hypothesis for the input at which a function is most unsafe."""
 
+import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 
 import hypothesis
 from hypothesis import HealthCheck, Phase, Verbosity, strategies
+from hypothesis.configuration import set_hypothesis_home_dir, storage_directory
 
 from ..checker.balls import Infeasible, Undecided
 from .asking.implementations import Implementation
@@ -129,7 +131,7 @@ class Search:
         def test(data: strategies.DataObject) -> None:
             probe(lambda least, most: data.draw(strategies.integers(least, most)))
 
-        with _TURN, suppress(_Found):
+        with _TURN, _temporary_storage(), suppress(_Found):
             test()
 
     def _answer(self, draw: Whole) -> Answer | None:
@@ -157,6 +159,19 @@ class Search:
                 self._knobs[vector.id] = knobs
                 self._answers[key] = judge(vector, reply, self.tolerance)
         return self._answers[key]
+
+
+@contextmanager
+def _temporary_storage() -> Iterator[None]:
+    """Hypothesis keeps caches in the current folder, even without a database."""
+    before = storage_directory(intent_to_write=False)
+    with tempfile.TemporaryDirectory(prefix="qkdcert-") as folder:
+        set_hypothesis_home_dir(folder)
+        try:
+            yield
+        finally:
+            # Earlier versions of hypothesis give the path itself.
+            set_hypothesis_home_dir(str(getattr(before, "path", before)))
 
 
 def _is_nearly_as_unsafe(worst: Answer, answer: Answer) -> bool:

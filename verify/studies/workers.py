@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import ParamSpec, TypeVar
@@ -104,8 +104,18 @@ def usable_cores() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
+@contextmanager
+def _shielded() -> Iterator[None]:
+    """What starts here has the terminal's signals blocked, even while it is still importing."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP})
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        yield
+
+
 class _Pool(ProcessPoolExecutor):
-    """Starts its workers with Ctrl-C blocked, so that none is hit while it is still importing."""
+    """A worker starts when a job is submitted."""
 
     def submit(
         self,
@@ -114,13 +124,8 @@ class _Pool(ProcessPoolExecutor):
         *args: Arguments.args,
         **kwargs: Arguments.kwargs,
     ) -> Future[Returned]:
-        if sys.platform == "win32":
+        with _shielded():
             return super().submit(job, *args, **kwargs)
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
-            return super().submit(job, *args, **kwargs)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager
@@ -131,7 +136,9 @@ def local_pool(workers: int) -> Iterator[Executor]:
     # Threads of the linear algebra library would only compete with the other workers.
     unset = [name for name in _THREAD_LIMITS if name not in os.environ]
     os.environ.update(dict.fromkeys(unset, "1"))
-    pool = _Pool(workers, context, initializer=_follow, initargs=(lifeline,))
+    # This starts the process that removes the pool's semaphores, which has to outlive a hang-up.
+    with _shielded():
+        pool = _Pool(workers, context, initializer=_follow, initargs=(lifeline,))
     try:
         yield pool
     except BaseException:

@@ -1,7 +1,6 @@
 """The ways to put a question to an implementation."""
 
 import os
-import shlex
 import sys
 import time
 from collections.abc import Collection, Mapping, Sequence
@@ -13,7 +12,7 @@ from qkdcert.records.numbers import refusal, shown
 
 from ..vectors.sets import Vector
 from ..verdicts.judging import CRASH, GARBAGE, TIME_OUT, Reply
-from . import worker
+from . import command_lines, worker
 from .processes import Child, NoLine
 from .replies import message_of_line, reply_of_message
 
@@ -61,8 +60,8 @@ class Program(Implementation):
     """A command that speaks the line protocol. It is started anew after each failure."""
 
     def __init__(self, command: str | Sequence[str], timeout: float) -> None:
-        self._arguments = _words(command)
-        self.name, self._timeout = shlex.join(self._arguments), timeout
+        self._arguments = command_lines.words(command)
+        self.name, self._timeout = command_lines.joined(self._arguments), timeout
         self._child: Child | None = None
         self._heard = False
         self._asked: set[str] = set()
@@ -140,7 +139,7 @@ class Program(Implementation):
             child.stop(gently=gently)
 
     def reproduction(self, vector: Vector) -> str:
-        return f"echo {shlex.quote(vector.request)} | {self.name}"
+        return command_lines.piped(vector.request, self._arguments)
 
     def close(self) -> None:
         self._discard(gently=True)
@@ -197,9 +196,7 @@ class PythonCode(Program):
             load = f"import runpy, sys; sys.path.insert(0, {folder!r}); "
             load += f"f = runpy.run_path({self.name!r})[{vector.function!r}]"
         code = f"{load}; print(f{vector.call.removeprefix(vector.function)})"
-        # Double quotes inside read better in the shell, and mean the same if no name has any.
-        plain = not {"'", '"'} & set(self.name)
-        return "python -c " + shlex.quote(code.replace("'", '"') if plain else code)
+        return command_lines.python_running(code)
 
 
 def _is_plain_folder(target: str) -> bool:
@@ -209,13 +206,3 @@ def _is_plain_folder(target: str) -> bool:
 
 def _not_found(target: str) -> InputError:
     return refusal("python", target, "a Python file that exists, or a module that can be imported")
-
-
-def _words(command: str | Sequence[str]) -> list[str]:
-    try:
-        words = shlex.split(command) if isinstance(command, str) else list(map(os.fspath, command))
-    except ValueError:
-        words = []
-    if not words:
-        raise refusal("command", command, "a program and its arguments, with every quote closed")
-    return words

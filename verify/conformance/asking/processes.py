@@ -1,10 +1,7 @@
 """A child process that is spoken to in lines, and that cannot block or flood its parent."""
 
-import os
 import queue
-import signal
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Sequence
@@ -12,6 +9,7 @@ from contextlib import suppress
 from typing import IO
 
 from ..verdicts.judging import CRASH, GARBAGE, TIME_OUT
+from .process_trees import start_tree
 
 MAX_LINE_BYTES = 2**18
 _KEPT_ERROR_BYTES = 300
@@ -31,10 +29,8 @@ class Child:
     """Each pipe has a thread, which closes it: a stray grandchild may hold the other end."""
 
     def __init__(self, arguments: Sequence[str]) -> None:
-        pipe = subprocess.PIPE
-        self._process = process = subprocess.Popen(
-            arguments, stdin=pipe, stdout=pipe, stderr=pipe, bufsize=0, start_new_session=True
-        )
+        self._tree = start_tree(arguments)
+        self._process = process = self._tree.process
         self._requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._chunks: queue.Queue[bytes] = queue.Queue(maxsize=4)
         self._pending = self._errors = b""
@@ -80,11 +76,7 @@ class Child:
                 self._wait()
         finally:
             self._stopped = True
-            if sys.platform != "win32":
-                with suppress(ProcessLookupError, PermissionError):
-                    os.killpg(self._process.pid, signal.SIGKILL)
-            self._process.kill()
-            self._process.wait()
+            self._tree.kill()
 
     def _wait(self) -> int | None:
         with suppress(subprocess.TimeoutExpired):

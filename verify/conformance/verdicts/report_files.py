@@ -1,12 +1,10 @@
 """A report as JSON, JUnit XML, CSV and a list of known failures."""
 
-from xml.etree import ElementTree
-
 from qkdcert.verify.quoting import spreadsheet_text
-from qkdcert.verify.text import printable
 
 from ..vectors.files import csv_text, vector_document
 from .judging import NOT_IMPLEMENTED, RIGHT, Answer
+from .junit import JUnitCase, junit_text
 from .reports import Divergence, Report, by_function, describe, short, tally
 
 
@@ -71,18 +69,9 @@ def as_document(report: Report) -> dict[str, object]:
 
 def as_junit(report: Report) -> str:
     """A test case per vector. What is not implemented, or a known failure, is skipped."""
-    root = ElementTree.Element("testsuites")
-    suite = ElementTree.SubElement(root, "testsuite", name="qkdcert conform")
-
-    def case(group: str, name: str, tag: str | None, message: str, text: str = "") -> None:
-        element = ElementTree.SubElement(suite, "testcase", classname=group, name=name)
-        if tag == "system-out":
-            ElementTree.SubElement(element, tag).text = printable(message)
-        elif tag is not None:
-            ElementTree.SubElement(element, tag, message=printable(message)).text = printable(text)
-
+    cases = []
     if not report.answered:
-        case("qkdcert", "answers_something", "error", report.headline)
+        cases.append(JUnitCase("qkdcert", "answers_something", "error", report.headline))
     causes = {each.stage: f" Likely cause: {each.likely_cause}." for each in report.divergences}
     for answer in (*report.answers, *(finding.shrunk for finding in report.findings)):
         vector, message = answer.vector, describe(answer)
@@ -93,13 +82,8 @@ def as_junit(report: Report) -> str:
                 tag, message = "skipped", f"Known failure: {message}"
         stage = vector.signature.stage
         text = "" if tag == "skipped" else vector.call + causes.get(stage, "")
-        case(f"{stage}.{vector.function}", vector.id, tag, message, text)
-    for element in (root, suite):
-        element.set("tests", str(len(suite)))
-        for name, tag in (("failures", "failure"), ("errors", "error"), ("skipped", "skipped")):
-            element.set(name, str(len(suite.findall(f"testcase/{tag}"))))
-    ElementTree.indent(root)
-    return '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
+        cases.append(JUnitCase(f"{stage}.{vector.function}", vector.id, tag, message, text))
+    return junit_text("qkdcert conform", cases)
 
 
 def as_csv(report: Report) -> str:
