@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
+
 from qkdcert.records import PassiveCounts, PassiveGuesses, SharpRun
 
 from ..floats import Floats
@@ -17,11 +19,13 @@ def shell_errors(run: SharpRun, errors: Sequence[int | Fraction]) -> list[int | 
     return [count if inner is None else count - errors[inner] for count, inner in pairs]
 
 
-def given_counts(
-    run: SharpRun, emission: Emission, counts: PassiveCounts | PassiveGuesses
-) -> Floats:
-    key, test = counts.key_counts, shell_errors(run, counts.test_errors)
-    return emission.placed([float(count) for count in key], [float(count) for count in test])
+def given_counts(run: SharpRun, counts: PassiveCounts | PassiveGuesses) -> Floats:
+    """Those of the key intervals, then those of the shells."""
+    return np.array([*map(float, (*counts.key_counts, *shell_errors(run, counts.test_errors)))])
+
+
+def in_one_row(by_shell: ExpectedCounts) -> Floats:
+    return np.array(by_shell.key_counts + by_shell.test_errors)
 
 
 def designed_counts(run: SharpRun, emission: Emission) -> ExpectedCounts:

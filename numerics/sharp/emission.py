@@ -1,7 +1,6 @@
 """What the source sends into each key interval and test shell, by photon number."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,16 +16,14 @@ from ..passive.states import cap_diagonals, key_spectra, stripe_departures
 
 
 class Basis(NamedTuple):
-    """The intervals of one basis whose regions are not empty."""
-
     settings: list[int]
-    """Their places in the run's list."""
+    """The places of the intervals whose regions are not empty."""
     probability: list[float]
-    """⟨1⟩ over Ω_j."""
+    """⟨1⟩ over Ω_j, for those."""
     photon_statistics: Floats
-    """p_{n|j}, indexed [j, n]."""
+    """p_{n|j} for those, indexed [j, n]."""
     masses: Floats
-    """K_{j,n} or T_{i,n}, indexed [j, n]."""
+    """K_{j,n} or T_{i,n} for all intervals, indexed [j, n]."""
     tails: Floats
     """K_{j,>} or T_{i,>}, summed term by term."""
 
@@ -44,9 +41,11 @@ class Emission(NamedTuple):
     azimuth: float
     """Δφ."""
 
-    def placed(self, key: Sequence[float], test: Sequence[float]) -> Floats:
-        """A value for each interval of the run as one vector, without the empty intervals."""
-        return np.array([*[key[j] for j in self.key.settings], *test], dtype=float)
+    @property
+    def shares(self) -> Floats:
+        """q ⟨1⟩ of the key intervals, then of the shells."""
+        bases = self.key, self.test
+        return np.concatenate([basis.masses.sum(axis=1) + basis.tails for basis in bases])
 
 
 def require_sharp(run: SharpRun) -> None:
@@ -62,8 +61,9 @@ def emission_of(run: SharpRun, cutoff: int) -> Emission:
     rays = trace_rays(regions, rounded(source.nu_t), cutoff + 1)
     photons, masses = photon_masses(rays, cutoff)
 
-    def basis(settings: list[int], masses: Floats, covered: float, chosen: float) -> Basis:
-        totals, sent = masses.sum(axis=1), masses * (covered * chosen)
+    def basis(count: int, settings: list[int], masses: Floats, covered: float, q: float) -> Basis:
+        totals, sent = masses.sum(axis=1), np.zeros((count, masses.shape[1]))
+        sent[settings] = masses * (covered * q)
         return Basis(
             settings,
             (covered * totals).tolist(),
@@ -72,15 +72,26 @@ def emission_of(run: SharpRun, cutoff: int) -> Emission:
             sent[:, cutoff + 1 :].sum(axis=1),
         )
 
-    keys = bisect_left(rays.regions, len(source.key_intervals))
-    split, shells = rays.starts[keys], list(range(len(source.test_intervals)))
+    intervals, shells = len(source.key_intervals), len(source.test_intervals)
+    keys = bisect_left(rays.regions, intervals)
+    split, filled = rays.starts[keys], rays.regions[:keys]
+    diagonals = np.zeros((cutoff + 1, cutoff + 1, intervals))
+    diagonals[:, :, filled] = cap_diagonals(
+        rays.share[:split], photons[:, :split], rays.starts[:keys]
+    )
     departures = stripe_departures(
         rays.share[split:], rays.cosine[split:], photons[:, split:], rays.starts[keys:] - split
     )
     return Emission(
-        basis(rays.regions[:keys], masses[:keys], 2, complement(run.test_probability)),
-        basis(shells, masses[keys:], stripe_share(azimuth), rounded(run.test_probability)),
-        key_spectra(cap_diagonals(rays.share[:split], photons[:, :split], rays.starts[:keys])),
+        basis(intervals, filled, masses[:keys], 2, complement(run.test_probability)),
+        basis(
+            shells,
+            list(range(shells)),
+            masses[keys:],
+            stripe_share(azimuth),
+            rounded(run.test_probability),
+        ),
+        key_spectra(diagonals),
         1 + departures,
         stripe_noise(departures, azimuth),
         rays,

@@ -9,7 +9,7 @@ from qkdcert.records.numbers import shown
 
 from ..accuracy import DATA_ERROR
 from ..floats import beyond_float64
-from .counts import shell_errors
+from .counts import given_counts, shell_errors
 from .emission import Emission
 from .inequality import Estimate
 
@@ -46,14 +46,10 @@ def count_objections(run: SharpRun, emission: Emission, confidence: float) -> It
                 yield Objection(subject, f"key_counts[{j}] is positive, but its region is empty")
     if run.observed is None:
         return
-    shells = shell_errors(run, run.observed.test_errors)
-    for name, basis, seen in (
-        ("key_counts", emission.key, run.observed.key_counts),
-        ("the shell of test_errors", emission.test, shells),
-    ):
-        pulses = run.rounds * (basis.masses.sum(axis=1) + basis.tails)
-        for j, mean in zip(basis.settings, pulses.tolist(), strict=True):
-            yield from _too_many(f"{name}[{j}]", Estimate(float(seen[j]), 0), mean, confidence)
+    keys, pulses = len(run.observed.key_counts), (run.rounds * emission.shares).tolist()
+    for j, seen in enumerate(given_counts(run, run.observed).tolist()):
+        name = f"key_counts[{j}]" if j < keys else f"the shell of test_errors[{j - keys}]"
+        yield from _too_many(name, Estimate(seen, 0), pulses[j], confidence)
 
 
 def bound_objections(

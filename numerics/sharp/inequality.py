@@ -1,4 +1,4 @@
-"""One use of the exponential inequality: its drift c, and its surplus S, with their errors."""
+"""The exponential inequality: the drift c, the surplus S and the two bounds, with their errors."""
 
 import math
 from typing import NamedTuple
@@ -8,6 +8,7 @@ import numpy as np
 from qkdcert.records import Scores
 
 from ..accuracy import DATA_ERROR
+from ..entropy import secret_share
 from ..floats import ROUNDOFF, Floats, rounded
 from ..passive.states import stripe_mixtures
 from .emission import Emission
@@ -37,12 +38,11 @@ class Bet(NamedTuple):
     goal: Goal
     scale: float
     weights: Floats
-    """w_j without the empty intervals, then v_i."""
+    """w_j, then v_i."""
 
     @classmethod
-    def of(cls, goal: Goal, scores: Scores, emission: Emission) -> "Bet":
-        key, test = ([rounded(weight) for weight in basis] for basis in (scores.key, scores.test))
-        return cls(goal, rounded(scores.scale), emission.placed(key, test))
+    def of(cls, goal: Goal, scores: Scores) -> "Bet":
+        return cls(goal, rounded(scores.scale), np.array([*map(rounded, scores.key + scores.test)]))
 
 
 class Terms(NamedTuple):
@@ -54,7 +54,7 @@ class Terms(NamedTuple):
 
 
 def drift_terms(emission: Emission, bet: Bet) -> Terms:
-    key, test, keys = emission.key, emission.test, len(emission.key.settings)
+    key, test, keys = emission.key, emission.test, len(emission.key.masses)
     # Row 0 of each array is a value, and row 1 is what DATA_ERROR multiplies to give its error.
     gains = _with_sizes(bet.weights, abs(bet.weights))
     a, b = gains[:, :keys], gains[:, keys:]
@@ -110,7 +110,7 @@ def drift_of(emission: Emission, bet: Bet) -> Estimate:
     return Estimate(drift, float(single_doubt + doubts[2:].sum()))
 
 
-def surplus_of(
+def _surplus(
     bet: Bet, drift: Estimate, counts: Floats, rounds: float, confidence: float
 ) -> Estimate:
     """S/t, where `confidence` is ln(1/ε)."""
@@ -119,3 +119,33 @@ def surplus_of(
     error = DATA_ERROR * (sum(map(abs, winnings)) + costs)
     error += rounds * drift.error / (1 + max(0.0, drift.value - drift.error))
     return Estimate(math.fsum([*winnings, -costs]) / bet.scale, error / bet.scale)
+
+
+class Bounds(NamedTuple):
+    drifts: list[float]
+    singles: Estimate
+    """The lower bound on M₁, before its clip."""
+    errors: Estimate
+    """The upper bound on the phase errors, before its clip."""
+
+    @property
+    def secret_bits(self) -> Estimate:
+        def bits(side: int) -> float:
+            lower = max(0.0, self.singles.value + side * self.singles.error)
+            upper = max(0.0, self.errors.value - side * self.errors.error)
+            return lower * secret_share(lower, upper)
+
+        value = bits(0)
+        return Estimate(value, max(bits(1) - value, value - bits(-1)))
+
+
+def bounds_of(
+    emission: Emission, bets: list[Bet], counts: Floats, rounds: float, confidence: float
+) -> Bounds:
+    """The bets are for the single photons and for the phase errors."""
+    drifts = [drift_of(emission, bet) for bet in bets]
+    singles, phase = (
+        _surplus(bet, drift, counts, rounds, confidence)
+        for bet, drift in zip(bets, drifts, strict=True)
+    )
+    return Bounds([drift.value for drift in drifts], singles, Estimate(-phase.value, phase.error))

@@ -6,16 +6,16 @@ from typing import Any
 from qkdcert.records import SharpResult, SharpRun, Weights
 
 from ..accuracy import require_accuracy, underflow_notes, whole_bits
-from ..entropy import LN_2, secret_share
-from ..floats import SMALLEST, Floats, guarded, log_inverse, rounded
+from ..entropy import LN_2
+from ..floats import SMALLEST, guarded, log_inverse, rounded
 from ..forms import passive_constant
 from ..leakage import modelled_leakage
 from ..link import limit_efficiency
 from ..passive.channel import ExpectedCounts, passive_leakage
-from .counts import designed_counts, given_counts, over_own_intervals
+from .counts import designed_counts, given_counts, in_one_row, over_own_intervals
 from .emission import Emission, emission_of, require_sharp
 from .feasibility import bound_objections, count_objections, reason_among
-from .inequality import PHASE, SINGLES, Bet, Estimate, drift_of, surplus_of
+from .inequality import PHASE, SINGLES, Bet, bounds_of
 from .weights import confidence_of, limit_weights, weights_of
 
 _UNREVIEWED = "This analysis is qkdcert's own, and has not been peer reviewed."
@@ -28,13 +28,14 @@ def key_length(run: SharpRun) -> SharpResult[float]:
     emission = emission_of(run, run.analysis.photon_cutoff)
     expected = None if run.channel is None else designed_counts(run, emission)
     if run.observed is not None:
-        counts = given_counts(run, emission, run.observed)
+        counts = given_counts(run, run.observed)
     else:
         # A valid run has a channel wherever it needs one.
         assert expected is not None
-        counts = emission.placed(expected.key_counts, expected.test_errors)
+        counts = in_one_row(expected)
     leakage, confidence = passive_leakage(run, emission, expected), confidence_of(run)
-    drifts, singles, errors = _bounds(emission, weights_of(run), counts, run.rounds, confidence)
+    bounds = bounds_of(emission, _bets(weights_of(run, emission)), counts, run.rounds, confidence)
+    drifts, singles, errors = bounds
 
     stages = _early_stages(run, emission, expected and over_own_intervals(run, expected))
     stages |= {"leakage_bits": leakage.bits, "singles_drift": drifts[0], "phase_drift": drifts[1]}
@@ -48,7 +49,7 @@ def key_length(run: SharpRun) -> SharpResult[float]:
     if reason is not None:
         return SharpResult(**stages, key_length=0, infeasible=True, reason=reason, notes=notes)
 
-    security, secret = run.security, _secret_bits(singles, errors)
+    security, secret = run.security, bounds.secret_bits
     constant = passive_constant(
         *[
             log_inverse(x) / LN_2
@@ -70,35 +71,17 @@ def asymptotic_rate(run: SharpRun) -> float:
     require_sharp(run)
     emission = emission_of(run, run.analysis.photon_cutoff)
     expected, efficiency = designed_counts(run, emission), limit_efficiency(run)
-    gains = emission.placed(expected.key_counts, expected.test_errors) / float(run.rounds)
+    gains = in_one_row(expected) / float(run.rounds)
     leakage = modelled_leakage(efficiency, math.fsum(expected.key_counts), expected.key_errors)
     leakage /= run.rounds
-    _, singles, errors = _bounds(emission, run.weights or limit_weights(run), gains, 1, 0)
-    secret = _secret_bits(singles, errors)
-    require_accuracy("the asymptotic rate", secret.error, max(singles.value, leakage))
+    bounds = bounds_of(emission, _bets(run.weights or limit_weights(run)), gains, 1, 0)
+    secret = bounds.secret_bits
+    require_accuracy("the asymptotic rate", secret.error, max(bounds.singles.value, leakage))
     return secret.value - leakage
 
 
-def _bounds(
-    emission: Emission, weights: Weights, counts: Floats, rounds: int, confidence: float
-) -> tuple[list[float], Estimate, Estimate]:
-    """Both drifts, and the bounds on the single photons and the phase errors before their clips."""
-    bets = Bet.of(SINGLES, weights.singles, emission), Bet.of(PHASE, weights.phase, emission)
-    drifts = [drift_of(emission, bet) for bet in bets]
-    singles, phase = (
-        surplus_of(bet, drift, counts, float(rounds), confidence)
-        for bet, drift in zip(bets, drifts, strict=True)
-    )
-    return [drift.value for drift in drifts], singles, Estimate(-phase.value, phase.error)
-
-
-def _secret_bits(singles: Estimate, errors: Estimate) -> Estimate:
-    def bits(side: int) -> float:
-        lower = max(0.0, singles.value + side * singles.error)
-        return lower * secret_share(lower, max(0.0, errors.value - side * errors.error))
-
-    value = bits(0)
-    return Estimate(value, max(bits(1) - value, value - bits(-1)))
+def _bets(weights: Weights) -> list[Bet]:
+    return [Bet.of(SINGLES, weights.singles), Bet.of(PHASE, weights.phase)]
 
 
 def _early_stages(

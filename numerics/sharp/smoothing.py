@@ -8,11 +8,12 @@ variables never appear. All values are in units of the barrier's weight.
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..floats import Floats
+from ..floats import Floats, Indices
 from ..passive.states import stripe_mixtures
 from .emission import Emission
 from .inequality import Goal
@@ -33,7 +34,7 @@ class DriftMaps(NamedTuple):
     @classmethod
     def of(cls, emission: Emission) -> "DriftMaps":
         key, test = emission.key, emission.test
-        keys, shells = len(key.settings), len(test.settings)
+        keys, shells = len(key.masses), len(test.masses)
         unit = np.eye(keys + shells, keys + shells + 1)
         on_key, on_test = unit[:keys], unit[keys:]
         # The eigenvalues k and n − k of a key state are equal, so they share a row.
@@ -63,23 +64,30 @@ class Slopes(NamedTuple):
 
 
 def soft_maximum(values: Sequence[float]) -> tuple[float, list[float]]:
-    """The least of z − Σ ln(z − value), and its derivatives, which add up to 1."""
+    """The least of z − Σ ln(z − value), and the slacks z − value, whose inverses add up to 1."""
     top = max(values)
     gaps, excess = [top - value for value in values], 1.0
     while True:
-        shares = [1 / (excess + gap) for gap in gaps]
-        total = sum(shares)
+        slacks = [excess + gap for gap in gaps]
+        total = sum([1 / slack for slack in slacks])
         if not total > 1 + 1e-10:
-            return top + excess + sum(map(math.log, shares)), shares
+            return top + excess - sum(map(math.log, slacks)), slacks
         # Newton's step for 1/total, which is concave, so it never overshoots.
-        excess += total * (total - 1) / sum([share * share for share in shares])
+        excess += total * (total - 1) / sum([slack**-2 for slack in slacks])
 
 
-def soft_maximum_root(shares: Floats, gradients: Floats) -> Floats:
+def soft_maximum_root(stiffness: Floats, gradients: Floats) -> Floats:
     """The root of the Hessian that `soft_maximum` adds to those of its arguments."""
-    squares = shares * shares
-    root: Floats = shares[:, None] * (gradients - squares @ gradients / squares.sum())
+    centre = stiffness @ gradients / stiffness.sum()
+    root: Floats = np.sqrt(stiffness)[:, None] * (gradients - centre)
     return root
+
+
+@cache
+def _triangle(size: int) -> tuple[Indices, Indices, Floats]:
+    """The distinct entries of a symmetric matrix, and how often each occurs."""
+    first, second = np.triu_indices(size)
+    return first, second, np.where(first == second, 1.0, 2.0)
 
 
 class SmoothDrift:
@@ -90,11 +98,10 @@ class SmoothDrift:
         scaled, self._shells = rounds * x, slice(-1 - maps.matrices.shape[-1], -1)
         spectra, self._vectors = np.linalg.eigh(maps.matrices @ scaled[self._shells])
         terms = np.concatenate([maps.rows @ scaled, spectra.ravel()])
-        sizes = abs(terms)
-        radii = np.hypot(terms, 2)
+        radii, positive = np.hypot(terms, 2), np.maximum(terms, 0)
         # The two slacks p and p − λ, without cancellation.
-        near = 1 + 2 / (radii + sizes)
-        self._above, self._below = near + (sizes + terms) / 2, near + (sizes - terms) / 2
+        near = 1 + 2 / (radii + abs(terms))
+        above, below = near + positive, near + (positive - terms)
 
         inverse_scale, sent = x.item(-1), rounds * float(maps.key_singles.sum())
         staked, corners = float(maps.key_singles @ scaled), [0.0]
@@ -105,32 +112,46 @@ class SmoothDrift:
             corners.append(factor * staked + gain * sent * inverse_scale + tested)
             slope = sent * (gain - s * factor) - s * factor * staked / inverse_scale
             self._exponentials.append((factor, slope, abs(sign) * factor))
-        single, self._shares = soft_maximum(corners)
-        self.value = single + float((self._above - np.log(2 + radii)).sum())
+        single, slacks = soft_maximum(corners)
+        self.value = single + float((above - np.log(2 + radii)).sum())
+        self.terms = np.concatenate([corners[1:], terms])
+        self.slacks = np.concatenate([slacks, above, below])
 
-    def slopes(self) -> Slopes:
+    @property
+    def unsmoothed(self) -> float:
+        clipped = np.maximum(self.terms, 0)
+        return float(clipped[:2].max() + clipped[2:].sum())
+
+    def slopes(self, duals: Floats) -> Slopes:
+        """The exact gradient. The Hessian is exact if each dual is the inverse of its slack."""
         maps, count, vectors = self._maps, len(self._maps.rows), self._vectors
         blocks, size, _, shells = maps.matrices.shape
-        above, below = self._above, self._below
-        root = np.zeros((count + 3 + blocks * size * size, maps.rows.shape[1]))
+        first, second, copies = _triangle(size)
+        inverses, stiffness = 1 / self.slacks, duals / self.slacks
+        yields = inverses[3:].reshape(2, -1)[1]
+        above, below = stiffness[3:].reshape(2, -1) ** -0.5
+        root = np.zeros((count + 3 + blocks * len(first), maps.rows.shape[1]))
 
-        gradient = (1 / below[:count]) @ maps.rows
+        gradient = yields[:count] @ maps.rows
         root[:count] = maps.rows / np.hypot(above[:count], below[:count])[:, None]
 
         # Each shell's matrices in the eigenbases, indexed [n, k, l, i].
         turned = vectors.transpose(0, 2, 1)
         half = turned @ maps.matrices.reshape(blocks, size, size * shells)
         rotated = turned[:, None] @ half.reshape(blocks, size, size, shells)
-        p, q = above[count:].reshape(blocks, size, 1), below[count:].reshape(blocks, size, 1)
-        gradient[self._shells] += np.einsum("nkki,nk->i", rotated, 1 / q[:, :, 0])
-        stiffness = np.sqrt(p * p.transpose(0, 2, 1) + q * q.transpose(0, 2, 1))
-        root[count + 3 :, self._shells] = (rotated / stiffness[..., None]).reshape(-1, shells)
+        gradient[self._shells] += yields[count:] @ np.einsum("nkki->nki", rotated).reshape(
+            -1, shells
+        )
+        p, q = above[count:].reshape(blocks, size), below[count:].reshape(blocks, size)
+        factors = np.sqrt(copies / (p[:, first] * p[:, second] + q[:, first] * q[:, second]))
+        entries = rotated[:, first, second] * factors[..., None]
+        root[count + 3 :, self._shells] = entries.reshape(-1, shells)
 
-        shares, exponentials = np.array(self._shares), np.array(self._exponentials)
+        exponentials = np.array(self._exponentials)
         corners = np.zeros((3, len(gradient)))
         corners[1:] = exponentials[:, :1] * maps.key_singles + maps.test_singles
         corners[1:, -1] = exponentials[:, 1] / self._rounds
-        gradient += shares @ corners
-        root[count : count + 3] = soft_maximum_root(shares, corners)
-        singles = (self._rounds * (shares[1:] @ exponentials[:, 2])) * maps.key_singles
+        gradient += inverses[:3] @ corners
+        root[count : count + 3] = soft_maximum_root(stiffness[:3], corners)
+        singles = (self._rounds * (duals[1:3] @ exponentials[:, 2])) * maps.key_singles
         return Slopes(self._rounds * gradient, self._rounds * root, singles)
