@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Iterable
+from fractions import Fraction
 
 from .common import FRACTIONAL_COUNT, Count
-from .limits import MAX_NUMBER_DIGITS
+from .limits import MAX_NUMBER_DIGITS, MAX_ROUNDS
 from .numbers import exact, refusal
 from .quantities import Reading, required
 
 # U+FFFD is what a legacy code page's no-break space or apostrophe is read as.
 NEVER_DECIMAL = " \u00a0\u2009\u202f'\u2019_\ufffd"
-_SPREADSHEET_DIGITS = 15
+SPREADSHEET_DIGITS = 15
 _GROUPED = re.compile(
     rf"(?P<whole>\d+|[1-9]\d{{0,2}}(?P<group>[.,{NEVER_DECIMAL}])(?:\d{{2,3}}(?P=group))*\d{{3}})"
     r"(?:(?P<point>[.,])(?P<fraction>\d*))?",
@@ -58,10 +59,31 @@ def read_count(cell: str, marks: set[str], place: str, simulated: bool = False) 
         return value
     if value.denominator != 1:
         raise refusal(place, cell, FRACTIONAL_COUNT)
-    if set(str(value)[_SPREADSHEET_DIGITS:]) == {"0"}:
-        allowed = f"every digit of the count; a spreadsheet keeps {_SPREADSHEET_DIGITS}"
+    if set(str(value)[SPREADSHEET_DIGITS:]) == {"0"}:
+        allowed = f"every digit of the count; a spreadsheet keeps {SPREADSHEET_DIGITS}"
         raise refusal(place, cell, allowed + " (if it is exact, list it in the run file)")
     return int(value)
+
+
+def with_points(text: str, marks: set[str], place: str, most: Fraction | int = MAX_ROUNDS) -> str:
+    """With decimal points, and no separators, in a cell that is expected to have decimals.
+
+    The mark in 4,990 is the decimal one if 4990 is above `most`. Else the table's marks decide.
+    """
+
+    def plain(number: re.Match[str]) -> str:
+        match = TWO_READINGS.fullmatch(number[0])
+        if match and int(whole := number[0].replace(match[1], "")) <= most:
+            if len(marks) > 1 or (not marks and match[1] == ","):
+                allowed = (
+                    "a number without separators; this mark is ambiguous (decimal or thousands)"
+                )
+                raise refusal(place, text, allowed)
+            if marks - {match[1]}:
+                return whole
+        return number[0].replace(",", ".")
+
+    return re.sub(r"[\d.,]+(?:[eE][+-]?\d+| ?%)?", plain, text)
 
 
 def unwrapped(cell: str) -> str:

@@ -4,20 +4,20 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from fractions import Fraction
 from itertools import zip_longest
 from pathlib import Path
 
-from .cells import bare, decimal_marks, read_count
+from .cells import bare, decimal_marks
 from .csv_rows import Row
 from .errors import InputError
 from .files import read_text
-from .headings import Heading, heading_of, name_of
+from .headings import Heading, heading_of, name_of, states_unit
 from .limits import MAX_SETTINGS
 from .numbers import refusal, shown
-from .quantities import Reading, required
-from .rates import RATE_OF, read_rate
+from .quantities import Reading
+from .rates import RATE_OF
 from .row_labels import row_order
+from .table_columns import count_in, rates_in
 from .table_layouts import Layout, text_layouts, without_markup
 from .workbooks import is_workbook, read_sheets
 
@@ -66,6 +66,7 @@ def read_counts(path: Path, wanted: Wanted) -> dict[str, list[object]]:
         for name, (i, _) in found.columns.items()
     }
     marks = decimal_marks(cell for name in texts if name in RATE_OF for cell in texts[name])
+    all_marks = decimal_marks(cell.rstrip("% ") for column in texts.values() for cell in column)
     lists: dict[str, list[object]] = {}
     for name, (_, heading) in found.columns.items():
         # A passive run's bases may have different numbers of settings, so a column may end early.
@@ -73,43 +74,16 @@ def read_counts(path: Path, wanted: Wanted) -> dict[str, list[object]]:
         while filled and not wanted.intensities and not texts[name][filled[-1]]:
             filled.pop()
         cells = [(texts[name][i], f"{rows[i][0]}, {name}") for i in filled]
-        in_percent = heading.is_percent or all(text.endswith("%") for text, _ in cells if text)
+        unit = heading.unit
+        in_percent = unit.is_percent or all(text.endswith("%") for text, _ in cells if text)
         if heading.kind == "errors" and wanted.intensities and in_percent:
             name = RATE_OF[name]
         if name in RATE_OF:
-            lists[name] = [_count(*cell, heading, marks, wanted.simulated) for cell in cells]
+            shown_marks = all_marks if unit else marks
+            lists[name] = [count_in(cell, unit, shown_marks, wanted.simulated) for cell in cells]
         else:
-            lists[name] = [_rate(*cell, heading, name) for cell in cells]
+            lists[name] = rates_in(cells, unit, all_marks, name)
     return lists
-
-
-def _count(text: str, place: str, heading: Heading, marks: set[str], simulated: bool) -> object:
-    if heading.is_percent or text.endswith("%"):
-        allowed = "a count; only a decoy run takes percentages, in a whole column of errors"
-        raise refusal(place, text, allowed)
-    if "±" in text:
-        return required(text, place).times(Fraction(10) ** heading.exponent)
-    if heading.exponent:
-        if heading.exponent < 0 or not re.fullmatch(r"\d+(\.\d*)?", text):
-            raise refusal(place, text, "a plain decimal, under a factor such as (×10^6)")
-        text += f"e{heading.exponent}"
-    count = read_count(text, marks, place, simulated)
-    if not isinstance(count, Reading) or simulated:
-        return count
-    return replace(count, lower=max(count.lower, Fraction(0)), is_range=True)
-
-
-def _rate(text: str, place: str, heading: Heading, name: str) -> Reading:
-    if heading.exponent > 0:
-        allowed = "a factor such as (×10^-3) in the heading; one above 1 can be read in two ways"
-        raise refusal(place, text, allowed)
-    text = text.replace(",", ".")
-    if heading.is_percent and re.fullmatch(r"[^%]*[0-9]", text):
-        text = f"({text})%" if "±" in text else f"{text}%"
-    try:
-        return read_rate(text, f"observed.{name}", Fraction(10) ** heading.exponent)
-    except InputError as error:
-        raise InputError(str(error).replace(f"observed.{name}", place, 1)) from None
 
 
 def _in_workbook(path: Path, wanted: Wanted) -> _Table:
@@ -136,7 +110,7 @@ def _headers(layouts: Iterable[Layout]) -> Iterator[tuple[Row, Layout, int]]:
 def _find_header(layouts: Iterable[Layout], wanted: Wanted) -> _Table:
     """The layout is the one in which some row, or column, has the headings wanted. A header
     with the very names of [observed] goes before any in other words."""
-    worded: list[tuple[Row, Layout]] = []
+    worded: list[tuple[Row, Layout, int]] = []
     closest: tuple[list[str], list[str]] = list(wanted.columns), []
     for (place, cells), layout, start in _headers(layouts):
         if not any(re.search("[a-zA-Z]", cell) for cell in cells):
@@ -145,10 +119,9 @@ def _find_header(layouts: Iterable[Layout], wanted: Wanted) -> _Table:
             (_missing(cells, basis, wanted) for basis in wanted.key_basis or "ZX"), key=len
         )
         if not missing:
-            body = replace(layout, rows=layout.rows[start:])
             if set(wanted.columns) <= set(map(name_of, cells)):
-                return _table((place, cells), body, wanted)
-            worded = worded or [((place, cells), body)]
+                return _table((place, cells), layout, start, wanted)
+            worded = worded or [((place, cells), layout, start)]
         elif len(missing) < len(closest[0]) or (not closest[1] and _capitals(cells)):
             closest = missing, cells
     if worded:
@@ -173,7 +146,7 @@ def _missing(cells: Sequence[str], key_basis: str, wanted: Wanted) -> list[str]:
     return [name for name in wanted.columns if name not in named]
 
 
-def _table(header: Row, body: Layout, wanted: Wanted) -> _Table:
+def _table(header: Row, layout: Layout, start: int, wanted: Wanted) -> _Table:
     """Of the columns that could give a list: the one of its name, else counts, else rates."""
     place, cells = header
     headings = {i: heading for i, cell in enumerate(cells) if (heading := heading_of(cell))}
@@ -183,8 +156,8 @@ def _table(header: Row, body: Layout, wanted: Wanted) -> _Table:
     columns = {}
     for name in wanted.columns:
         ranks = {
-            i: (name_of(cells[i]) != name, not name.endswith(heading.kind) or heading.is_percent)
-            for i, heading in headings.items()
+            i: (name_of(cells[i]) != name, not name.endswith(x.kind) or x.unit.is_percent)
+            for i, x in headings.items()
             if _key_of(cells[i], wanted.key_basis or "", wanted) == name
         }
         if not ranks:
@@ -198,7 +171,19 @@ def _table(header: Row, body: Layout, wanted: Wanted) -> _Table:
             raise InputError(f"{place}: found {name} twice, as {both}; allowed: once")
         is_rate = not name.endswith(headings[best].kind)
         columns[RATE_OF[name] if is_rate else name] = best, headings[best]
-    return _Table(cells, columns, body)
+        _require_read_unit(layout.rows, start - 1, best, headings[best])
+    return _Table(cells, columns, replace(layout, rows=layout.rows[start:]))
+
+
+def _require_read_unit(rows: Sequence[Row], header: int, column: int, heading: Heading) -> None:
+    """A unit that was passed over would scale the whole column."""
+    allowed = "% or a factor such as (×10^3) in the heading itself, and counts of the whole run"
+    if heading.unit.unread:
+        place, cells = rows[header]
+        raise refusal(place, cells[column], f"{allowed}; not {shown(heading.unit.unread)}")
+    for place, cells in () if heading.unit else rows[max(0, header - 1) : header + 3]:
+        if cells is not rows[header][1] and column < len(cells) and states_unit(cells[column]):
+            raise refusal(place, cells[column], allowed)
 
 
 def _capitals(cells: Sequence[str]) -> list[str]:

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
+from .column_units import Unit, unit_of
 from .table_layouts import without_markup
 
 _LONGEST = 200
@@ -27,9 +28,7 @@ class Heading:
     basis: str
     """key or test; or Z or X, whose part the run file has to name."""
     kind: str
-    is_percent: bool
-    exponent: int
-    """Of a power of ten that all cells share."""
+    unit: Unit
 
 
 def name_of(cell: str) -> str:
@@ -42,13 +41,25 @@ def name_of(cell: str) -> str:
 def heading_of(cell: str) -> Heading | None:
     """None unless every word is known, so that "error gain" or "pulses sent" is passed over."""
     text = without_markup(cell[:_LONGEST])
-    factor = _FACTOR.search(text)
-    unit = "%" in text, int(factor[1]) if factor else 0
+    brackets = text[len(re.split(r"[(\[]", text)[0]) :]
     if named := re.fullmatch(r"(key|test)_(counts|errors|gains|qber)", name_of(cell)):
-        return Heading(named[1], named[2], *unit)
+        return Heading(named[1], named[2], unit_of(brackets, named[2] in ("counts", "errors")))
+    factor = _FACTOR.search(text)
+    # In n_Z(k), k is the intensity. After a space it may mean thousands.
+    unread = re.search(r"[‰‱]|(?<= [(\[])[kK](?=[)\]])", text)
+    unit = Unit("%" in text, int(factor[1]) if factor else 0, unread[0] if unread else "")
     text = re.sub(r"\b([nmQEe])([ZXzx])\b", r"\1 \2", _FACTOR.sub("", text))
     words = [x if x in _CASED else x.lower() for x in re.findall(r"[^\W_]+", text)]
     bases = {_BASES[word] for word in words if word in _BASES}
     rest = (x.removesuffix("s") for x in words if x not in _BASES and x not in _FILLERS.split())
     kind = _KINDS.get(" ".join(rest))
-    return Heading(bases.pop(), kind, *unit) if kind and len(bases) == 1 else None
+    return Heading(bases.pop(), kind, unit) if kind and len(bases) == 1 else None
+
+
+def states_unit(cell: str) -> bool:
+    """For a cell above or below a heading: "%", "thousands", or "Counts (×10^3)"."""
+    text = without_markup(cell[:_LONGEST])
+    if heading := heading_of(f"key {text}"):
+        return bool(heading.unit)
+    is_number_or_title = re.match(r"[\d.]|.*±|[^(\[]+[(\[]", text)
+    return not is_number_or_title and bool(unit_of(text))

@@ -9,7 +9,7 @@ from fractions import Fraction
 from .errors import InputError
 from .limits import MAX_NUMBER_DIGITS
 from .numbers import NumberText, exact, exact_text, printed_number, refusal
-from .units import scale_of
+from .units import scale_of, takes_percent
 
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 _PLAIN = str.maketrans(_SUPERSCRIPTS + "\N{MINUS SIGN}\N{EN DASH}", "0123456789+---", "${}")
@@ -27,7 +27,8 @@ _QUANTITY = re.compile(
     r"\s*(?P<unit>(?:[^\W\d_]|[%°]).*)?",
     re.ASCII,
 )
-_BRACKETED = re.compile(r"\(([^±]*)±([^±]*)\)(.*)")
+_BRACKETED = re.compile(r"\(([^±]*)±([^±]*)\)(?![\d.])(.*)")
+_LAST_FACTOR = re.compile(r"(\d{0,4}(\.\d*)?) ?± ?(\d*(\.\d*)?)[eE][+-]?\d.*")
 _LONGEST = 4 * MAX_NUMBER_DIGITS
 
 
@@ -114,6 +115,14 @@ def _split(text: str, key: str) -> tuple[Reading, str] | None:
     return _digits(number, key), match["unit"] or ""
 
 
+def _may_share_factor(text: str) -> bool:
+    """As in "4.8 ± 0.1×10^-1". Neither "0.5 ± 5e-3" nor "1.16 ± 1e-2" can be meant that way."""
+    if not (match := _LAST_FACTOR.fullmatch(text)):
+        return False
+    middle, radius = Decimal(match[1]), Decimal(match[3])
+    return radius <= middle and (radius < 1 or len(match[2] or "") == len(match[4] or ""))
+
+
 def _range(text: str, key: str, found: str) -> Reading:
     bracketed = _BRACKETED.fullmatch(text)
     if bracketed:
@@ -123,7 +132,14 @@ def _range(text: str, key: str, found: str) -> Reading:
         raise refusal(key, found, 'a range such as "0.5 ± 0.005" or "0.5 +/- 1%"')
     (middle, unit), (radius, radius_unit) = parts[0], parts[1]
     is_relative = radius_unit == "%" and unit != "%"
-    if (unit and not radius_unit) or (is_relative and "_qber" in key):
+    # "0.3 ± 0.1%" is how papers print 0.3% ± 0.1%.
+    may_share_unit = "_qber" in key or (takes_percent(key) and 0 < radius.value <= middle.value)
+    if _may_share_factor(text):
+        allowed = (
+            'a range that cannot be read in two ways, as in "(1.2 ± 0.1)×10^-6" or "1.2 ± 0.01"'
+        )
+        raise refusal(key, found, allowed)
+    if (unit and not radius_unit) or (is_relative and may_share_unit):
         example = unit or radius_unit
         allowed = f'a range that cannot be read in two ways, as in "(1.2 ± 0.1) {example}"'
         raise refusal(key, found, allowed)

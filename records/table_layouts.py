@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from .csv_rows import Row, split_rows
 from .limits import MAX_SETTINGS
@@ -21,7 +21,7 @@ _RULES = re.compile(
 )
 _SPAN = re.compile(rf"\\multicolumn\{{(\d)\}}{_BRACED}({_BRACED})")
 _MARKUP = re.compile(
-    r"\\(?:text(?:bf|it|rm)?|math(?:rm|bf|it|sf|cal)|num|emph|rm|bf)(?![a-z])|\\[()]|`|</?su[bp]>"
+    r"\\(?:text(?:bf|it|rm)?|math(?:rm|bf|it|sf|cal)|num|emph|rm|bf)(?![a-z])|\\[()]|`|</su[bp]>"
 )
 _SPACED_NUMBER = re.compile(r"\d{1,3}( \d{3})+")
 
@@ -45,10 +45,10 @@ def text_layouts(text: str) -> Iterator[Layout]:
         yield Layout(list(split_rows(text, delimiter)))
     if "&" in text:
         yield Layout(list(_latex_rows(text)))
-    lines = list(enumerate(text.split("\n"), 1))
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     for split in (_at_wide_gaps, _at_spaces):
-        rows = [(f"line {number}", split(line)) for number, line in lines if line.strip()]
-        yield Layout(rows, is_aligned=True)
+        rows = [(f"line {number}", split(line)) for number, line in lines]
+        yield Layout(_with_corner(rows, [line for _, line in lines]), is_aligned=True)
 
 
 def without_markup(cell: str) -> str:
@@ -57,7 +57,8 @@ def without_markup(cell: str) -> str:
     >>> without_markup(r"$2.5 \times 10^{-4}$"), without_markup("**signal**")
     ('2.5e-4', 'signal')
     """
-    cell = _MARKUP.sub("", cell.replace("<sup>", "^")).replace(r"\_", "_")
+    cell = cell.replace("<sup>", "^").replace("<sub>", "_")
+    cell = _MARKUP.sub("", cell).replace(r"\_", "_")
     return respelled(re.sub(r"(?<=\S)~", " ", cell).strip("* "))
 
 
@@ -71,6 +72,19 @@ def _latex_rows(text: str) -> Iterator[Row]:
     rows = (row for row in re.split(ending, body) if row.strip())
     for number, row in enumerate(rows, 1):
         yield f"row {number}", [cell.strip() for cell in row.split("&")]
+
+
+def _with_corner(rows: list[Row], lines: list[str]) -> list[Row]:
+    """A table's top row, if indented and one cell short, lacks its first. Transposed, it would
+    label each column as the one before."""
+    indents = [len(line) - len(line.lstrip()) for line in lines]
+    widths_above = set()
+    for i, ((_, cells), (_, below)) in enumerate(pairwise(rows)):
+        is_short = len(cells) + 1 == len(below) and len(below) not in widths_above
+        if is_short and indents[i] > indents[i + 1]:
+            cells.insert(0, "")
+        widths_above.add(len(cells))
+    return rows
 
 
 def _at_spaces(line: str) -> list[str]:

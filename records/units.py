@@ -35,16 +35,25 @@ _UNITS = {
 _UNITS_OF = {name: units for names, units in _UNITS.items() for name in names.split()}
 
 
+def takes_percent(key: str) -> bool:
+    return "%" in _UNITS_OF.get(_name(key), {})
+
+
+def _name(key: str) -> str:
+    return key.rpartition(".")[2].partition("[")[0]
+
+
 def scale_of(unit: str, key: str, found: object) -> Fraction:
     """What one of this unit is, in the key's own unit."""
     if not unit:
         return Fraction(1)
-    name = key.rpartition(".")[2].partition("[")[0]
+    name = _name(key)
     units = _UNITS_OF.get(name, {})
     spelled = unit.replace(" ", "")
     for known, scale in units.items():
-        # Letter case matters only where it tells milli from mega.
-        if spelled == known or (spelled.lower() == known.lower() and known[0] not in "mM"):
+        # Letter case matters only where it tells milli from mega, or bits from bytes.
+        has_case = known[0] in "mM" or "Bps" in spelled
+        if spelled == known or (spelled.lower() == known.lower() and not has_case):
             return scale
     allowed = f"a number, bare or in {', '.join(units)}" if units else "a number without a unit"
     hint = ""

@@ -1,15 +1,18 @@
 """The sheets of an .xlsx file, as rows of text."""
 
+import re
 import zipfile
 from decimal import Decimal
 from pathlib import Path
 
+from .cells import SPREADSHEET_DIGITS, TWO_READINGS
 from .csv_rows import Row
 from .errors import InputError
 from .limits import MAX_FILE_BYTES, MAX_SETTINGS
 
 _MOST_UNPACKED_BYTES = 16 * MAX_FILE_BYTES
 _MOST_ROWS, _MOST_SHEETS = 1000, 32
+_FORMAT_PART = re.compile(r'"([^"]*)"|\\(.)|([^ -~])|[_*].|\[[^]]*]|(.)')
 
 
 def is_workbook(path: Path) -> bool:
@@ -44,10 +47,30 @@ def _text(value: object, number_format: str) -> str:
     """A number has the digits that are stored. Zeros that a format adds were not measured."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value).strip()
-    number = Decimal(repr(value)).normalize()
-    if "%" in number_format:
-        is_appended = '"%"' in number_format or r"\%" in number_format
-        return f"{number if is_appended else number.scaleb(2):f}%"
+    # Past a spreadsheet's digits lies a formula's rounding, which would pass for precision.
+    number = Decimal(value if isinstance(value, int) else f"{value:.{SPREADSHEET_DIGITS}g}")
+    number = number.normalize()
+    code, label = _code_and_label(number_format)
+    if "%" in code:
+        return f"{number.scaleb(2):f}%{label}"
+    if label:
+        return f"{number:f}{label}"
+    if not number:
+        # Only a bare 0 is exact.
+        zeros = re.search(r"\.0+(?!0*E)", code)
+        return "0" + (zeros[0] if zeros else "")
+    if re.search("E[+-]", code):
+        return f"{number:e}"
     # An exponent keeps a decimal point from being taken for a separator of thousands.
-    is_whole = number == number.to_integral_value() and "E+" not in number_format.upper()
-    return f"{number:f}" if is_whole or not number else f"{number:e}"
+    return f"{number:f}" + "e+0" * bool(TWO_READINGS.fullmatch(f"{number:f}"))
+
+
+def _code_and_label(number_format: str) -> tuple[str, str]:
+    """A label such as "%" or "k" is a part of the number, unless the code scales it to fit."""
+    code = label = ""
+    for *literals, symbol in _FORMAT_PART.findall(number_format):
+        if symbol == ";":
+            break
+        code, label = code + symbol.upper(), label + "".join(literals)
+    is_unit = re.search(r"[\w%‰‱]", label) and not code.rstrip().endswith(",")
+    return code, label.strip() if is_unit else ""

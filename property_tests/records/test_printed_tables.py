@@ -77,6 +77,14 @@ TABLES = {
     "numbered decoys": text(grid(("signal", "Decoy 1", "Decoy 2"))),
     "fewer digits": text(grid(("0.5", "0.1", "0"))),
     "powers": text(grid(("0.483", "0.12", "4×10^−4"))),
+    "abbreviations": text(grid(("Sig.", "μ_decoy", "Vac."), corner="")),
+    "symbols and zero": text(grid(("µ = 0.483", "ν", "0"), corner="")),
+    "photon numbers": text(grid(VALUES, corner="Mean photon number")),
+    "remarks": text(grid(names=["key_counts (N = 1e10)", "key_errors (95% CL)", *NAMES[2:]]), ";"),
+    "beside their probabilities": text(
+        [x, *row] for x, row in zip(("p_μ", 0.5, 0.25, 0.25), grid(), strict=True)
+    ),
+    "transposed without a corner": text(zip(*grid(corner=""), strict=True), "  "),
     "words": text(grid(names=IN_WORDS)),
     "transposed": text(zip(*grid(), strict=True)),
     "latex": LATEX,
@@ -142,6 +150,77 @@ def test_a_workbook_gives_the_stored_digits_in_its_formats(load):
     assert load(book) == load(text(rows))
 
 
+def with_column(heading, cells, at=4):
+    return [
+        [*row[:at], x, *row[at + 1 :]] for row, x in zip(grid(), (heading, *cells), strict=True)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("at", "printed", "plain"),
+    [
+        (4, ("test_errors (percent)", 1, 2, 33), ("test QBER", "1%", "2%", "33%")),
+        (4, ("test QBER (%)", "(0.8 ± 0.1)", "1.", 33), ("test QBER", "(0.8 ± 0.1)%", "1%", "33%")),
+        (1, ("key gain (10^-7)", "2,045", 508, 5.7), ("key gain", "2.045e-4", "5.08e-5", "5.7e-7")),
+        (1, ("key gain (10^-7)", "2.045", 508, "5,7"), ("key gain", "2.045e-4", 5.08e-5, 5.7e-7)),
+        (1, ("key gain (10^-3)", "2,045", "0,05", "0,001"), ("key gain", 0.002045, 5e-5, 1e-6)),
+        (1, ("key_counts (×10^2)", "6.543", 812, "9,12"), ("key_counts", "6.543e5", "8.12e4", 912)),
+    ],
+    ids=range(6),
+)
+def test_a_heading_gives_its_unit_to_each_cell(at, printed, plain, load):
+    found, right = (load(text(with_column(x[0], x[1:], at), ";")) for x in (printed, plain))
+    assert found == right
+
+
+@pytest.mark.parametrize(
+    "unit", ["×1000", "in thousands", "k", "kbit", "x10-3", "per second", "1/s", "kHz", "‰", "rate"]
+)
+def test_a_unit_that_is_not_read_is_not_passed_over(unit, load):
+    with pytest.raises(InputError, match=f"line 1.*counts of the whole run; not '{unit}'"):
+        load(text(with_column(f"Test errors ({unit})", (4, 1, 1))))
+
+
+@pytest.mark.parametrize("line", [0, 1])
+@pytest.mark.parametrize("unit", ["%", "[%]", "x10^2", "thousands", "Errors (×10^2)"])
+def test_a_unit_in_a_row_of_its_own_is_not_passed_over(unit, line, load):
+    rows = grid()
+    rows.insert(line, ["", "", "", "", unit])
+    with pytest.raises(InputError, match=f"line {line + 1}.*in the heading itself"):
+        load(text(rows))
+
+
+def test_numbered_decoys_keep_the_order_of_the_run_if_the_signal_does(load):
+    header, signal, decoy, vacuum = grid(("signal", "decoy 2", "decoy 1"))
+    assert load(text([header, decoy, signal, vacuum])) == load(observed=COUNTS)
+
+
+@pytest.mark.parametrize(
+    ("heading", "stored", "number_format", "typed"),
+    [
+        ("test QBER", (0.1 * 0.1, 0.016, 0.33), "General", (0.01, 0.016, 0.33)),
+        ("test QBER", (0.8, 0.9, 33), '0.0" %"', ("0.8%", "0.9%", "33%")),
+        ("test QBER (%)", (0.8, 0.9, 33), "0.0_%", (0.8, 0.9, 33)),
+        ("test QBER", (0, 0.016, 0.33), "0.000", ("0.000", 0.016, 0.33)),
+        ("test_errors (×10^1)", (44.4, 8.1, 1.9), "General", (44.4, 8.1, 1.9)),
+        ("test_errors", (444, 81, 19), '0.0,"k"', (444, 81, 19)),
+    ],
+    ids=range(6),
+)
+def test_a_workbooks_number_is_what_was_typed(heading, stored, number_format, typed, load):
+    book = workbook(with_column(heading, stored))
+    for cell in book.worksheets[1]["E"][1:]:
+        cell.number_format = number_format
+    assert load(book) == load(text(with_column(heading, typed)))
+
+
+def test_a_workbooks_format_cannot_hide_a_unit(load):
+    book = workbook(grid())
+    book.worksheets[1]["E2"].number_format = '0" k"'
+    with pytest.raises(InputError, match="row 2, test_errors: found '444k'"):
+        load(book)
+
+
 def test_a_simulators_table_stays_exact(load):
     run = load(text(grid()).replace("654321", "6.54e5"), "simulated = true")
     assert (run.observed.key_counts[1], run.ranges) == (654000, None)
@@ -166,8 +245,17 @@ def test_a_simulators_table_stays_exact(load):
         (text(grid(names=IN_WORDS, corner="key clicks")), "key_counts twice"),
         (text(grid()).replace(",301", ","), "line 4, key_errors: found ''"),
         (workbook(grid(), grid()), "sheets with counts.*allowed: one"),
+        (text(with_column("test QBER", ("1.09%", 0.9, 0.5))), "'0.9'.*in every cell under it"),
+        (text(with_column("test QBER ‰", (0.9, 0.9, 0.9))), "not '‰'"),
+        (text(with_column("key_gains (per 1e6 pulses)", (0.9, 0.5, 0.1), 1)), "not 'per 1e6"),
+        (text(with_column("key gain (10^-7)", ("2,045", 508, 6), 1), ";"), "2,045.*ambiguous"),
+        (text(grid()).replace(",444", ",44<sub>1</sub>"), "found '44_1'"),
+        (text(grid(("", "", "decoy"), corner="state")), "vacuum once each"),
+        (text(grid(("vacuum", "", ""), corner="state")), "vacuum once each"),
+        (text(grid(VALUES, corner="k")), 'column k.*the heading "intensity"'),
+        (text(grid(("μ_1", "μ_3", "μ_2"), corner="k")), "order of the run"),
     ],
-    ids=range(16),
+    ids=range(25),
 )
 def test_a_doubtful_table_names_the_cause(table, message, load):
     with pytest.raises(InputError, match=message):

@@ -1,0 +1,48 @@
+"""What the brackets of a heading say about the cells under it: "(%)", "(×10^-3)", "(run 7)"."""
+
+import re
+from dataclasses import dataclass
+
+_LEAD = r"(?:in |units of |(?:[×x*·/]|\\times|\\cdot) ?)*"
+_THINGS = r"(?: ?(?:of )?(?:bits?|counts?|events?|detections?|errors?))?"
+_READ = re.compile(
+    rf"{_LEAD}(?:1e(?P<exponent>[+-]?\d\d?))? ?(?P<percent>%|per ?cent(?:age)?)?{_THINGS}", re.I
+)
+_NOT_READ = re.compile(
+    rf"{_LEAD}(?:per )?(?:thousands?|[mb]illions?|ppm|‰|‱|per ?mille?|k|[kmg] ?(?:b|bits?|counts?)"
+    r"|[kmg]?(?:[bc]ps|hz)|\w* ?(?:/ ?|per )(?:s|secs?|second|min|minute|h|hour)|\w* ?s\^-1"
+    rf"|(?:10[-\d.,e^]|1[,. ]0|'?000|[\d.]*e[+-]?\d)[-+\d., e]*s?){_THINGS}"
+    r"|.*(?:× ?1[0e]|(?<![\d ])%).*|% .*",
+    re.I,
+)
+_NO_COUNT = re.compile(r"(?:error )?(?:rate|ratio|fraction)|qber|(?:per |/)pulse", re.I)
+
+
+@dataclass(frozen=True)
+class Unit:
+    is_percent: bool = False
+    exponent: int = 0
+    """Of a power of ten that all cells share."""
+    unread: str = ""
+    """Words that change what the cells mean, and are neither of these."""
+
+    def __bool__(self) -> bool:
+        return self.is_percent or bool(self.exponent or self.unread)
+
+
+def unit_of(text: str, is_count: bool = True) -> Unit:
+    """Of respelled text. A remark is no unit, even if it has a power or a percentage.
+
+    >>> unit_of("(Z, ×1e3)").exponent, unit_of("(per second)").unread, bool(unit_of("(N = 1e9)"))
+    (3, 'per second', False)
+    """
+    is_percent, exponent = False, 0
+    for piece in map(str.strip, re.split(r"[][();]|, ", text)):
+        if read := _READ.fullmatch(piece):
+            is_percent |= bool(read["percent"])
+            exponent += int(read["exponent"] or 0)
+        elif _NOT_READ.fullmatch(piece) or (
+            _NO_COUNT.fullmatch(piece) if is_count else re.search(r"^1e|(?:per |/)\d", piece)
+        ):
+            return Unit(unread=piece)
+    return Unit(is_percent, exponent)
