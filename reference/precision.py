@@ -107,8 +107,16 @@ def printed(value: Real) -> str:
 
 def to_mpf(value: Real) -> Mpf:
     """The same number, with all its bits whatever mpmath's precision is."""
-    mantissa, exponent = value.as_mantissa_exp()
-    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))
+    return _exact_mpf(*map(int, value.as_mantissa_exp()))
+
+
+def _exact_mpf(mantissa: int, exponent: int) -> Mpf:
+    """Pickles name this function, so it has to stay."""
+    number = mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(mantissa, exponent))
+    # mpmath 1.4 rounds what it unpickles or copies to its global precision. A recipe on the number
+    # itself keeps the bits, and changes neither its type nor the caller's own numbers.
+    number.__reduce__ = lambda: (_exact_mpf, (mantissa, exponent))
+    return number
 
 
 def from_mpf(value: Mpf) -> Rational:
