@@ -70,7 +70,9 @@ def _constant(node):
 def stage(module, place):
     shutil.rmtree(place, ignore_errors=True)
     uncompiled = shutil.ignore_patterns("__pycache__")
-    shutil.copytree(ROOT / "verify", place / "qkdcert/verify", ignore=uncompiled)
+    for folder in ("records", "numerics", "reference", "verify"):
+        shutil.copytree(ROOT / folder, place / "qkdcert" / folder, ignore=uncompiled)
+    shutil.copy(ROOT / "__init__.py", place / "qkdcert")
     for folder in ("property_tests/core", "property_tests/cases", "property_tests/support"):
         shutil.copytree(ROOT / folder, place / folder, ignore=uncompiled)
     (place / staged_path(module)).write_text(exposed((ROOT / CORE / module).read_text()))

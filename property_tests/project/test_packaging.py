@@ -12,7 +12,7 @@ from support import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 FOLDERS = [ROOT / name for name in ("records", "numerics", "reference", "verify")]
-SOURCES = [path for folder in FOLDERS for path in folder.rglob("*.py")]
+SOURCES = [*ROOT.glob("*.py"), *(path for folder in FOLDERS for path in folder.rglob("*.py"))]
 
 
 def test_every_subpackage_is_listed():

@@ -3,6 +3,8 @@
 import argparse
 from difflib import get_close_matches
 
+from qkdcert import __version__
+
 from .main import COMMANDS, Parser
 
 _QUESTION = "Does this many secret bits follow from these data under this analysis?"
@@ -33,7 +35,5 @@ def without_command(chosen: str | None, arguments: list[str]) -> argparse.Namesp
 
 
 def _print_version(_: argparse.Namespace) -> int:
-    from importlib.metadata import version
-
-    print("qkdcert", version("qkdcert"))
+    print("qkdcert", __version__)
     return 0

@@ -4,12 +4,12 @@ import base64
 import hashlib
 from collections import Counter
 from collections.abc import Sequence
-from importlib.metadata import version
 from importlib.resources import files
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
+from qkdcert import __version__
 from qkdcert.records.files import StrPath, write_atomically
 
 from .. import summaries
@@ -41,7 +41,7 @@ def render(runs: Sequence[ReportedRun]) -> str:
         tally=", ".join(f"{verdicts[name]} {name.upper()}" for name in sorted(verdicts)),
         style=Markup(style),
         style_hash=Markup(base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()),
-        version=version("qkdcert"),
+        version=__version__,
         summaries=summaries,
         wording=wording,
     )

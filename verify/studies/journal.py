@@ -4,10 +4,10 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from qkdcert import __version__
 from qkdcert.records import InputError, run_from_dict, run_to_dict
 from qkdcert.records.files import StrPath, read_text, write_atomically
 
@@ -32,7 +32,7 @@ class Journal:
     def __init__(self, path: StrPath | None, study: object, overwrite: bool = False) -> None:
         self.path = None if path is None else Path(path)
         self.overwrite = overwrite
-        self.study = digest([version("qkdcert"), study])
+        self.study = digest([__version__, study])
         self.entries: dict[str, Any] = {}
         self.written: list[str] = []
         if self.path is not None and not overwrite and os.path.exists(self.path):

@@ -1,0 +1,36 @@
+from . import numerics, records, reference, verify
+from .numerics import key_length
+from .records import (
+    InputError,
+    PrecisionError,
+    QkdcertError,
+    QkdcertWarning,
+    load_run,
+    run_from_dict,
+    save_run,
+)
+from .verify import audit, certify, check, compare, conform, cross_check, optimize, sweep
+
+__version__: str
+__all__ = [
+    "InputError",
+    "PrecisionError",
+    "QkdcertError",
+    "QkdcertWarning",
+    "audit",
+    "certify",
+    "check",
+    "compare",
+    "conform",
+    "cross_check",
+    "key_length",
+    "load_run",
+    "numerics",
+    "optimize",
+    "records",
+    "reference",
+    "run_from_dict",
+    "save_run",
+    "sweep",
+    "verify",
+]
