@@ -192,6 +192,8 @@ class Run(Record):
     title: ClassVar[str]
     checked_against: ClassVar[str]
     """What qkdcert's formulas for this analysis were compared with, and what they were not."""
+    caution: ClassVar[str | None] = None
+    """What even an output without the title has to say, such as a table or a run file."""
     is_fixed_length: ClassVar[bool] = True
     """Whether the proof is for a length that was set before the run."""
 

@@ -37,6 +37,9 @@ def load_run(path: StrPath, *, as_printed: bool = False) -> Run:
             return run_from_dict(
                 folded(document.get("run"), "run") | {"claim": document.get("claim")}
             )
+        # JSON has no other way to hold one.
+        if isinstance(document.get("comment"), str):
+            del document["comment"]
         return read_run(_with_table(document, Path(path).parent), as_printed)
     except InputError as error:
         name = os.fspath(path)
@@ -78,12 +81,14 @@ def save_run(run: Run, path: StrPath) -> None:
     """Write a run file atomically: JSON if the name ends in .json, else TOML."""
     document = run_to_dict(run)
     if Path(path).suffix.lower() == ".json":
-        write_atomically(path, json.dumps(document, indent=1) + "\n")
+        comment = {"comment": run.caution} if run.caution else {}
+        write_atomically(path, json.dumps(comment | document, indent=1) + "\n")
         return
     import tomli_w
 
     values = {key: value if key == "name" else _bare(value) for key, value in document.items()}
-    write_atomically(path, tomli_w.dumps(values))
+    heading = f"# {run.caution}\n" if run.caution else ""
+    write_atomically(path, heading + tomli_w.dumps(values))
 
 
 def _bare(value: object) -> object:

@@ -70,6 +70,7 @@ class SharpRun(PassiveExperiment):
     family = "sharp"
     title = "qkdcert's own sharp analysis of fully passive BB84, which has not been peer reviewed"
     checked_against = "a separate evaluation of the same argument, and no publication"
+    caution = "This analysis is qkdcert's own, and has not been peer reviewed."
     guessed_for = "the weights"
 
     security: SharpSecurity = field(metadata=nested(SharpSecurity))

@@ -1,10 +1,13 @@
 """What an output has to say beside its numbers, where no certificate says it."""
 
 from collections.abc import Iterable, Mapping
-from typing import Protocol, TypeVar
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from ..records import Run
 from .provenance import provenance
+
+if TYPE_CHECKING:
+    from .checker.rules import Concern
 
 AnyRun = TypeVar("AnyRun", bound=Run, contravariant=True)
 
@@ -18,7 +21,15 @@ class Caveats(Protocol[AnyRun]):
             found.append(f"The counts are {origin}, not measurements.")
         if not run.is_design and run.error_correction.leakage_bits is None:
             found.append("The leakage is modelled, not measured.")
-        return found
+        return found + self.derived_inputs(run)
+
+    def derived_inputs(self, run: AnyRun) -> list[str]:
+        """What the analysis works with, though the run file does not say it."""
+        return []
+
+    def doubts(self, run: AnyRun) -> "list[Concern]":
+        """Beside a certificate: warnings that rest on estimates, which the core cannot give."""
+        return []
 
     def other_readings(self, run: AnyRun) -> list[str]:
         """The length under a reading that is as common as the run's own."""

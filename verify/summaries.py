@@ -11,7 +11,7 @@ from .checker.statements import Statement
 from .checker.verdicts import CERTIFIED, REFUTED, VOID, length_range
 
 SCOPE = (
-    "This vouches for the arithmetic of a published analysis, not for its security proof or for "
+    "This vouches for the arithmetic of the analysis, not for its security proof or for "
     "the hardware. Of its premises, only those that a run can show to be broken are tested."
 )
 REFUTED_MEANS = 'Refuted means "does not follow from this analysis". It does not mean "insecure".'

@@ -11,6 +11,7 @@ from qkdcert.records.protocols import not_a_run
 from .decoy import DecoyAnalysis
 from .pairs import PairAnalysis
 from .passive import PassiveAnalysis
+from .sharp import SharpAnalysis
 
 if TYPE_CHECKING:
     from ..auditing.needs import Accounts
@@ -43,6 +44,7 @@ class Analysis(Protocol):
 
 _ANALYSES: dict[str, Analysis] = {
     "passive": PassiveAnalysis(),
+    "sharp": SharpAnalysis(),
     "active": DecoyAnalysis(),
     "pairs": PairAnalysis(),
 }

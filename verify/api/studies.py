@@ -33,7 +33,8 @@ def optimize(
     `fixed` maps a setting to its value, or to None for the run's own. `bounds` maps a setting
     to (lower, upper), where None leaves an end as it is. A passive run's `intervals` are the
     paper's ("width"), the same with "consecutive" test intervals, "free" edges, or the run's
-    own ("keep"). The same arguments give the same result.
+    own ("keep"). The same arguments give the same result. Given weights are dropped, and the
+    best run has its own. A point that tunes them counts as four `evaluations`.
 
     With `block_size`, each candidate gets the rounds whose expected sifted key bits reach it, and
     the most key per pulse wins. With `kappa`, epsilon_sec is that times the key length, rounded

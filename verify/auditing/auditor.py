@@ -38,6 +38,8 @@ def audit(run: Run, analysis: Audited, target: Fraction | None) -> Audit:
     if verdict == VOID:
         caution = "The run is void, so these are changes of the formulas' value, which is no key."
         sensitivity = replace(sensitivity, notes=(caution, *sensitivity.notes))
+    # Weights that the run file lacks follow its security parameters, so a split starts from it.
+    as_given = replace(certificate, run=run)
     totals = {line.name: line.probability for line in budget.lines}
     return Audit(
         verdict=verdict,
@@ -46,7 +48,7 @@ def audit(run: Run, analysis: Audited, target: Fraction | None) -> Audit:
         epsilon_cor=totals["epsilon_cor"],
         epsilon_pe=totals.get("epsilon_pe"),
         budget=budget,
-        split=None if target is None else best_split(certificate, accounts, target),
+        split=None if target is None else best_split(as_given, accounts, target),
         ledger=ledger,
         findings=tuple(findings),
         engines=engines,

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from qkdcert.records import PrecisionError, exact
 from qkdcert.records.numbers import refusal
+from qkdcert.records.ranges import at_point
 
 from ..certification import Certificate
 from ..certification.certifying import certify
@@ -50,7 +51,7 @@ def checked_target(value: object, key: str) -> Fraction | None:
 
 def best_split(certificate: Certificate, accounts: AnyAccounts, target: Fraction) -> Split:
     """The analysis proposes the split, and a certificate shows that it meets the target."""
-    security, notes = accounts.split_for(central(certificate).run, target)
+    security, notes = accounts.split_for(at_point(certificate.run, {}), target)
     proposed = certify(replace(certificate.run, security=security, claim=None))
     lower, upper = proposed.enclosures["epsilon_sec"]
     # An exact ε_sec such as 1/3 has no decimal, and lies inside its enclosure.

@@ -62,6 +62,10 @@ class Accounts(Protocol[AnyRun, AnyResult]):
         """Known slips in adding up the budget, with the ε_sec that each gives."""
         return ()
 
+    def sensitivity_notes(self, run: AnyRun) -> Iterable[str]:
+        """What else moves with a calibrated input, or stays."""
+        return ()
+
     def findings(self, run: AnyRun, certificate: Certificate) -> Iterable[Finding]:
         """Beyond the certificate's own concerns."""
         return ()

@@ -112,4 +112,5 @@ def sensitivity_of(given: Run, accounts: AnyAccounts) -> Sensitivity:
         if run.is_design
         else "The observed counts stay as they are while each input moves."
     )
-    return Sensitivity(tuple(rows), (min(lengths), max(lengths)), (counts, _ROUNDING_RULE))
+    notes = (counts, *accounts.sensitivity_notes(run), _ROUNDING_RULE)
+    return Sensitivity(tuple(rows), (min(lengths), max(lengths)), notes)

@@ -68,8 +68,10 @@ def _document(result: Audit) -> dict[str, object]:
     certificate = as_document(result.certificate)
     del certificate["enclosures"]
     run = result.certificate.run
-    other_readings = analysis_of(run).caveats.other_readings(run)
-    document = vars(result) | {"certificate": certificate, "other_readings": other_readings}
+    caveats = analysis_of(run).caveats
+    document = vars(result) | {"certificate": certificate}
+    document["other_readings"] = caveats.other_readings(run)
+    document["derived_inputs"] = caveats.derived_inputs(run)
     if result.epsilon_pe is None:
         del document["epsilon_pe"]
     return document

@@ -180,6 +180,8 @@ def _document(entry: _Entry) -> dict[str, object]:
     if entry.certificate is not None:
         document |= {"certificate": entry.out, "diagnosis": entry.diagnosis}
         document |= {"order_hints": entry.order_hints, "other_readings": entry.other_readings}
+        run = entry.certificate.run
+        document["derived_inputs"] = analysis_of(run).caveats.derived_inputs(run)
         document |= as_document(entry.certificate) | {"survey": entry.survey}
     return document
 
@@ -188,7 +190,9 @@ def _print_one(entry: _Entry) -> None:
     from .certificate_view import print_statement
 
     assert entry.certificate is not None
-    print_statement(entry.certificate, [*entry.other_readings, *entry.explanations], entry.hints)
+    derived = analysis_of(run := entry.certificate.run).caveats.derived_inputs(run)
+    explanations = [*entry.other_readings, *derived, *entry.explanations]
+    print_statement(entry.certificate, explanations, entry.hints)
     if entry.out is not None:
         output.say("Anyone can re-check the certificate with:")
         print(f"  qkdcert check {shell_path(entry.out)}")

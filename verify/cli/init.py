@@ -36,10 +36,13 @@ def execute(options: argparse.Namespace) -> int:
         else:
             write_atomically(options.out, text)
     if options.json:
-        output.print_json({"protocol": kind.protocol, "file": options.out, "text": text})
+        caution = {"caution": kind.caution} if kind.caution else {}
+        output.print_json({"protocol": kind.protocol, "file": options.out, "text": text} | caution)
     elif options.out is None:
         print(text, end="")
     else:
+        if kind.caution:
+            output.say(kind.caution)
         output.say(f"Wrote {options.out}. Put in your own numbers, then run:")
         print(f"  qkdcert certify {shell_path(options.out)}")
     return output.FINE

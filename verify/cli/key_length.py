@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterator
 from typing import Any, SupportsFloat
 
-from qkdcert.records import PrecisionError, Result, Run, load_run
+from qkdcert.records import PrecisionError, Result, Run, load_run, run_to_dict
 from qkdcert.records.limits import MAX_REFERENCE_DIGITS
 from qkdcert.records.ranges import at_point
 from qkdcert.records.rules import integer
@@ -30,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     digits = integer(1, MAX_REFERENCE_DIGITS)(options.digits, "--digits")
     given = load_run(options.run)
-    run = at_point(given, {})
+    whole = _with_weights(given)
+    run = at_point(whole, {})
     results: dict[str, Result[Any]] = {}
     declined: dict[str, str] = {}
     for engine in ("fast", "reference") if options.engine == "both" else (options.engine,):
@@ -45,7 +46,9 @@ def execute(options: argparse.Namespace) -> int:
         check = compare(run, analysis.scales, results["fast"], results["reference"])
     caveats, exact_length = analysis.caveats, None
     causes = caveats.explanations(run, scalar_stages([*results.values()][-1]))
-    remarks, warnings = causes + caveats.remarks(run), list(caveats.warnings(run))
+    # Weights are tuned for the whole of the ranges, and are judged so.
+    judged = whole if "weights" in vars(whole) else run
+    remarks, warnings = causes + caveats.remarks(judged), list(caveats.warnings(judged))
     remarks += [_MIDDLE] * bool(given.ranges)
     other_readings = caveats.other_readings(run)
     if run.with_exact_sampling():
@@ -59,6 +62,10 @@ def execute(options: argparse.Namespace) -> int:
         document = {engine: _document(result, digits) for engine, result in results.items()}
         verdict: dict[str, object] = {"agree": check and check.agree, "declined": declined}
         verdict |= {"exact_sampling_length": exact_length, "other_readings": other_readings}
+        if weights := run_to_dict(run).get("weights"):
+            design = "guesses" if getattr(given, "guesses", None) else "channel"
+            verdict["weights"] = weights
+            verdict["weights_tuned_on"] = design if given.lacks_weights else None
         if check is not None:
             verdict |= {"first_divergence": check.first_divergence, "digits": _agreement(check)}
         output.print_json(document | verdict | {"remarks": remarks, "warnings": warnings})
@@ -69,14 +76,23 @@ def execute(options: argparse.Namespace) -> int:
         print()
         _print_stages(results, check, digits)
         print()
-        # The reference's notes would only repeat those of the fast engine.
-        notes = next(iter(results.values())).notes
+        # The reference's notes would only repeat the fast engine's, and a caution the title.
+        notes = [note for note in next(iter(results.values())).notes if note != run.caution]
         for remark in (*notes, *remarks, *other_readings):
             output.say(remark)
         output.say("These are estimates. qkdcert certify proves a bound, and tests the premises.")
     if declined:
         return output.UNDECIDED
     return output.FAILED if check is not None and not check.agree else output.FINE
+
+
+def _with_weights(run: Run) -> Run:
+    """Both engines get the weights that a certificate would. Other runs need not load the core."""
+    if not run.lacks_weights:
+        return run
+    from ..estimates import with_weights
+
+    return with_weights(run)
 
 
 def _compute(engine: str, run: Run, digits: int) -> Result[SupportsFloat]:

@@ -73,6 +73,7 @@ def view_of(reported: ReportedRun, prefix: str) -> dict[str, object]:
         "provenance": provenance(run),
         "other_readings": analysis.caveats.other_readings(run),
         "explanations": [
+            *analysis.caveats.derived_inputs(run),
             *analysis.caveats.explanations(run, scalar_estimates(certificate.enclosures)),
             *survey_wording.sentences(audit.survey if audit else reported.survey),
         ],

@@ -13,9 +13,9 @@ from qkdcert.records import InputError, PrecisionError, Run
 from qkdcert.records.numbers import refusal
 from qkdcert.records.rules import integer
 
-from ..estimates import exact_sampling_estimate
+from ..estimates import exact_sampling_estimate, with_weights
 from .sizing import Outcome, Sizing
-from .spaces import AnyTuning, Space
+from .spaces import AnyTuning, Effort, Space
 
 EVALUATIONS = 5000
 _BUDGET, _SEED = integer(100, 10**8), integer(0, 2**64)
@@ -33,6 +33,7 @@ class Optimum:
     """The best settings found. Its length and rate are the fast engine's estimates for `run`."""
 
     run: Run
+    """With its weights, if its analysis has any."""
     settings: Mapping[str, object]
     """The optimised part of the run, under the run file's names."""
     key_length: int
@@ -106,7 +107,7 @@ def best_settings(run: Run, tuning: AnyTuning, search: Search, sizing: Sizing) -
     if search.intervals != "free":
         # In a small block, most settings prove no single photon, so nothing points toward a key.
         origins = [space] if sizing.block_size is None else [space, space.for_few_counts()]
-        return _optimum(_climb(space, measure, search, origins), tuning, sizing)
+        return _optimum(_climb(space, measure, search, tuning.effort, origins), tuning, sizing)
     # The single width is one choice of edges: the measure of the gain, and the best start.
     shared = {each.name for each in Search().space(run, tuning).parameters}
     fixed, bounds = (
@@ -118,7 +119,7 @@ def best_settings(run: Run, tuning: AnyTuning, search: Search, sizing: Sizing) -
     )
     origins = [Search(intervals="free").space(single.run, tuning), space]
     longer = replace(search, evaluations=min(2 * search.evaluations, 10**8))
-    free = _optimum(_climb(space, measure, longer, origins), tuning, sizing)
+    free = _optimum(_climb(space, measure, longer, tuning.effort, origins), tuning, sizing)
     return replace(
         free,
         evaluations=single.evaluations + free.evaluations,
@@ -148,7 +149,7 @@ def best_limit(run: Run, tuning: AnyTuning, search: Search, rate: Callable[[Run]
         return net, 2 * net - _LIMIT_ROUNDS * rate(replace(run, error_correction=doubled))
 
     space = search.space(run, tuning)
-    return _climb(space, measure, search, [space])
+    return _climb(space, measure, search, tuning.effort, [space])
 
 
 def merit_of(length: float, earned: float) -> float:
@@ -162,7 +163,9 @@ def merit_of(length: float, earned: float) -> float:
     return length / (earned - length) if earned > 0 else -1.0
 
 
-def _climb(space: Space, measure: Measure, search: Search, origins: Sequence[Space]) -> Summit:
+def _climb(
+    space: Space, measure: Measure, search: Search, effort: Effort, origins: Sequence[Space]
+) -> Summit:
     from .search import maximise
 
     refusals: list[PrecisionError] = []
@@ -188,7 +191,8 @@ def _climb(space: Space, measure: Measure, search: Search, origins: Sequence[Spa
         ]
         usual = [(each.coordinate(each.usual[0]), each.coordinate(each.usual[1])) for each in free]
         starts = [space.start_from(origin) for origin in origins]
-        point = maximise(merit, limits, usual, starts, search.seed, search.evaluations).tolist()
+        found = maximise(merit, limits, usual, starts, search.seed, search.evaluations, effort)
+        point = found.tolist()
     best = merit(point)
     if best == _NO_NUMBER:
         cause = refusals[0] if refusals else "none met the conditions between the settings"
@@ -204,7 +208,7 @@ def _climb(space: Space, measure: Measure, search: Search, origins: Sequence[Spa
 
 
 def _optimum(summit: Summit, tuning: AnyTuning, sizing: Sizing) -> Optimum:
-    run = sizing.applied(summit.run, tuning)
+    run = with_weights(sizing.applied(summit.run, tuning))
     length = numerics.key_length(run).key_length
     return Optimum(
         **vars(replace(summit, run=run)),

@@ -10,7 +10,7 @@ from qkdcert.records import PrecisionError, Run, run_to_dict
 from ..certification.certifying import certify
 from ..checker.rules import VERSION
 from ..checker.verdicts import CERTIFIED, UNDECIDED, VOID
-from ..estimates import exact_sampling_estimate
+from ..estimates import exact_sampling_estimate, with_weights
 from ..summaries import broken_premises
 from ..text import json_ready
 from .optimising import Search, best_limit, best_settings, rate_of, speed_of
@@ -99,8 +99,9 @@ def _estimate(job: Job) -> Point:
     point = Point(run=run, status=ESTIMATE, evaluations=evaluations, declined=declined)
     if job.limit is not None:
         return replace(point, key_rate=max(0.0, job.limit(run)))
+    run = with_weights(run)
     length = numerics.key_length(run).key_length
-    point = replace(point, exact_sampling_length=exact_sampling_estimate(run))
+    point = replace(point, run=run, exact_sampling_length=exact_sampling_estimate(run))
     return replace(point, key_length=length, key_rate=rate_of(length, run))
 
 

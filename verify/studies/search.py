@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from scipy.optimize import Bounds, minimize
 from scipy.stats.qmc import LatinHypercube
 
+from .spaces import Effort
+
 Point = NDArray[np.float64]
 
 FLAT = -1.0
@@ -21,8 +23,7 @@ FLAT = -1.0
 
 _SAMPLE_SHARE, _POLISH_SHARE = 0.05, 0.06
 _FEWEST_SAMPLES = 16
-# The merit is the logarithm of a length that is good to 1e-9 at worst, and usually to 1e-13.
-_DIFFERENCE_STEP, _TOLERANCE = 1e-6, 1e-7
+_USUAL_EFFORT = Effort()
 _MOST_STEPS = 60
 _SAME_HILL = 0.03
 _HOP_SHARE, _HOP_SPREAD = 0.4, 0.8
@@ -43,6 +44,7 @@ class _Search:
     limits: Bounds
     usual: Point
     random: np.random.Generator
+    effort: Effort
     allowed: int
     best: tuple[float, Point]
     used: int = 0
@@ -85,6 +87,7 @@ class _Search:
             if any(np.abs(point - summit).max() < _SAME_HILL for _, summit in self.summits):
                 raise _KnownHill
 
+        _, step, tolerance = self.effort
         with suppress(_KnownHill):
             found = minimize(
                 self.loss,
@@ -92,7 +95,7 @@ class _Search:
                 method="SLSQP",
                 bounds=self.limits,
                 callback=stop_on_known_hill,
-                options={"eps": _DIFFERENCE_STEP, "ftol": _TOLERANCE, "maxiter": _MOST_STEPS},
+                options={"eps": step, "ftol": tolerance, "maxiter": _MOST_STEPS},
             )
             if -found.fun > FLAT:
                 self.summits.append((-found.fun, found.x))
@@ -116,7 +119,12 @@ class _Search:
         start = self.best[1]
         steps = np.where(start + _POLISH_STEP > self.limits.ub, -_POLISH_STEP, _POLISH_STEP)
         corners = self.inside(np.vstack([start, start + np.diag(steps)]))
-        options = {"initial_simplex": corners, "xatol": 1e-5, "fatol": _TOLERANCE, "adaptive": True}
+        options = {
+            "initial_simplex": corners,
+            "xatol": 1e-5,
+            "fatol": self.effort.tolerance,
+            "adaptive": True,
+        }
         minimize(self.loss, start, method="Nelder-Mead", bounds=self.limits, options=options)
 
 
@@ -127,8 +135,10 @@ def maximise(
     starts: Sequence[Sequence[float]],
     seed: int,
     evaluations: int,
+    effort: Effort = _USUAL_EFFORT,
 ) -> Point:
-    """The best point met in at most `evaluations` calls of `merit`."""
+    """The best point met in at most `evaluations` / `effort.cost` calls of `merit`."""
+    evaluations //= effort.cost
     lower, upper = np.transpose(limits)
     drawn = np.clip(np.transpose(usual), lower, upper)
     # Limits that leave little of a usual range are sampled whole.
@@ -139,6 +149,7 @@ def maximise(
         Bounds(lower, upper),
         drawn,
         np.random.default_rng(seed),
+        effort,
         allowed=evaluations - int(_POLISH_SHARE * evaluations),
         best=(-np.inf, drawn.mean(axis=0)),
     )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from fractions import Fraction
-from typing import Protocol, TypeAlias, TypeVar
+from typing import NamedTuple, Protocol, TypeAlias, TypeVar
 
 from qkdcert.records import InputError, Result, Run, exact
 from qkdcert.records.numbers import refusal, shown
@@ -171,8 +171,22 @@ def _described(name: str, ends: Range) -> str:
     return f"{name} from {shown(ends[0])} to {shown(ends[1])}"
 
 
+class Effort(NamedTuple):
+    """How a search suits the cost and the smoothness of an analysis's length."""
+
+    cost: int = 1
+    """What one point takes of the budget of evaluations."""
+    # The merit is the logarithm of a length that is good to 1e-9 at worst, and usually to 1e-13.
+    step: float = 1e-6
+    """Of the finite differences."""
+    tolerance: float = 1e-7
+    """The gain in merit at which a climb ends."""
+
+
 class Tuning(Protocol[AnyRun, AnyResult]):
     """What a search needs of an analysis. It has to pickle, as it goes to other processes."""
+
+    effort: Effort = Effort()
 
     def space(self, run: AnyRun, intervals: str) -> Space: ...
 

@@ -57,6 +57,7 @@ class Sweep:
             | row_of(point)
             | {"name": point.run.name}
             | ({"exact_sampling_length": point.exact_sampling_length} if compared else {})
+            | ({"caution": point.run.caution} if point.run.caution else {})
             for value, point in zip(self.values, self.points, strict=True)
         ]
 

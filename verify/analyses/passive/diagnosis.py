@@ -4,14 +4,23 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from qkdcert import numerics
-from qkdcert.records import PassiveGuesses, PassiveResult, PassiveRun, PrecisionError
+from qkdcert.records import (
+    PassiveExperiment,
+    PassiveGuesses,
+    PassiveResult,
+    PassiveRun,
+    PrecisionError,
+    SharpResult,
+)
 from qkdcert.records.passive import count_lists
 from qkdcert.verify.certification.diagnosis import Hints
 
-_CUTOFFS = range(2, 11)
+_Run = TypeVar("_Run", bound=PassiveExperiment)
+
+CUTOFFS = range(2, 11)
 _MOST_SWAPS = 8
 
 
@@ -27,18 +36,22 @@ class PassiveHints(Hints[PassiveRun]):
                 if change:
                     yield (change,), result.unrounded_length
                 else:
-                    yield from (((slip,), length) for slip, length in _slips(result))
+                    yield from (((slip,), length) for slip, length in length_slips(result))
 
     def reorderings(self, run: PassiveRun) -> Iterator[tuple[str, PassiveRun]]:
-        if run.observed is None:
-            return
-        lists = count_lists(run.observed)
-        for names in (tuple(lists), *((name,) for name in lists)):
-            subject = "both lists" if len(names) > 1 else f"observed.{names[0]}"
-            for change, reorder in _orders(min(len(lists[name]) for name in names)):
-                moved = replace(run.observed, **{name: reorder(lists[name]) for name in names})
-                if moved != run.observed:
-                    yield f"{subject} {change}", replace(run, observed=moved)
+        return other_orders(run)
+
+
+def other_orders(run: _Run) -> Iterator[tuple[str, _Run]]:
+    if run.observed is None:
+        return
+    lists = count_lists(run.observed)
+    for names in (tuple(lists), *((name,) for name in lists)):
+        subject = "both lists" if len(names) > 1 else f"observed.{names[0]}"
+        for change, reorder in _orders(min(len(lists[name]) for name in names)):
+            moved = replace(run.observed, **{name: reorder(lists[name]) for name in names})
+            if moved != run.observed:
+                yield f"{subject} {change}", replace(run, observed=moved)
 
 
 def _orders(rows: int) -> Iterator[tuple[str, Callable[[Sequence[int]], Any]]]:
@@ -54,7 +67,7 @@ def _swapped(j: int, counts: Sequence[int]) -> list[int]:
 
 def _other_runs(run: PassiveRun) -> Iterator[tuple[str, PassiveRun]]:
     yield "", run
-    for cutoff in _CUTOFFS:
+    for cutoff in CUTOFFS:
         options = replace(run.analysis, photon_cutoff=cutoff)
         yield f"analysis.photon_cutoff is {cutoff}", replace(run, analysis=options)
     if not run.analysis.noise_suppression:
@@ -67,7 +80,7 @@ def _other_runs(run: PassiveRun) -> Iterator[tuple[str, PassiveRun]]:
             yield "the expected counts replace the observed ones", replace(run, observed=None)
 
 
-def _slips(result: PassiveResult[float]) -> Iterator[tuple[str, float]]:
+def length_slips(result: PassiveResult[float] | SharpResult[float]) -> Iterator[tuple[str, float]]:
     length, singles = result.unrounded_length or 0.0, result.key_singles_lower or 0.0
     phase_cost = singles * numerics.binary_entropy(result.phase_error_upper or 0.0)
     constant = singles - phase_cost - result.leakage_bits - length

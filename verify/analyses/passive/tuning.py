@@ -5,18 +5,29 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from fractions import Fraction
 from itertools import pairwise
+from typing import TypeVar
 
 from qkdcert.numerics import binary_entropy
 from qkdcert.numerics.passive import expected_counts
-from qkdcert.records import PassiveResult, PassiveRun, PassiveSource
+from qkdcert.records import (
+    PassiveExperiment,
+    PassiveResult,
+    PassiveRun,
+    PassiveSource,
+    SharpResult,
+)
 from qkdcert.records.common import OPEN_UNIT
 from qkdcert.records.numbers import refusal
 from qkdcert.records.passive import Interval
 from qkdcert.records.rules import number
+from qkdcert.verify.checker.passive.length import uses_of_epsilon
 from qkdcert.verify.studies.spaces import Condition, Parameter, Space, Tuning, Values, between
 
 from .audit import budget
 
+AnyPassive = TypeVar("AnyPassive", bound=PassiveExperiment)
+Shape = Callable[[Sequence[Fraction]], tuple[Interval, ...]]
+"""Intervals from their upper edges."""
 _Intervals = tuple[tuple[Interval, ...], tuple[Interval, ...]]
 _Layout = tuple[list[Parameter], list[Condition], Callable[[Values], _Intervals]]
 
@@ -32,25 +43,24 @@ _NARROWEST = Fraction("1e-5")
 _ZERO, _ONE = Fraction(0), Fraction(1)
 
 
-class PassiveTuning(Tuning[PassiveRun, PassiveResult[float]]):
-    def design(self, run: PassiveRun) -> PassiveRun:
+class ExperimentTuning(Tuning[AnyPassive, PassiveResult[float] | SharpResult[float]]):
+    """What both passive analyses share."""
+
+    def test_shape(self, run: AnyPassive) -> Shape:
+        return nested
+
+    def design(self, run: AnyPassive) -> AnyPassive:
         """The run without what was written for its present settings and channel."""
         return replace(run, claim=None, guesses=None)
 
-    def earned_bits(self, result: PassiveResult[float]) -> float:
+    def earned_bits(self, result: PassiveResult[float] | SharpResult[float]) -> float:
         """The single photons' part of the length, before the leakage and the constant."""
         return (result.key_singles_lower or 0) * (1 - binary_entropy(result.phase_error_upper or 0))
 
-    def block_bits(self, run: PassiveRun) -> float:
+    def block_bits(self, run: AnyPassive) -> float:
         return sum(expected_counts(run).key_counts)
 
-    def secrecy_parts(self, run: PassiveRun) -> dict[str, int]:
-        return {"epsilon": 2, "epsilon_pa": 1, "delta": 1}
-
-    def epsilon_sec(self, run: PassiveRun) -> Fraction:
-        return budget.epsilon_sec(run)
-
-    def settings(self, run: PassiveRun) -> dict[str, object]:
+    def settings(self, run: AnyPassive) -> dict[str, object]:
         """What a search may change, under the run file's names. Other intervals have no width."""
         found: dict[str, object] = {name: getattr(run.source, name) for name in _SOURCE}
         found |= {"width": _own_width(run), "test_probability": run.test_probability}
@@ -58,7 +68,7 @@ class PassiveTuning(Tuning[PassiveRun, PassiveResult[float]]):
             name: getattr(run.source, name) for name in ("key_intervals", "test_intervals")
         }
 
-    def space(self, run: PassiveRun, intervals: str) -> Space:
+    def space(self, run: AnyPassive, intervals: str) -> Space:
         """νt, Δθ′, Δθ, Δφ, the intervals and q_T. Each basis keeps its number of intervals."""
         if intervals not in ("width", "consecutive", "free", "keep"):
             raise refusal("intervals", intervals, "width, consecutive, free or keep")
@@ -69,12 +79,13 @@ class PassiveTuning(Tuning[PassiveRun, PassiveResult[float]]):
                 lambda _: (run.source.key_intervals, run.source.test_intervals),
             )
         elif intervals == "free":
-            layout = _free_edges(run)
+            layout = _free_edges(run, self.test_shape(run))
         else:
-            layout = _one_width(run, _consecutive if intervals == "consecutive" else _nested)
+            shape = consecutive if intervals == "consecutive" else self.test_shape(run)
+            layout = _one_width(run, shape)
         edges, conditions, intervals_of = layout
 
-        def build(values: Values) -> PassiveRun:
+        def build(values: Values) -> AnyPassive:
             key, test = intervals_of(values)
             shape = {name: values[name] for name in _SOURCE}
             source = PassiveSource(**shape, key_intervals=key, test_intervals=test)
@@ -97,16 +108,24 @@ class PassiveTuning(Tuning[PassiveRun, PassiveResult[float]]):
         return Space((*source, *edges, share), (_APART, *conditions), build)
 
 
-def _shrinkage(run: PassiveRun) -> float:
+class PassiveTuning(ExperimentTuning[PassiveRun]):
+    def secrecy_parts(self, run: PassiveRun) -> dict[str, int]:
+        return {"epsilon": 2, "epsilon_pa": 1, "delta": 1}
+
+    def epsilon_sec(self, run: PassiveRun) -> Fraction:
+        return budget.epsilon_sec(run.security, uses_of_epsilon(run) * run.security.epsilon)
+
+
+def _shrinkage(run: PassiveExperiment) -> float:
     """Roughly how the best test regions and widths shrink as the block grows."""
     return math.pow(max(1, run.rounds / 1e11), -1 / 6)
 
 
-def _consecutive(edges: Sequence[Fraction]) -> tuple[Interval, ...]:
+def consecutive(edges: Sequence[Fraction]) -> tuple[Interval, ...]:
     return tuple(pairwise([_ZERO, *edges]))
 
 
-def _nested(edges: Sequence[Fraction]) -> tuple[Interval, ...]:
+def nested(edges: Sequence[Fraction]) -> tuple[Interval, ...]:
     return tuple((_ZERO, edge) for edge in edges)
 
 
@@ -114,17 +133,15 @@ def _multiples(width: Fraction, count: int) -> list[Fraction]:
     return [*(j * width for j in range(1, count)), _ONE]
 
 
-def _own_width(run: PassiveRun) -> Fraction | None:
+def _own_width(run: PassiveExperiment) -> Fraction | None:
     key, test = sorted(run.source.key_intervals), sorted(run.source.test_intervals)
     width = min(key[0][1], test[0][1])
     key_edges, test_edges = _multiples(width, len(key)), _multiples(width, len(test))
-    matches = tuple(test) in (_nested(test_edges), _consecutive(test_edges))
-    return width if matches and tuple(key) == _consecutive(key_edges) and width < 1 else None
+    matches = tuple(test) in (nested(test_edges), consecutive(test_edges))
+    return width if matches and tuple(key) == consecutive(key_edges) and width < 1 else None
 
 
-def _one_width(
-    run: PassiveRun, test_shape: Callable[[Sequence[Fraction]], tuple[Interval, ...]]
-) -> _Layout:
+def _one_width(run: PassiveExperiment, test_shape: Shape) -> _Layout:
     keys, tests = len(run.source.key_intervals), len(run.source.test_intervals)
     steps = max(keys, tests, 2) - 1
     width = Parameter(
@@ -137,7 +154,7 @@ def _one_width(
 
     def intervals_of(values: Values) -> _Intervals:
         key, test = (_multiples(values["width"], count) for count in (keys, tests))
-        return _consecutive(key), test_shape(test)
+        return consecutive(key), test_shape(test)
 
     return [width], [], intervals_of
 
@@ -152,8 +169,8 @@ def _below_one_in(steps: int) -> Callable[[object, str], Fraction]:
     return rule
 
 
-def _free_edges(run: PassiveRun) -> _Layout:
-    """Each interval's upper edge. Key intervals stay consecutive and test intervals nested."""
+def _free_edges(run: PassiveExperiment, test_shape: Shape) -> _Layout:
+    """Each interval's upper edge. Key intervals stay consecutive."""
     edges: list[Parameter] = []
     conditions: list[Condition] = []
     names: dict[str, list[str]] = {}
@@ -171,6 +188,6 @@ def _free_edges(run: PassiveRun) -> _Layout:
 
     def intervals_of(values: Values) -> _Intervals:
         key, test = ([values[name] for name in names[basis]] for basis in ("key", "test"))
-        return _consecutive(key), _nested(test)
+        return consecutive(key), test_shape(test)
 
     return edges, conditions, intervals_of

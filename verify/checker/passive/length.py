@@ -7,7 +7,7 @@ from itertools import chain
 
 from flint import arb, ctx
 
-from qkdcert.records import PassiveRun
+from qkdcert.records import PassiveExperiment, PassiveRun
 
 from ..balls import ball, square_root, total
 from ..premises import concluded
@@ -92,7 +92,7 @@ def serfling_deviation(x: arb, y: arb, epsilon: Fraction) -> arb:
     return ((x + y) * x * (y + 1) * -ball(epsilon).log() / (2 * y * y)).sqrt()
 
 
-def uses_of_epsilon(run: PassiveRun) -> int:
+def uses_of_epsilon(run: PassiveExperiment) -> int:
     """Two direct bounds for each setting, the four reverse bounds, and Serfling's."""
     return 2 * (len(run.source.key_intervals) + len(run.source.test_intervals)) + 5
 

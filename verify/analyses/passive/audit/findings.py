@@ -1,10 +1,11 @@
-"""The findings that are particular to the passive analysis."""
+"""The findings that are particular to the passive analyses."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import permutations
+from typing import Any
 
-from qkdcert.records import PassiveRun
+from qkdcert.records import PassiveExperiment, PassiveRun, SharpRun
 from qkdcert.records.limits import MAX_PHOTON_CUTOFF
 from qkdcert.records.passive import count_lists
 from qkdcert.verify.auditing.entries import ERROR, NOTE, WARNING, Finding
@@ -16,13 +17,14 @@ from qkdcert.verify.checker.passive.overlaps import require_consistent_errors
 from qkdcert.verify.estimates import estimate, middle
 
 _MORE_PHOTONS, _AMPLE_CUTOFF = 3, 8
+_POOR_GUESS = "Kato's bounds hold for any guess, but a poor one costs key."
 _NOTED_SHARE, _WARNED_SHARE = 0.001, 0.1
 
 
 def findings(run: PassiveRun, certificate: Certificate) -> Iterator[Finding]:
     yield from _nested_intervals(run)
-    yield from _design(run, certificate)
-    yield from _cutoff(run)
+    yield from far_from_design(run, certificate, _POOR_GUESS)
+    yield from costly_cutoff(run)
     yield from _trivial_bounds(run, certificate)
 
 
@@ -47,7 +49,9 @@ def _nested_intervals(run: PassiveRun) -> Iterator[Finding]:
         )
 
 
-def _design(run: PassiveRun, certificate: Certificate) -> Iterator[Finding]:
+def far_from_design(
+    run: PassiveExperiment, certificate: Certificate, cost: str
+) -> Iterator[Finding]:
     if run.observed is None:
         return
     seen, found = count_lists(run.observed), certificate.enclosures
@@ -62,16 +66,14 @@ def _design(run: PassiveRun, certificate: Certificate) -> Iterator[Finding]:
             yield Finding(
                 "counts_far_from_design",
                 WARNING,
-                f"The counts are far from the design in {section}: {listed(far)}. Kato's bounds "
-                "hold for any guess, but a poor one costs key."
-                + " The leakage's error rate is that design's, so it may be too small."
-                * modelled,
+                f"The counts are far from the design in {section}: {listed(far)}. {cost}"
+                + " The leakage's error rate is that design's, so it may be too small." * modelled,
                 f"Check the counts and the calibration, and update {section} before the next run."
                 + " Give the measured leakage_bits." * modelled,
             )
 
 
-def _cutoff(run: PassiveRun) -> Iterator[Finding]:
+def costly_cutoff(run: PassiveRun | SharpRun) -> Iterator[Finding]:
     own = run.analysis.photon_cutoff
     settings = max(len(run.source.key_intervals), len(run.source.test_intervals))
     higher = max(own + _MORE_PHOTONS, _AMPLE_CUTOFF)
@@ -79,7 +81,8 @@ def _cutoff(run: PassiveRun) -> Iterator[Finding]:
     before = estimate(run)
     if higher <= own or before is None or before.infeasible:
         return
-    after = estimate(replace(run, analysis=replace(run.analysis, photon_cutoff=higher)))
+    options: Any = replace(run.analysis, photon_cutoff=higher)
+    after = estimate(replace(run, analysis=options))
     if after is None:
         return
     gain = after.key_length - before.key_length

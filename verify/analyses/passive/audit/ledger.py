@@ -1,10 +1,11 @@
-"""The passive analysis from sifted bits down to its bound on single-photon events."""
+"""The passive analyses from sifted bits down to their bound on single-photon events."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 
 from qkdcert.numerics.passive import yield_bounds
-from qkdcert.records import InfeasibleError, PassiveRun, PrecisionError
+from qkdcert.records import InfeasibleError, PassiveRun, PrecisionError, SharpRun
 from qkdcert.verify.auditing.entries import CHANNEL_MODEL, COUNTS
 from qkdcert.verify.auditing.ledger import model_yields
 from qkdcert.verify.auditing.needs import Descent, Level
@@ -18,7 +19,7 @@ _GAIN_ROOM = 1e-13
 _RESOLVED = Fraction(1, 10**9)
 
 
-def sifted_bits(run: PassiveRun, certificate: Certificate) -> Fraction:
+def sifted_bits(run: PassiveRun | SharpRun, certificate: Certificate) -> Fraction:
     if run.observed is not None:
         return Fraction(sum(run.observed.key_counts))
     return sum(modelled_key_counts(certificate) or (), Fraction(0))
@@ -32,6 +33,16 @@ def modelled_key_counts(certificate: Certificate) -> list[Fraction] | None:
 
 
 def descent(run: PassiveRun, certificate: Certificate) -> Descent:
+    pulses = run.rounds * (1 - run.test_probability)
+    return descent_with(run, certificate, partial(_singles_without_deviations, certificate, pulses))
+
+
+def descent_with(
+    run: PassiveRun | SharpRun,
+    certificate: Certificate,
+    credited: Callable[[Sequence[Fraction | int]], Fraction | None],
+) -> Descent:
+    """`credited` gives the bound on single-photon events if the key counts were exact gains."""
     found = certificate.enclosures
     sifted, pulses = sifted_bits(run, certificate), run.rounds * (1 - run.test_probability)
     lit: Fraction | None = None
@@ -42,16 +53,17 @@ def descent(run: PassiveRun, certificate: Certificate) -> Descent:
         lit = singles = estimated = Fraction(0)
     elif run.channel is None or expected is None:
         assert run.observed is not None, "sifted bits are observed or modelled"
-        estimated = _singles_without_deviations(certificate, pulses, run.observed.key_counts)
+        estimated = credited(run.observed.key_counts)
         notes.append("Without a channel model, some costs cannot be told apart and share a line.")
     else:
         scale = sifted / sum(expected)
         dark, single = model_yields(run.channel)
         settings = zip(found["key_probability"], found["key_photon_statistics"], strict=True)
-        vacuum = sum(middle(region) * middle(photons[0]) for region, photons in settings if photons)
+        sent = [(middle(region), photons) for region, photons in settings if photons]
+        vacuum, one = (sum(region * middle(p[n]) for region, p in sent) for n in (0, 1))
         lit = sifted - scale * pulses * vacuum * dark
-        singles = scale * pulses * middle(found["key_singles_probability"]) * single
-        estimated = _singles_without_deviations(certificate, pulses, expected)
+        singles = scale * pulses * one * single
+        estimated = credited(expected)
         estimated = None if estimated is None else scale * estimated
         if run.observed is not None:
             notes.append(
