@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass
 
-_LEAD = r"(?:in |units of |(?:[×x*·/]|\\times|\\cdot) ?)*"
+# U+FFFD is what a legacy code page's ×, ³ or ‰ is read as, and it saves ⁻ and ⁶ as "?".
+_LEAD = r"(?:in |units of |(?:[×x*·/]|\ufffd{1,2}(?!\ufffd)|\\times|\\cdot) ?)*"
 _THINGS = r"(?: ?(?:of )?(?:bits?|counts?|events?|detections?|errors?))?"
 _READ = re.compile(
     rf"{_LEAD}(?:1e(?P<exponent>[+-]?\d\d?))? ?(?P<percent>%|per ?cent(?:age)?)?{_THINGS}", re.I
@@ -11,11 +12,15 @@ _READ = re.compile(
 _NOT_READ = re.compile(
     rf"{_LEAD}(?:per )?(?:thousands?|[mb]illions?|ppm|‰|‱|per ?mille?|k|[kmg] ?(?:b|bits?|counts?)"
     r"|[kmg]?(?:[bc]ps|hz)|\w* ?(?:/ ?|per )(?:s|secs?|second|min|minute|h|hour)|\w* ?s\^-1"
-    rf"|(?:10[-\d.,e^]|1[,. ]0|'?000|[\d.]*e[+-]?\d)[-+\d., e]*s?){_THINGS}"
+    rf"|(?:10[-\d.,e^?\ufffd]|1[,. ]0|'?000|[\d.]*e[+-]?\d)[-+\d., e?\ufffd]*s?){_THINGS}"
     r"|.*(?:× ?1[0e]|(?<![\d ])%).*|% .*",
     re.I,
 )
-_NO_COUNT = re.compile(r"(?:error )?(?:rate|ratio|fraction)|qber|(?:per |/)pulse", re.I)
+_NO_COUNT = re.compile(
+    r"(?:error )?(?:rate|ratio|fraction)|qber|(?:per |/)pulse|(?!.*(?:=|pulse|round)).*1e\+?\d.*",
+    re.I,
+)
+_NO_RATE = re.compile(r"\ufffd+|(?!.*=).*(?:1e[+-]?|per |/)\d.*", re.I)
 
 
 @dataclass(frozen=True)
@@ -41,8 +46,6 @@ def unit_of(text: str, is_count: bool = True) -> Unit:
         if read := _READ.fullmatch(piece):
             is_percent |= bool(read["percent"])
             exponent += int(read["exponent"] or 0)
-        elif _NOT_READ.fullmatch(piece) or (
-            _NO_COUNT.fullmatch(piece) if is_count else re.search(r"^1e|(?:per |/)\d", piece)
-        ):
+        elif _NOT_READ.fullmatch(piece) or (_NO_COUNT if is_count else _NO_RATE).fullmatch(piece):
             return Unit(unread=piece)
     return Unit(is_percent, exponent)

@@ -46,7 +46,7 @@ def heading_of(cell: str) -> Heading | None:
         return Heading(named[1], named[2], unit_of(brackets, named[2] in ("counts", "errors")))
     factor = _FACTOR.search(text)
     # In n_Z(k), k is the intensity. After a space it may mean thousands.
-    unread = re.search(r"[‰‱]|(?<= [(\[])[kK](?=[)\]])", text)
+    unread = re.search(r"[‰‱]|(?<= [(\[])[kK\ufffd](?=[)\]])", text)
     unit = Unit("%" in text, int(factor[1]) if factor else 0, unread[0] if unread else "")
     text = re.sub(r"\b([nmQEe])([ZXzx])\b", r"\1 \2", _FACTOR.sub("", text))
     words = [x if x in _CASED else x.lower() for x in re.findall(r"[^\W_]+", text)]

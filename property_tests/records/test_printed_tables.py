@@ -1,5 +1,6 @@
 """Tables as papers print them give the run that their plain counts give."""
 
+import re
 import zipfile
 
 import openpyxl
@@ -165,8 +166,9 @@ def with_column(heading, cells, at=4):
         (1, ("key gain (10^-7)", "2.045", 508, "5,7"), ("key gain", "2.045e-4", 5.08e-5, 5.7e-7)),
         (1, ("key gain (10^-3)", "2,045", "0,05", "0,001"), ("key gain", 0.002045, 5e-5, 1e-6)),
         (1, ("key_counts (×10^2)", "6.543", 812, "9,12"), ("key_counts", "6.543e5", "8.12e4", 912)),
+        (4, ("test_errors (\ufffd10^1)", 44.4, 8.1, 1.9), ("test_errors", 444, 81, 19)),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_heading_gives_its_unit_to_each_cell(at, printed, plain, load):
     found, right = (load(text(with_column(x[0], x[1:], at), ";")) for x in (printed, plain))
@@ -174,10 +176,28 @@ def test_a_heading_gives_its_unit_to_each_cell(at, printed, plain, load):
 
 
 @pytest.mark.parametrize(
-    "unit", ["×1000", "in thousands", "k", "kbit", "x10-3", "per second", "1/s", "kHz", "‰", "rate"]
+    "unit",
+    [
+        "×1000",
+        "in thousands",
+        "k",
+        "kbit",
+        "x10-3",
+        "per second",
+        "1/s",
+        "kHz",
+        "‰",
+        "rate",
+        "unit: 1e3",
+        "1e3 clicks",
+        "\ufffd10\ufffd",
+        "\ufffd10?",
+    ],
 )
 def test_a_unit_that_is_not_read_is_not_passed_over(unit, load):
-    with pytest.raises(InputError, match=f"line 1.*counts of the whole run; not '{unit}'"):
+    with pytest.raises(
+        InputError, match=f"line 1.*counts of the whole run; not '{re.escape(unit)}'"
+    ):
         load(text(with_column(f"Test errors ({unit})", (4, 1, 1))))
 
 
