@@ -1,26 +1,14 @@
 """The analyses in float64. Every number is an estimate, good to 1e-9 or refused."""
 
-from typing import overload
-
-from ..records import (
-    ActiveResult,
-    ActiveRun,
-    PairResult,
-    PairRun,
-    PassiveResult,
-    PassiveRun,
-    Result,
-    Run,
-    SharpResult,
-    SharpRun,
-)
-from ..records.protocols import not_a_run
 from . import active, pairs, passive, sharp
+from .batch import KeyLengths, key_lengths
 from .entropy import binary_entropy
 from .kato import kato_lower, kato_parameters, kato_upper, reverse_kato_lower, reverse_kato_upper
 from .sampling import serfling_deviation
+from .single import asymptotic_rate, key_length
 
 __all__ = [
+    "KeyLengths",
     "active",
     "asymptotic_rate",
     "binary_entropy",
@@ -28,6 +16,7 @@ __all__ = [
     "kato_parameters",
     "kato_upper",
     "key_length",
+    "key_lengths",
     "pairs",
     "passive",
     "reverse_kato_lower",
@@ -35,43 +24,3 @@ __all__ = [
     "serfling_deviation",
     "sharp",
 ]
-
-
-@overload
-def key_length(run: PassiveRun) -> PassiveResult[float]: ...
-@overload
-def key_length(run: SharpRun) -> SharpResult[float]: ...
-@overload
-def key_length(run: ActiveRun) -> ActiveResult[float]: ...
-@overload
-def key_length(run: PairRun) -> PairResult[float]: ...
-@overload
-def key_length(run: Run) -> Result[float]: ...
-def key_length(run: Run) -> Result[float]:
-    """The key length of a run, with every stage behind it.
-
-    Raises PrecisionError if the unrounded length may be off by more than 1e-9 of the largest of
-    its terms: the single-photon count or the key bits, the leakage and the constant.
-    """
-    if isinstance(run, PassiveRun):
-        return passive.key_length(run)
-    if isinstance(run, SharpRun):
-        return sharp.key_length(run)
-    if isinstance(run, ActiveRun):
-        return active.key_length(run)
-    if isinstance(run, PairRun):
-        return pairs.key_length(run)
-    raise not_a_run(run)
-
-
-def asymptotic_rate(run: Run) -> float:
-    """Secret bits per pulse on the run's channel as N → ∞; negative where there is no key."""
-    if isinstance(run, PassiveRun):
-        return passive.asymptotic_rate(run)
-    if isinstance(run, SharpRun):
-        return sharp.asymptotic_rate(run)
-    if isinstance(run, ActiveRun):
-        return active.asymptotic_rate(run)
-    if isinstance(run, PairRun):
-        return pairs.asymptotic_rate(run)
-    raise not_a_run(run)

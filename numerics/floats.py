@@ -5,23 +5,30 @@ import sys
 from collections.abc import Callable
 from fractions import Fraction
 from functools import wraps
-from typing import ParamSpec, TypeAlias, TypeVar
+from typing import Any, ParamSpec, TypeAlias, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..records import PrecisionError, exact
 from ..records.numbers import refusal
+from .columns import Column
+from .elementwise import Number
+from .lanes import met
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 Real: TypeAlias = float | Fraction | str
+Exact: TypeAlias = Any
+"""An int or a Fraction of a run, or in a batch the Column that stands for it."""
 
 ROUNDOFF = sys.float_info.epsilon
 SMALLEST = sys.float_info.min
 # Arrays of more floats than this are built piece by piece, which bounds the memory.
 LARGEST_BATCH = 2**20
 
+_ROUNDED = (float, np.ndarray)
+_VARYING = frozenset((Column, np.ndarray))
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
 
@@ -45,20 +52,39 @@ def beyond_float64(cause: str) -> PrecisionError:
     return PrecisionError(f"float64 cannot deliver this result: {cause}; use the reference engine")
 
 
-def rounded(value: Fraction) -> float:
+def varies(*values: Exact | Number) -> bool:
+    """Whether any of these differs among the points of a batch."""
+    return not _VARYING.isdisjoint(map(type, values))
+
+
+def rounded(value: Exact | Number) -> Number:
     """float(value), at a third of its cost."""
+    if type(value) is Column:
+        return value.rounded()
+    if isinstance(value, _ROUNDED):
+        return value
     numerator, denominator = value.as_integer_ratio()
     return numerator / denominator
 
 
-def complement(value: Fraction) -> float:
+def complement(value: Exact) -> Number:
     """1 − value, subtracted before it is rounded."""
+    if type(value) is Column:
+        return (1 - value).rounded()
     numerator, denominator = value.as_integer_ratio()
     return (denominator - numerator) / denominator
 
 
-def log_inverse(probability: Fraction) -> float:
+@overload
+def log_inverse(probability: Fraction) -> float: ...
+@overload
+def log_inverse(probability: Column) -> Floats: ...
+def log_inverse(probability: Exact) -> Number:
     """ln(1/p), also for p next to 1 or too small for a float."""
+    if type(probability) is Column:
+        values = probability.rounded()
+        met(values < 0.99)
+        return -np.log(values)
     numerator, denominator = probability.as_integer_ratio()
     if 2 * numerator > denominator:
         return math.log1p((denominator - numerator) / numerator)

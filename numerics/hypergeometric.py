@@ -67,7 +67,7 @@ def errors_upper(
 
 def _normal_excess(c: int, d: int, x: int, decay: float) -> int:
     """A guess at how far U lies above xd/c, with a Poisson term for few errors."""
-    rate, spread = x / c, (1 / c + 1 / d) * decay
+    rate, spread = x / c, (1 / c + 1 / d) * max(decay, 0)
     return int(d * (math.sqrt(2 * rate * (1 - rate) * spread) + spread / 2))
 
 

@@ -2,21 +2,28 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from math import fsum
+from math import log
 
 from ..records import Channel, Run
 from ..records.active import ActiveChannel
 from ..records.numbers import refusal
-from .floats import rounded
+from .elementwise import Number, exp, fsum
+from .floats import rounded, varies
 
 
-def transmittance(channel: Channel) -> float:
+def transmittance(channel: Channel) -> Number:
     """η, with the detectors' efficiency."""
-    loss, decade = 1, 10
     # A channel has either its loss, or the two factors of it.
-    for factor in (channel.loss_db, channel.distance_km, channel.attenuation_db_per_km):
-        if factor is not None:
-            loss, decade = loss * factor.numerator, decade * factor.denominator
+    given = (channel.loss_db, channel.distance_km, channel.attenuation_db_per_km)
+    factors = [factor for factor in given if factor is not None]
+    if varies(*factors):
+        exponent = -log(10) / 10
+        for factor in reversed(factors):
+            exponent = exponent * rounded(factor)
+        return rounded(channel.detector_efficiency) * exp(exponent)
+    loss, decade = 1, 10
+    for factor in factors:
+        loss, decade = loss * factor.numerator, decade * factor.denominator
     # Whole decades come off exactly: rounding a large exponent would cost digits.
     decades, rest = divmod(loss, decade)
     passed: float = 10.0**-decades * 10.0 ** (-rest / decade)
@@ -27,9 +34,9 @@ def registered_gains(
     channel: ActiveChannel,
     clock_rate_hz: Fraction | None,
     probabilities: Sequence[Fraction],
-    clicks: list[float],
-    errors: list[float],
-) -> tuple[list[float], list[float]]:
+    clicks: list[Number],
+    errors: list[Number],
+) -> tuple[list[Number], list[Number]]:
     """The gains and error gains of each kind of pulse, after afterpulses and dead time."""
     if channel.afterpulse:
         extra = rounded(channel.afterpulse)
@@ -49,4 +56,4 @@ def limit_efficiency(run: Run) -> float:
     if run.error_correction.efficiency is None:
         allowed = "an efficiency, as leakage_bits does not give a rate per pulse"
         raise refusal("error_correction.efficiency", None, allowed)
-    return rounded(run.error_correction.efficiency)
+    return float(run.error_correction.efficiency)

@@ -4,13 +4,14 @@ import math
 
 from ..records import exact
 from ..records.numbers import refusal
+from .elementwise import Number, log, maximum, minimum, nowhere, sqrt, where
 from .entropy import LN_2
 from .floats import Real, beyond_float64, failure_probability, guarded, log_inverse
 
 
-def serfling(x: float, y: float, logarithm: float) -> float:
+def serfling(x: Number, y: Number, logarithm: Number) -> Number:
     """Υ(x, y, z) for y > 0, with `logarithm` = ln(1/z)."""
-    return math.sqrt((x + y) / y * logarithm / 2) * math.sqrt(x) * math.sqrt((y + 1) / y)
+    return sqrt((x + y) / y * logarithm / 2) * sqrt(x) * sqrt((y + 1) / y)
 
 
 @guarded
@@ -21,46 +22,53 @@ def serfling_deviation(key_count: Real, test_count: Real, epsilon: Real) -> floa
         raise refusal("key_count", key_count, "a number of at least 0")
     if y <= 0:
         raise refusal("test_count", test_count, "a number above 0")
-    deviation = serfling(float(x), float(y), log_inverse(failure_probability(epsilon)))
+    deviation: float = serfling(float(x), float(y), log_inverse(failure_probability(epsilon)))
     if not math.isfinite(deviation):
         raise beyond_float64("Serfling's deviation is out of range")
     return deviation
 
 
-def sampled_phase_error(errors: float, c: float, d: float, logarithm: float) -> float:
+def sampled_phase_error(errors: Number, c: Number, d: Number, logarithm: Number) -> Number:
     """φ = b + γ of Lim et al., from v, the test and key s₁, and `logarithm` = ln(C/ε_sec)."""
-    if c == 0 or d == 0 or not 0 <= 2 * errors < c:
+    telling = (d != 0) & (errors >= 0) & (2 * errors < c)
+    if nowhere(telling):
         return 0.5
     b = errors / c
-    if b == 0:
-        return 0.0
-    spread = 1 / c + 1 / d
+    if nowhere(b != 0):
+        return where(telling, 0.0, 0.5)
+    spread, rest = 1 / c + 1 / d, 1 - b
     # A sum of logarithms, since ε_sec² may underflow.
-    exponent = math.log(spread) - math.log(b * (1 - b)) + 2 * logarithm
-    if exponent <= 0:
+    exponent = log(spread) - log(b * rest) + 2 * logarithm
+    telling = telling & (exponent > 0)
+    if nowhere(telling):
         return 0.5
-    return min(b + math.sqrt(spread * (1 - b) * b * exponent) / LN_2, 0.5)
+    gamma = where(b != 0, sqrt(spread * rest * b * exponent) / LN_2, 0.0)
+    return where(telling, minimum(b + gamma, 0.5), 0.5)
 
 
-def serfling_rate(x: float, y: float, logarithm: float) -> float:
+def serfling_rate(x: Number, y: Number, logarithm: Number) -> Number:
     """S(x, y, ε), which fails with ε², for `logarithm` = ln(1/ε)."""
     return serfling(x, y, 2 * logarithm) / x
 
 
-def serfling_phase_error(errors: float, c: float, d: float, logarithm: float) -> float:
+def serfling_phase_error(errors: Number, c: Number, d: Number, logarithm: Number) -> Number:
     """φ = b + S(c, d, ε)."""
-    if c == 0 or d == 0 or errors < 0:
+    telling = (c != 0) & (d != 0) & (errors >= 0)
+    if nowhere(telling):
         return 0.5
-    return min(errors / c + serfling_rate(c, d, logarithm), 0.5)
+    return where(telling, minimum(errors / c + serfling_rate(c, d, logarithm), 0.5), 0.5)
 
 
-def yin_phase_error(errors: float, c: float, d: float, logarithm: float) -> float:
+def yin_phase_error(errors: Number, c: Number, d: Number, logarithm: Number) -> Number:
     """φ = b + γ^U, of Yin et al."""
-    if d == 0 or not 0 < 2 * errors < c:
+    telling = (d != 0) & (errors > 0) & (2 * errors < c)
+    if nowhere(telling):
         return 0.5
-    b, spread, a = errors / c, 1 / c + 1 / d, max(c, d) / (c + d)
-    g = spread * (math.log(spread) - math.log(2 * math.pi * b * (1 - b)) + 2 * logarithm)
-    if g <= 0:
+    b, spread, a = errors / c, 1 / c + 1 / d, maximum(c, d) / (c + d)
+    g = spread * (log(spread) - log(2 * math.pi * b * (1 - b)) + 2 * logarithm)
+    telling = telling & (g > 0)
+    if nowhere(telling):
         return 0.5
-    root = math.sqrt((a * g) ** 2 + 4 * b * (1 - b) * g)
-    return min(b + ((1 - 2 * b) * a * g + root) / (2 + 2 * a * a * g), 0.5)
+    root = sqrt((a * g) ** 2 + 4 * b * (1 - b) * g)
+    gamma = ((1 - 2 * b) * a * g + root) / (2 + 2 * a * a * g)
+    return where(telling, minimum(b + gamma, 0.5), 0.5)

@@ -1,10 +1,11 @@
 """The fourth part of a decoy analysis: how it splits ε_sec, and what that costs in bits."""
 
-from math import hypot, log
+from math import log
 from typing import NamedTuple
 
 from qkdcert.records import ActiveSecurity, TupkarySecurity
 
+from ..elementwise import Number, hypot
 from ..entropy import LN_2
 from ..floats import log_inverse, rounded
 from ..forms import active_constant
@@ -13,12 +14,12 @@ from ..forms import active_constant
 class Budget(NamedTuple):
     """Each step's ε is held as ln(1/ε), since it may underflow."""
 
-    deviation_logarithm: float
+    deviation_logarithm: Number
     """For one side of one count's range."""
-    sampling_logarithm: float
-    constant: float
+    sampling_logarithm: Number
+    constant: Number
     """The bits that the length loses to secrecy and correctness."""
-    epsilon_sec: float
+    epsilon_sec: Number
 
 
 def equal_shares(security: ActiveSecurity, shares: int) -> Budget:

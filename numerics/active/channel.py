@@ -1,12 +1,13 @@
 """The channel model of an active source."""
 
 from dataclasses import dataclass
-from math import expm1
+from operator import mul
 from typing import NamedTuple
 
 from qkdcert.records import ActiveRun
 from qkdcert.records.numbers import refusal
 
+from ..elementwise import Number, everywhere, expm1
 from ..floats import complement, rounded
 from ..forms import click_probability, error_probability, stray_probability
 from ..link import registered_gains, transmittance
@@ -25,13 +26,13 @@ class Counts:
 class Basis(NamedTuple):
     """The probabilities with which the two parties pick one basis."""
 
-    alice: float
-    bob: float
+    alice: Number
+    bob: Number
 
     @property
-    def both(self) -> float:
+    def both(self) -> Number:
         # A power and a product can differ in the last bit, and stored results have the power.
-        return self.alice**2 if self.alice == self.bob else self.alice * self.bob
+        return self.alice**2 if everywhere(self.alice == self.bob) else self.alice * self.bob
 
 
 def require_active(run: ActiveRun) -> None:
@@ -39,7 +40,7 @@ def require_active(run: ActiveRun) -> None:
         raise refusal("run", type(run).__name__, "a run of an active analysis")
 
 
-def gains(run: ActiveRun) -> tuple[list[float], list[float]]:
+def gains(run: ActiveRun) -> tuple[list[Number], list[Number]]:
     """Q_μ and the error gain of each intensity."""
     require_active(run)
     if run.channel is None:
@@ -48,10 +49,11 @@ def gains(run: ActiveRun) -> tuple[list[float], list[float]]:
     wrong, right = rounded(run.channel.misalignment), complement(run.channel.misalignment)
     clicks, errors = [], []
     for intensity in run.source.intensities:
-        mean = rounded(intensity) * eta
-        stray = stray_probability(-expm1(-mean * wrong), -expm1(-mean * right))
-        clicks.append(click_probability(dark, -expm1(-mean)))
-        errors.append(error_probability(dark, -expm1(-mean), stray))
+        exponent = -rounded(intensity) * eta
+        arrival = -expm1(exponent)
+        stray = stray_probability(-expm1(exponent * wrong), -expm1(exponent * right))
+        clicks.append(click_probability(dark, arrival))
+        errors.append(error_probability(dark, arrival, stray))
     probabilities = run.source.probabilities
     return registered_gains(run.channel, run.clock_rate_hz, probabilities, clicks, errors)
 
@@ -62,13 +64,12 @@ def expected_counts(run: ActiveRun) -> Counts:
     if run.rounds is None or run.test_probability is None:
         key = "rounds" if run.rounds is None else "test_probability"
         raise refusal(key, None, "rounds and test_probability, which give the expected counts")
-    sent = [run.rounds * rounded(probability) for probability in run.source.probabilities]
+    rounds = rounded(run.rounds)
+    sent = [rounds * rounded(probability) for probability in run.source.probabilities]
     lists = []
     for chosen in basis_probabilities(run):
-        kept = sifting_shares(run, chosen)
-        for outcome in (clicks, errors):
-            factors = zip(sent, kept, outcome, strict=True)
-            lists.append(tuple([pulses * share * gain for pulses, share, gain in factors]))
+        kept = list(map(mul, sent, sifting_shares(run, chosen)))
+        lists += [tuple(map(mul, kept, outcome)) for outcome in (clicks, errors)]
     return Counts(*lists)
 
 
@@ -83,7 +84,7 @@ def basis_probabilities(run: ActiveRun) -> tuple[Basis, Basis]:
     return Basis(key, complement(bob)), Basis(test, rounded(bob))
 
 
-def sifting_shares(run: ActiveRun, chosen: Basis) -> list[float]:
+def sifting_shares(run: ActiveRun, chosen: Basis) -> list[Number]:
     """The share of each intensity's pulses that is counted in a basis."""
     both = chosen.both
     return [

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import exp, fsum, lcm
+from math import lcm
 from typing import NamedTuple, TypeVar
 
 from qkdcert.records import ActiveRun, Wiesemann2024Run
 
-from ..floats import rounded
+from ..accuracy import data_error
+from ..elementwise import Number, everywhere, exp, floor, fsum, maximum, minimum
+from ..floats import Exact, rounded, varies
 from .deviations import Deviation
 
 _Entry = TypeVar("_Entry")
@@ -16,9 +18,9 @@ _Entry = TypeVar("_Entry")
 class Range(NamedTuple):
     """n_k^− and n_k^+, or m_k^− and m_k^+, from the strongest intensity down."""
 
-    minus: list[float]
-    plus: list[float]
-    total: float
+    minus: Sequence[Number]
+    plus: Sequence[Number]
+    total: Number
     """n or m, of the sifted intensities."""
 
 
@@ -28,27 +30,24 @@ class Decoys:
 
     run: ActiveRun
     order: list[int]
-    mu: list[float]
-    weights: list[float]
+    mu: list[Number]
+    weights: list[Number]
     """e^μ_k / p_k."""
-    tau_0: float
+    tau_0: Number
     """Over the sifted intensities."""
-    tau_1: float
-    weakest_gap: float
+    tau_1: Number
+    weakest_gap: Number
     """The difference of the two weakest intensities, taken exactly."""
-    signal_gap: float
+    signal_gap: Number
     """μ₁ less the other intensities, taken exactly."""
     caps_at_totals: bool
     """Whether clipping also holds upper limits to the basis's totals."""
 
     @classmethod
     def of(cls, run: ActiveRun) -> "Decoys":
-        # Whole multiples of one unit compare and subtract much faster than Fractions.
-        ratios = [intensity.as_integer_ratio() for intensity in run.source.intensities]
-        unit = lcm(*[denominator for _, denominator in ratios])
-        whole = [numerator * (unit // denominator) for numerator, denominator in ratios]
+        whole, unit = _multiples(run.source.intensities)
         order = sorted(range(len(whole)), key=whole.__getitem__, reverse=True)
-        mu = [whole[k] / unit for k in order]
+        mu = [rounded(whole[k] / unit) for k in order]
         vacuum = [
             rounded(run.source.probabilities[k]) * exp(-x) for k, x in zip(order, mu, strict=True)
         ]
@@ -58,9 +57,9 @@ class Decoys:
             mu,
             weights=[1 / share for share in vacuum],
             tau_0=fsum(vacuum if run.vacuum_has_basis else vacuum[:-1]),
-            tau_1=fsum(share * x for share, x in zip(vacuum, mu, strict=True)),
-            weakest_gap=(whole[order[-2]] - whole[order[-1]]) / unit,
-            signal_gap=(2 * whole[order[0]] - sum(whole)) / unit,
+            tau_1=fsum([share * x for share, x in zip(vacuum, mu, strict=True)]),
+            weakest_gap=rounded((whole[order[-2]] - whole[order[-1]]) / unit),
+            signal_gap=rounded((whole[order[0]] - sum([whole[k] for k in order[1:]])) / unit),
             caps_at_totals=run.analysis.clip_counts and isinstance(run, Wiesemann2024Run),
         )
 
@@ -68,30 +67,55 @@ class Decoys:
         """The counts of the intensities for which Alice has a basis."""
         return counts if self.run.vacuum_has_basis else [counts[k] for k in self.order[:-1]]
 
-    def range_of(
-        self, counts: Sequence[float], deviation: Deviation, chosen: float, slack: float
-    ) -> Range:
+    def ranges_of(
+        self, counts: Sequence[Number], deviation: Deviation, chosen: Number
+    ) -> list[Range]:
         """The ranges in a basis that Alice picks with probability `chosen`.
 
-        `slack` widens every range by that share, which shows what rounding can do.
+        They come as found, then widened and narrowed by the counts' rounding.
         """
-        below, above = deviation.reaches(counts)
-        minus, plus = [], []
+        slack, (below, above) = data_error(), deviation.reaches(counts)
+        lows, highs = [], []
         for k, weight in zip(self.order, self.weights, strict=True):
-            count = counts[k]
-            minus.append(weight * (count - (below[k] + slack * (count + below[k]))))
-            plus.append(weight * (count + (above[k] + slack * (count + above[k]))))
-        if not self.run.vacuum_has_basis:
-            # What sifting would have left of the vacuum's counts.
-            minus[-1] *= chosen
-            plus[-1] *= chosen
+            minus, plus = weight * (counts[k] - below[k]), weight * (counts[k] + above[k])
+            if k == self.order[-1] and not self.run.vacuum_has_basis:
+                # What sifting would have left of the vacuum's counts.
+                minus, plus = minus * chosen, plus * chosen
+            # No mean lies farther below its count than above, so this serves both ends.
+            give = slack * plus
+            lows.append((minus, minus - give, minus + give))
+            highs.append((plus, plus + give, plus - give))
         total = fsum(self.sifted(counts))
-        if self.run.analysis.clip_counts:
-            minus = [max(0.0, count) for count in minus]
-        if self.caps_at_totals:
-            caps = [weight * total * (1 + slack) for weight in self.weights]
-            plus = list(map(min, plus, caps))
         # A total of whole counts is exact, also where it caps v and is then floored.
         seen = self.run.observed
-        is_exact = seen and (not seen.simulated or all(map(float.is_integer, counts)))
-        return Range(minus, plus, total if is_exact else total * (1 + slack))
+        is_exact = seen and (not seen.simulated or all(everywhere(x == floor(x)) for x in counts))
+        return [
+            self._clipped(minus, plus, total, share, bool(is_exact))
+            for minus, plus, share in zip(
+                zip(*lows, strict=True), zip(*highs, strict=True), (0, slack, -slack), strict=True
+            )
+        ]
+
+    def _clipped(
+        self,
+        minus: Sequence[Number],
+        plus: Sequence[Number],
+        total: Number,
+        slack: float,
+        is_exact: bool,
+    ) -> Range:
+        if self.run.analysis.clip_counts:
+            minus = [maximum(0.0, count) for count in minus]
+        if self.caps_at_totals:
+            caps = [weight * total * (1 + slack) for weight in self.weights]
+            plus = list(map(minimum, plus, caps))
+        return Range(minus, plus, total if is_exact or not slack else total * (1 + slack))
+
+
+def _multiples(intensities: Sequence[Exact]) -> tuple[Sequence[Exact], int]:
+    """Whole multiples of one unit, which compare and subtract much faster than Fractions."""
+    if varies(*intensities):
+        return intensities, 1
+    ratios = [intensity.as_integer_ratio() for intensity in intensities]
+    unit = lcm(*[denominator for _, denominator in ratios])
+    return [numerator * (unit // denominator) for numerator, denominator in ratios], unit

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Context, Decimal
-from math import fsum
 from typing import NamedTuple
 
-from qkdcert.records.common import Count
-
-from ..floats import rounded
+from ..elementwise import Number, Truth, fsum, nowhere
+from ..floats import rounded, varies
 from .bounds import Bounds
 from .channel import Basis, Counts, basis_probabilities, sifting_shares
 from .decoys import Decoys
 from .deviations import Hoeffding
+
+_AGAINST = ": {:.10g} against {:.10g}"
 
 
 class _Events(NamedTuple):
@@ -19,44 +19,51 @@ class _Events(NamedTuple):
 
     place: str
     chosen: Basis
-    vacuum: float
-    singles: float
-    counts: Sequence[Count]
+    vacuum: Number
+    singles: Number
+    counts: Sequence[Number]
 
 
-def contradictions(key: Bounds, test: Bounds, decoys: Decoys, counts: Counts) -> Iterator[str]:
+class Objection(NamedTuple):
+    """Where it holds, and its wording. Only a single point's numbers can be put into that."""
+
+    holds: Truth
+    wording: str
+    numbers: tuple[Number, ...]
+
+    @property
+    def reason(self) -> str:
+        return self.wording.format(*self.numbers)
+
+
+def contradictions(
+    key: Bounds, test: Bounds, decoys: Decoys, counts: Counts
+) -> Iterator[Objection]:
     """Bounds that contradict each other or the counts."""
+    opening = "no channel explains the counts: in the {} basis, "
     for basis, bounds, seen in (
         ("key", key, counts.key_counts),
         ("test", test, counts.test_counts),
     ):
-        for cause in _basis_contradictions(bounds, fsum(decoys.sifted(seen))):
-            yield f"no channel explains the counts: in the {basis} basis, {cause}"
-    if test.errors_upper < 0:
-        yield (
-            "no channel explains the counts: in the test basis, the upper bound on single-photon "
-            f"errors is negative: {test.errors_upper:.10g}"
-        )
-
-
-def _basis_contradictions(bounds: Bounds, detections: float) -> Iterator[str]:
-    # Crossed vacuum bounds also make s₀ + s₁ too large, so they come first, as the cause.
-    if bounds.vacuum_upper is not None and bounds.vacuum_lower > bounds.vacuum_upper:
-        yield (
-            "the lower bound on vacuum events exceeds their upper bound: "
-            f"{bounds.vacuum_lower:.10g} against {bounds.vacuum_upper:.10g}"
-        )
-    events = bounds.vacuum_lower + bounds.singles_lower
-    if events > detections:
-        yield (
-            "the bounds on vacuum and single-photon events add up to more than the detections: "
-            f"{events:.10g} against {detections:.10g}"
-        )
+        lower, upper = bounds.vacuum_lower, bounds.vacuum_upper
+        # Crossed vacuum bounds also make s₀ + s₁ too large, so they come first, as the cause.
+        if upper is not None and not nowhere(holds := lower > upper):
+            cause = "the lower bound on vacuum events exceeds their upper bound"
+            yield Objection(holds, opening + cause + _AGAINST, (basis, lower, upper))
+        events, detections = lower + bounds.singles_lower, fsum(decoys.sifted(seen))
+        if not nowhere(holds := events > detections):
+            cause = (
+                "the bounds on vacuum and single-photon events add up to more than the detections"
+            )
+            yield Objection(holds, opening + cause + _AGAINST, (basis, events, detections))
+    if not nowhere(holds := test.errors_upper < 0):
+        cause = "the upper bound on single-photon errors is negative: {:.10g}"
+        yield Objection(holds, opening + cause, ("test", test.errors_upper))
 
 
 def surpluses(
-    key: Bounds, test: Bounds, decoys: Decoys, logarithm: float, slack: float
-) -> Iterator[str]:
+    key: Bounds, test: Bounds, decoys: Decoys, logarithm: Number, slack: float
+) -> Iterator[Objection]:
     """Observed events that outnumber the pulses of their kind.
 
     Each limit fails with probability e^−`logarithm`, and is raised by the share `slack`.
@@ -64,21 +71,25 @@ def surpluses(
     run = decoys.run
     if run.rounds is None or run.observed is None:
         return
-    allowance = Hoeffding(logarithm).excess(run.rounds)
+    rounds = rounded(run.rounds)
+    allowance = Hoeffding(logarithm).excess(rounds)
     chances = [decoys.tau_1, decoys.tau_0, *map(rounded, run.source.probabilities)]
     for events in _groups(key, test, decoys):
-        numbers = (events.singles, events.vacuum, *events.counts)
+        numbers = (events.singles, events.vacuum, *map(rounded, events.counts))
         shares = [events.chosen.both] * 2 + sifting_shares(run, events.chosen)
         for kind, (found, share, chance) in enumerate(zip(numbers, shares, chances, strict=True)):
-            sent = (run.rounds * share * chance + allowance) * (1 + slack)
-            if found > sent:
+            sent = (rounds * share * chance + allowance) * (1 + slack)
+            if not nowhere(holds := found > sent):
                 # A Decimal, since the probability may underflow.
-                failure = Context(prec=3).exp(Decimal.from_float(-logarithm))
-                yield (
-                    f"the source cannot have given the counts: {events.place}, there are at least "
-                    f"{float(found):.10g} {_name(kind)}, but {run.rounds} rounds hold at most "
-                    f"{sent:.10g} such pulses, except with probability {failure:g}"
+                failure = (
+                    None if varies(holds) else Context(prec=3).exp(Decimal.from_float(-logarithm))
                 )
+                wording = (
+                    f"the source cannot have given the counts: {events.place}, there are at least "
+                    f"{{:.10g}} {_name(kind)}, but {{}} rounds hold at most "
+                    "{:.10g} such pulses, except with probability {:g}"
+                )
+                yield Objection(holds, wording, (found, run.rounds, sent, failure))
 
 
 def _name(kind: int) -> str:

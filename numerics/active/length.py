@@ -1,20 +1,24 @@
 """The key length of an active run."""
 
 from collections.abc import Sequence
-from itertools import chain, repeat
-from math import fsum
+from functools import reduce
+from itertools import repeat
+from operator import or_
 from typing import NamedTuple
 
 from qkdcert.records import ActiveResult, ActiveRun
 
-from ..accuracy import DATA_ERROR, require_accuracy, underflow_notes, whole_bits
+from ..accuracy import data_error, length_error, require_accuracy, underflow_notes, whole_bits
+from ..elementwise import Number, Truth, fsum, largest, maximum, where
 from ..entropy import entropy
-from ..floats import beyond_float64, guarded
+from ..floats import beyond_float64, guarded, rounded
+from ..lanes import met
 from ..leakage import Leakage, leakage_of
 from .bounds import Bounds
-from .channel import Basis, Counts, basis_probabilities, expected_counts, require_active
+from .budgets import Budget
+from .channel import Counts, basis_probabilities, expected_counts, require_active
 from .decoys import Decoys
-from .feasibility import contradictions, surpluses
+from .feasibility import Objection, contradictions, surpluses
 from .parts import Parts, parts_of
 from .phase_errors import Credit, Sample
 
@@ -26,10 +30,61 @@ class _Estimate(NamedTuple):
     def sample(self) -> Sample:
         return Sample(self.test.errors_upper, self.test.singles_lower, self.key.singles_lower)
 
-    def secret_bits(self, credit: Credit, credits_vacuum: bool) -> float:
+    def secret_bits(self, credit: Credit, credits_vacuum: bool) -> Number:
         """s₁ (1 − h(φ)), and s₀ where the analysis credits it."""
         vacuum = self.key.vacuum_lower if credits_vacuum else 0.0
         return vacuum + credit.singles * (1 - entropy(credit.phase_error))
+
+
+class _Analysis(NamedTuple):
+    estimate: _Estimate
+    phase_error: Number
+    leakage: Leakage
+    budget: Budget
+    objections: list[Objection]
+    length: Number
+    error: Number
+    scale: Number
+    """The largest term of the length."""
+
+
+def _analysis(run: ActiveRun, counts: Counts) -> _Analysis:
+    """Decoy bounds, phase error, length."""
+    decoys, parts = Decoys.of(run), parts_of(run)
+    leakage, budget = _leakage(decoys, counts), parts.budget
+
+    key_basis, test_basis = basis_probabilities(run)
+    key = parts.bounds(decoys, counts.key_counts, counts.key_errors, key_basis.alice)
+    test = parts.bounds(decoys, counts.test_counts, counts.test_errors, test_basis.alice)
+    _require_in_range(key[0], test[0])
+    estimates = estimate, wide, narrow = list(map(_Estimate, key, test))
+    # Narrow ranges contradict most readily, and a contradiction is sure if wide ones have it too.
+    objections = _objections(narrow, parts, decoys, counts, -data_error())
+    if objections:
+        suspected = _any_holds(objections)
+        objections = _objections(wide, parts, decoys, counts, data_error())
+        if not met(_any_holds(objections) >= suspected):
+            raise beyond_float64("rounding decides whether any channel explains the counts")
+    _require_steady(key, counts.key_counts, counts.key_errors)
+    _require_steady(test, counts.test_counts, counts.test_errors)
+    credits = parts.sampling(estimate.sample(), wide.sample(), narrow.sample())
+
+    vacuum = repeat(parts.credits_vacuum)
+    secret, worst, best = map(_Estimate.secret_bits, estimates, credits, vacuum)
+    length = secret - leakage.bits - budget.constant
+    error = maximum(abs(worst - secret), abs(best - secret)) + leakage.error
+    events = estimate.key.vacuum_lower + estimate.key.singles_lower
+    scale = largest(budget.constant, 1, events, leakage.bits)
+    phase_error = credits[0].phase_error
+    return _Analysis(estimate, phase_error, leakage, budget, objections, length, error, scale)
+
+
+def batch_lengths(run: ActiveRun) -> tuple[Number, Truth]:
+    """The unrounded lengths of a run with columns, and where its counts are infeasible."""
+    found = _analysis(run, _analysed_counts(run, None))
+    infeasible = _any_holds(found.objections)
+    length_error(where(infeasible, 0.0, found.error), found.scale)
+    return found.length, infeasible
 
 
 @guarded
@@ -38,35 +93,15 @@ def key_length(run: ActiveRun) -> ActiveResult[float]:
     require_active(run)
     modelled = run.channel and run.rounds and run.test_probability
     expected = expected_counts(run) if modelled else None
-    counts = _analysed_counts(run, expected)
-    decoys, parts = Decoys.of(run), parts_of(run)
-    leakage, budget = _leakage(decoys, counts), parts.budget
-
-    chosen = basis_probabilities(run)
-    estimates = [
-        _estimate(parts, decoys, counts, chosen, slack) for slack in (0, DATA_ERROR, -DATA_ERROR)
-    ]
-    estimate, wide, narrow = estimates
-    # Narrow ranges contradict most readily, and a contradiction is sure if wide ones have it too.
-    reason = None
-    if _infeasibility(narrow, parts, decoys, counts, -DATA_ERROR):
-        reason = _infeasibility(wide, parts, decoys, counts, DATA_ERROR)
-        if reason is None:
-            raise beyond_float64("rounding decides whether any channel explains the counts")
-    for other in (wide, narrow):
-        _require_steady(estimate.key, other.key, counts.key_counts, counts.key_errors)
-        _require_steady(estimate.test, other.test, counts.test_counts, counts.test_errors)
-    credits = parts.sampling(estimate.sample(), wide.sample(), narrow.sample())
+    found = _analysis(run, _analysed_counts(run, expected))
+    estimate, budget = found.estimate, found.budget
+    reason = found.objections[0].reason if found.objections else None
 
     length, bits = None, 0
     notes = underflow_notes("epsilon_sec", budget.epsilon_sec)
     if reason is None:
-        vacuum = repeat(parts.credits_vacuum)
-        secret, worst, best = map(_Estimate.secret_bits, estimates, credits, vacuum)
-        length = secret - leakage.bits - budget.constant
-        error = max(abs(worst - secret), abs(best - secret)) + leakage.error
-        events = estimate.key.vacuum_lower + estimate.key.singles_lower
-        bits, doubts = whole_bits(length, error, max(events, leakage.bits, budget.constant, 1))
+        length = found.length
+        bits, doubts = whole_bits(length, found.error, found.scale)
         notes += doubts
 
     return ActiveResult(
@@ -74,12 +109,12 @@ def key_length(run: ActiveRun) -> ActiveResult[float]:
         expected_key_errors=expected.key_errors if expected else None,
         expected_test_counts=expected.test_counts if expected else None,
         expected_test_errors=expected.test_errors if expected else None,
-        leakage_bits=leakage.bits,
+        leakage_bits=found.leakage.bits,
         key_vacuum_lower=estimate.key.vacuum_lower,
         key_singles_lower=estimate.key.singles_lower,
         test_singles_lower=estimate.test.singles_lower,
         test_errors_upper=estimate.test.errors_upper,
-        phase_error_upper=credits[0].phase_error,
+        phase_error_upper=found.phase_error,
         epsilon_sec=budget.epsilon_sec,
         unrounded_length=length,
         key_length=bits,
@@ -89,14 +124,19 @@ def key_length(run: ActiveRun) -> ActiveResult[float]:
     )
 
 
+def _require_in_range(key: Bounds, test: Bounds) -> None:
+    if not met(sum(map(abs, key.reported + test.reported)) < 1e300):
+        raise beyond_float64("a decoy bound is out of range")
+
+
 def _require_steady(
-    found: Bounds, shifted: Bounds, counts: Sequence[float], errors: Sequence[float]
+    bounds: Sequence[Bounds], counts: Sequence[Number], errors: Sequence[Number]
 ) -> None:
     """Every reported bound has to be accurate, even where φ = 1/2 keeps it out of the length."""
-    for value, other, events in zip(
-        found.reported, shifted.reported, (counts, counts, errors), strict=True
-    ):
-        require_accuracy("a decoy bound", abs(other - value), max(abs(value), fsum(events)))
+    totals = [fsum(counts)] * 2 + [fsum(errors)]
+    for value, wide, narrow, events in zip(*[b.reported for b in bounds], totals, strict=True):
+        error = maximum(abs(wide - value), abs(narrow - value))
+        require_accuracy("a decoy bound", error, maximum(abs(value), events))
 
 
 def _analysed_counts(run: ActiveRun, expected: Counts | None) -> Counts:
@@ -104,7 +144,7 @@ def _analysed_counts(run: ActiveRun, expected: Counts | None) -> Counts:
     if seen is None:
         return expected or expected_counts(run)
     lists = (seen.key_counts, seen.key_errors, seen.test_counts, seen.test_errors)
-    return Counts(*(tuple(map(float, counts)) for counts in lists))
+    return Counts(*(tuple(map(rounded, counts)) for counts in lists))
 
 
 def _leakage(decoys: Decoys, counts: Counts) -> Leakage:
@@ -115,22 +155,15 @@ def _leakage(decoys: Decoys, counts: Counts) -> Leakage:
     return leakage_of(run, sum(decoys.sifted(seen.key_counts)), sum(decoys.sifted(seen.key_errors)))
 
 
-def _estimate(
-    parts: Parts, decoys: Decoys, counts: Counts, chosen: tuple[Basis, Basis], slack: float
-) -> _Estimate:
-    key = parts.bounds(decoys, counts.key_counts, counts.key_errors, chosen[0].alice, slack)
-    test = parts.bounds(decoys, counts.test_counts, counts.test_errors, chosen[1].alice, slack)
-    if not all(abs(bound) < 1e300 for bound in key.reported + test.reported):
-        raise beyond_float64("a decoy bound is out of range")
-    return _Estimate(key, test)
-
-
-def _infeasibility(
+def _objections(
     estimate: _Estimate, parts: Parts, decoys: Decoys, counts: Counts, slack: float
-) -> str | None:
-    """The first reason why the counts are impossible, if there is one."""
-    reasons = chain(
-        contradictions(*estimate, decoys, counts),
-        surpluses(*estimate, decoys, parts.budget.deviation_logarithm, slack),
-    )
-    return next(reasons, None)
+) -> list[Objection]:
+    """Why the counts are impossible, with the likeliest cause first."""
+    return [
+        *contradictions(*estimate, decoys, counts),
+        *surpluses(*estimate, decoys, parts.budget.deviation_logarithm, slack),
+    ]
+
+
+def _any_holds(objections: list[Objection]) -> Truth:
+    return reduce(or_, [objection.holds for objection in objections], False)

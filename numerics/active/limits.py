@@ -4,11 +4,12 @@ from math import exp
 
 from qkdcert.records import ActiveRun
 
-from ..accuracy import DATA_ERROR, require_accuracy
+from ..accuracy import require_accuracy
 from ..entropy import secret_share
 from ..floats import guarded, rounded
 from ..leakage import modelled_leakage
 from ..link import limit_efficiency
+from .bounds import Bounds
 from .channel import gains
 from .decoys import Decoys
 from .deviations import Hoeffding
@@ -27,14 +28,15 @@ def asymptotic_rate(run: ActiveRun) -> float:
         for outcome in (clicks, errors)
     )
 
-    def singles_and_secret(slack: float) -> tuple[float, float]:
-        bounds = parts.bounds(decoys, counts, error_counts, 1, slack)
+    def singles_and_secret(bounds: Bounds) -> tuple[float, float]:
         s_1, v = bounds.singles_lower, bounds.errors_upper
         singles = decoys.mu[0] * exp(-decoys.mu[0]) * s_1 / decoys.tau_1
         added, discarded = parts.mismatch
         return singles, singles * secret_share(s_1 * (1 - discarded), v + added * s_1)
 
-    singles, secret = singles_and_secret(0)
-    error = max(abs(singles_and_secret(sign * DATA_ERROR)[1] - secret) for sign in (1, -1))
+    (singles, secret), *shifted = map(
+        singles_and_secret, parts.bounds(decoys, counts, error_counts, 1)
+    )
+    error = max(abs(other - secret) for _, other in shifted)
     require_accuracy("the asymptotic rate", error, max(singles, leakage))
     return secret - leakage

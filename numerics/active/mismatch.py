@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from math import floor, sqrt
 from typing import NamedTuple
 
 from qkdcert.records import Detectors, TupkarySecurity
 
-from ..accuracy import DATA_ERROR
+from ..accuracy import data_error
 from ..binomial import binomial_quantile
-from ..floats import complement, log_inverse, rounded
+from ..elementwise import Number, floor, maximum, nowhere, sqrt, where
+from ..floats import Exact, complement, log_inverse, rounded
 from ..sampling import serfling_rate
 from .phase_errors import Credit, Sample, steady
 
@@ -18,32 +18,31 @@ _LARGEST_HOEFFDING_EPSILON = Fraction(1, 10**8)
 
 
 class Mismatch(NamedTuple):
-    added: float = 0.0
+    added: Number = 0.0
     """δ₁, which is added to the error rate."""
-    discarded: float = 0.0
+    discarded: Number = 0.0
     """δ₂, the share of the events that may be lost. It is never above δ₁."""
 
     @classmethod
     def of(cls, detectors: Detectors) -> "Mismatch":
-        """z and w are differences of near neighbours, so they are taken exactly."""
+        """z and w are printed as differences of near neighbours, and are factored here."""
         spread = detectors.dark_count * detectors.dark_count_tolerance
         low, high = detectors.dark_count - spread, detectors.dark_count + spread
         gap = 2 * detectors.efficiency_tolerance / (1 + detectors.efficiency_tolerance)
-        w = (1 - low) ** 2 * (gap**2 / 2 if detectors.random_swap else gap)
+        w = (1 - low) * (1 - low) * (gap * gap / 2 if detectors.random_swap else gap)
         added, discarded = 4 * rounded(w) / (1 + sqrt(complement(w))), rounded(w)
         if detectors.random_swap:
             return cls(added, discarded)
-        z = 1 - low * (2 - low) / (high * (2 - high))
+        z = 4 * spread * (1 - detectors.dark_count) / (high * (2 - high))
         # A δ₁ of 1 already leaves no key, and a larger one may overflow.
-        return cls(
-            max(added, rounded(min(z * high / low, Fraction(1)))), max(discarded, rounded(z))
-        )
+        by_dark_counts = rounded(min(z * high / low, Fraction(1)))
+        return cls(maximum(added, by_dark_counts), maximum(discarded, rounded(z)))
 
 
 class MismatchSampling(NamedTuple):
     """φ = (b + S + δ₁ + g₁) / (1 − δ₂ − g₂), with the test count in Serfling's (y + 1)/y."""
 
-    logarithm: float
+    logarithm: Number
     """ln(1/ε_a)."""
     mismatch: Mismatch
     security: TupkarySecurity
@@ -52,23 +51,26 @@ class MismatchSampling(NamedTuple):
         return steady(
             [
                 Credit(self._phase_error(sample, slack), sample.key_singles)
-                for sample, slack in ((found, 0), (wide, DATA_ERROR), (narrow, -DATA_ERROR))
+                for sample, slack in ((found, 0), (wide, data_error()), (narrow, -data_error()))
             ]
         )
 
-    def _phase_error(self, sample: Sample, slack: float) -> float:
+    def _phase_error(self, sample: Sample, slack: float) -> Number:
         (v, c, d), (added, discarded) = sample, self.mismatch
-        if c == 0 or d < 1 or v < 0 or added >= 0.5:
+        telling = (c != 0) & (d >= 1) & (v >= 0) & (added < 0.5)
+        if nowhere(telling):
             return 0.5
+        trials, security = where(telling, floor(d), 0.0), self.security
         errors = v / c + serfling_rate(d, c, self.logarithm)
-        errors += _rate_upper(floor(d), added, self.security.epsilon_mismatch_1, slack)
-        kept = 1 - _rate_upper(floor(d), discarded, self.security.epsilon_mismatch_2, slack)
-        return errors / kept if 2 * errors < kept else 0.5
+        errors = errors + _rate_upper(trials, added, security.epsilon_mismatch_1, slack)
+        kept = 1 - _rate_upper(trials, discarded, security.epsilon_mismatch_2, slack)
+        telling = telling & (2 * errors < kept)
+        return 0.5 if nowhere(telling) else where(telling, errors / kept, 0.5)
 
 
-def _rate_upper(trials: int, rate: float, epsilon: Fraction, slack: float) -> float:
+def _rate_upper(trials: Number, rate: Number, epsilon: Exact, slack: float) -> Number:
     """δ + g, which the share of successes exceeds with probability ε² at most."""
     logarithm = log_inverse(epsilon)
     if epsilon <= _LARGEST_HOEFFDING_EPSILON:
         return rate + sqrt(logarithm / trials)
-    return max(rate, binomial_quantile(trials, rate, 2 * logarithm, slack) / trials)
+    return maximum(rate, binomial_quantile(trials, rate, 2 * logarithm, slack) / trials)

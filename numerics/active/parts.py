@@ -13,6 +13,7 @@ from qkdcert.records import (
 )
 from qkdcert.records.protocols import not_a_run
 
+from ..elementwise import Number
 from ..sampling import sampled_phase_error, serfling_phase_error, yin_phase_error
 from .bounds import Bounds, OneDecoyBounds, PhotonBounds, two_decoy_bounds, vacuum_weak_bounds
 from .budgets import Budget, equal_shares, tupkary_shares, wiesemann_shares
@@ -32,20 +33,15 @@ class Parts(NamedTuple):
     mismatch: Mismatch = Mismatch()
 
     def bounds(
-        self,
-        decoys: Decoys,
-        counts: Sequence[float],
-        errors: Sequence[float],
-        chosen: float,
-        slack: float,
-    ) -> Bounds:
+        self, decoys: Decoys, counts: Sequence[Number], errors: Sequence[Number], chosen: Number
+    ) -> list[Bounds]:
         """The bounds of a basis that Alice picks with probability `chosen`.
 
-        They come from ranges that are wider by the share `slack`.
+        They come as found, then from ranges that are widened and narrowed by their rounding.
         """
-        n = decoys.range_of(counts, self.deviation, chosen, slack)
-        m = decoys.range_of(errors, self.deviation, chosen, slack)
-        return self.photon_bounds(decoys, self.deviation, n, m)
+        detections = decoys.ranges_of(counts, self.deviation, chosen)
+        ranges = zip(detections, decoys.ranges_of(errors, self.deviation, chosen), strict=True)
+        return [self.photon_bounds(decoys, self.deviation, n, m) for n, m in ranges]
 
 
 def parts_of(run: ActiveRun) -> Parts:

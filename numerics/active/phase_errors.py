@@ -5,22 +5,25 @@ from math import floor
 from typing import NamedTuple, Protocol
 
 from ..accuracy import require_accuracy
+from ..elementwise import Number, maximum
+from ..floats import varies
 from ..hypergeometric import errors_upper, tail_error
+from ..lanes import pointwise
 
 
 class Sample(NamedTuple):
     """v, c and d."""
 
-    errors: float
-    test_singles: float
-    key_singles: float
+    errors: Number
+    test_singles: Number
+    key_singles: Number
 
 
 class Credit(NamedTuple):
     """φ, and the single photons of the key to which it applies."""
 
-    phase_error: float
-    singles: float
+    phase_error: Number
+    singles: Number
 
 
 class Sampling(Protocol):
@@ -34,8 +37,8 @@ class Sampling(Protocol):
 class ClosedForm(NamedTuple):
     """φ by a formula in v, c, d and ln(1/ε)."""
 
-    formula: Callable[[float, float, float, float], float]
-    logarithm: float
+    formula: Callable[[Number, Number, Number, Number], Number]
+    logarithm: Number
     """ln(1/ε)."""
 
     def __call__(self, found: Sample, wide: Sample, narrow: Sample) -> Sequence[Credit]:
@@ -46,10 +49,13 @@ class ClosedForm(NamedTuple):
 class ExactSampling(NamedTuple):
     """φ = U/d, where the hypergeometric tail leaves more than U errors a probability of ε²."""
 
-    logarithm: float
+    logarithm: Number
     """ln(1/ε)."""
 
     def __call__(self, found: Sample, wide: Sample, narrow: Sample) -> Sequence[Credit]:
+        if varies(*found, self.logarithm):
+            rows = pointwise(_exact_credits, 6, True, self.logarithm, *found, *wide, *narrow)
+            return list(map(Credit, rows[::2], rows[1::2]))
         threshold = -2 * self.logarithm
         margin = 2 * tail_error(threshold)
         errors = _key_errors(found, threshold, None)
@@ -63,10 +69,16 @@ class ExactSampling(NamedTuple):
         return steady([_credit(errors, found), _credit(most, wide), _credit(least, narrow)])
 
 
+def _exact_credits(logarithm: float, *numbers: float) -> list[float]:
+    """ExactSampling at one point of a batch, with its samples and credits laid flat."""
+    samples = map(Sample, numbers[::3], numbers[1::3], numbers[2::3])
+    return [number for credit in ExactSampling(logarithm)(*samples) for number in credit]
+
+
 def steady(credits: Sequence[Credit]) -> Sequence[Credit]:
     """The three credits of a `Sampling`, unless rounding moves φ too far."""
     (found, _), (worst, _), (best, _) = credits
-    error = max(abs(worst - found), abs(best - found))
+    error = maximum(abs(worst - found), abs(best - found))
     require_accuracy("the phase error, by rounding or through a floor or a tie,", error, found)
     return credits
 

@@ -6,8 +6,10 @@ from typing import NamedTuple
 from qkdcert.records import PairRun
 from qkdcert.records.numbers import refusal
 
+from ..elementwise import Number, minimum
 from ..floats import ROUNDOFF, SMALLEST, beyond_float64, complement, rounded
 from ..forms import click_probability, error_probability
+from ..lanes import met
 from ..leakage import Total
 from ..link import registered_gains, transmittance
 
@@ -27,7 +29,7 @@ def require_pairs(run: PairRun) -> None:
         raise refusal("run", type(run).__name__, "a run of an analysis for entangled pairs")
 
 
-def gain_and_error_rate(run: PairRun) -> tuple[float, float]:
+def gain_and_error_rate(run: PairRun) -> tuple[Number, Number]:
     """Q and E."""
     if run.channel is None:
         raise refusal("channel", None, "a [channel] section, which gives the gains")
@@ -37,9 +39,9 @@ def gain_and_error_rate(run: PairRun) -> tuple[float, float]:
     (gain,), (errors,) = registered_gains(
         run.channel, run.clock_rate_hz, _ONE_KIND_OF_PULSE, [click], [error]
     )
-    if gain < SMALLEST / ROUNDOFF:
+    if not met(gain >= SMALLEST / ROUNDOFF):
         raise beyond_float64("the channel's gain is too small to give an error rate")
-    return gain, min(errors / gain, 0.5)
+    return gain, minimum(errors / gain, 0.5)
 
 
 def sizes_of(run: PairRun) -> Sizes:
@@ -49,5 +51,5 @@ def sizes_of(run: PairRun) -> Sizes:
     assert run.rounds is not None
     assert run.test_probability is not None
     gain, error_rate = gain_and_error_rate(run)
-    sifted, tested = run.rounds * gain / 2, run.test_probability
+    sifted, tested = rounded(run.rounds) * gain / 2, run.test_probability
     return Sizes(sifted * complement(tested), sifted * rounded(tested), error_rate)

@@ -14,4 +14,4 @@ def asymptotic_rate(run: PairRun) -> float:
     require_pairs(run)
     gain, error_rate = gain_and_error_rate(run)
     quality = log_inverse(run.analysis.overlap) / LN_2
-    return gain / 2 * (quality - (1 + limit_efficiency(run)) * entropy(error_rate))
+    return float(gain / 2 * (quality - (1 + limit_efficiency(run)) * entropy(error_rate)))

@@ -17,6 +17,7 @@ from qkdcert.records import (
 from qkdcert.records.numbers import shown
 
 from ..accuracy import DATA_ERROR, underflow_notes, whole_bits
+from ..elementwise import Number
 from ..entropy import LN_2, entropy
 from ..floats import SMALLEST, beyond_float64, complement, guarded, log_inverse, rounded
 from ..forms import passive_constant
@@ -51,7 +52,7 @@ class _Singles(NamedTuple):
     phase_error_upper: float
 
     @property
-    def secret_bits(self) -> float:
+    def secret_bits(self) -> Number:
         return self.key_singles_lower * (1 - entropy(self.phase_error_upper))
 
 

@@ -149,8 +149,8 @@ def test_vacuum_events_may_not_exceed_the_empty_pulses(q, share, bases):
     limit = (10**6 * share * tau_0 + 3000) / bases
     under, over = Bounds(limit - 0.01, 0, 0), Bounds(limit + 0.01, 0, 0)
     assert not list(surpluses(under, under, decoys, 18, 0))
-    (reason,) = surpluses(over, over, decoys, 18, 0)
-    assert "vacuum events" in reason
+    (objection,) = surpluses(over, over, decoys, 18, 0)
+    assert "vacuum events" in objection.reason
 
 
 def test_a_probability_below_float64_is_still_named():
