@@ -22,9 +22,10 @@ from .objective import Problem
 from .smoothing import DriftMaps
 
 # As a share of the sifted bits: the barrier's last weight, and the loss that makes a corner join.
-BOX_ACCURACY, _HARMLESS = 1e-6, 3e-5
+BOX_ACCURACY, _HARMLESS = 1e-7, 1e-5
 _MOST_PASSES = 12
 _JOINING = 3
+_MOST_GROWTH = 100
 
 Place: TypeAlias = tuple[int, ...]
 """For each range, −1 for its lower end, 0 for the run's value and 1 for its upper end."""
@@ -39,13 +40,23 @@ class Box:
     def __init__(self, run: SharpRun, cutoff: int) -> None:
         self._run, self._cutoff, self._ranges = run, cutoff, source_ranges(run)
         self._emission = cache(self._emission_at)
+        axes = np.eye(len(self._ranges), dtype=int)
+        self._middle: Place = (0,) * len(axes)
+        self._ends: list[list[Place]] = [[*map(tuple, (side * axes).tolist())] for side in (-1, 1)]
+        # An interval that the cap barely reaches can fill up inside the box. Its design count
+        # then says nothing, and a weight tuned on it could cost the whole key.
+        fullest = np.max(
+            [self._emission(end).shares for ends in self._ends for end in ends], axis=0
+        )
+        self._used = fullest <= _MOST_GROWTH * self._emission(self._middle).shares
 
     def best_bet(self, problem: Problem) -> Bet:
-        """The problem's source must be the run's own, which stays in it."""
-        joined: list[Place] = [(0,) * len(self._ranges)]
-        tried = []
+        """The best for the problem's counts, with the box in place of its source."""
+        problem = problem._replace(counts=problem.counts * self._used)
+        joined, tried = [self._middle], []
         for _ in range(_MOST_PASSES):
-            bet = best_bet(problem, BOX_ACCURACY)
+            sources = [DriftMaps.of(self._emission(x)).restricted(self._used) for x in joined]
+            bet = best_bet(problem._replace(sources=sources), BOX_ACCURACY)
             losses = {
                 place: problem.rounds * drift_of(self._emission(place), bet).value / bet.scale
                 for place in (*joined, *self._suspects(bet))
@@ -58,8 +69,6 @@ class Box:
             if not new:
                 break
             joined += new
-            sources = [DriftMaps.of(self._emission(place)) for place in new]
-            problem = problem._replace(sources=[*problem.sources, *sources])
         return max(tried, key=lambda pair: pair[0])[1]
 
     def _emission_at(self, place: Place) -> Emission:
@@ -70,14 +79,11 @@ class Box:
     def _suspects(self, bet: Bet) -> list[Place]:
         """The corners where c is largest, if each of its terms is linear in the ranges."""
 
-        def terms(place: Floats) -> Floats:
-            return drift_terms(self._emission(tuple(map(int, place))), bet).values
+        def terms(place: Place) -> Floats:
+            return drift_terms(self._emission(place), bet).values
 
-        axes = np.eye(len(self._ranges))
-        middle = terms(0 * axes[0])
-        lower, upper = (
-            np.array([terms(side * axis) for axis in axes]) - middle for side in (-1, 1)
-        )
+        middle = terms(self._middle)
+        lower, upper = (np.array([*map(terms, ends)]) - middle for ends in self._ends)
         rises, lowest = upper - lower, middle + lower.sum(axis=0)
         peaks = lowest + np.maximum(rises, 0).sum(axis=0)
         found: dict[Place, None] = {}

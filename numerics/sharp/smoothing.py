@@ -12,6 +12,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..floats import Floats, Indices
 from ..passive.states import stripe_mixtures
@@ -30,6 +31,8 @@ class DriftMaps(NamedTuple):
     """K_{j,1} in the places of a/t, and else 0."""
     test_singles: Floats
     """The rows of B(−) and B(+)."""
+    sent: float
+    """Σ K_{j,1}."""
 
     @classmethod
     def of(cls, emission: Emission) -> "DriftMaps":
@@ -52,7 +55,16 @@ class DriftMaps(NamedTuple):
             np.ascontiguousarray(states[:, 2:].transpose(1, 2, 3, 0)),
             key.masses[:, 1] @ on_key,
             (shares * test.masses[:, 1]) @ on_test,
+            float(key.masses[:, 1].sum()),
         )
+
+    def restricted(self, used: NDArray[np.bool_]) -> "DriftMaps":
+        """The maps with the other intervals' weights held at 0."""
+        columns, shells = np.append(used, True), used[-self.matrices.shape[-1] :]
+        rows, key, test = (
+            each * columns for each in (self.rows, self.key_singles, self.test_singles)
+        )
+        return DriftMaps(rows, self.matrices * shells, key, test, self.sent)
 
 
 class Slopes(NamedTuple):
@@ -103,7 +115,7 @@ class SmoothDrift:
         near = 1 + 2 / (radii + abs(terms))
         above, below = near + positive, near + (positive - terms)
 
-        inverse_scale, sent = x.item(-1), rounds * float(maps.key_singles.sum())
+        inverse_scale, sent = x.item(-1), rounds * maps.sent
         staked, corners = float(maps.key_singles @ scaled), [0.0]
         self._exponentials = []
         for sign, tested in zip(goal, (maps.test_singles @ scaled).tolist(), strict=True):
