@@ -4,11 +4,13 @@ import math
 import random
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from qkdcert import numerics, records, reference
 from qkdcert.numerics.sharp.emission import emission_of
-from qkdcert.numerics.sharp.inequality import PHASE, SINGLES, Bet, drift_of
+from qkdcert.numerics.sharp.feasibility import bound_objections, reason_among
+from qkdcert.numerics.sharp.inequality import PHASE, SINGLES, Bet, Estimate, bounds_of, drift_of
 from support import expected_values, load_case
 
 DESIGNED, OBSERVED = load_case("sharp/50km"), load_case("sharp/observed")
@@ -158,6 +160,27 @@ def test_a_length_whose_terms_cancel_beyond_float64_is_refused():
     counts = [10**12, 10**12 + round(10**20 * math.log1p(drift) / 0.01) + 10**4, 0, 0]
     with pytest.raises(records.PrecisionError, match="the key length may be off"):
         numerics.key_length(edited(run, observed={"key_counts": counts}))
+
+
+def test_a_drift_on_its_kink_hands_its_error_to_the_bound_times_the_rounds():
+    emission = emission_of(DESIGNED, 4)
+    vacuum = emission.test.masses[:, 0]
+    # c₀ cancels between two shells. The second has more photons, so little else is positive.
+    gains = [0.01, 0, -0.01 * vacuum[0] / vacuum[2], 0]
+    bet = Bet(SINGLES, 1e-6, np.log1p([0] * 4 + gains))
+    bound = bounds_of(emission, [bet, bet], np.zeros(8), 1e18, 0).singles
+    assert bound.error > 1e-16 * 1e18 * (0.01 * vacuum[0] / 2) / 1e-6
+
+
+@pytest.mark.parametrize(
+    ("singles", "errors"), [((1205407, 1e-3), (1e4, 0)), ((1e5, 0), (-1e-4, 1e-3))]
+)
+def test_bounds_that_rounding_could_make_infeasible_are_refused(singles, errors):
+    assert sum(OBSERVED.observed.key_counts) == 1205407
+    emission = emission_of(OBSERVED, 6)
+    objections = bound_objections(OBSERVED, emission, Estimate(*singles), Estimate(*errors), 44)
+    with pytest.raises(records.PrecisionError, match="rounding decides"):
+        reason_among(objections)
 
 
 def test_terms_that_are_clearly_negative_have_no_error():
