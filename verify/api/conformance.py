@@ -1,6 +1,5 @@
 """Testing other implementations. Only a search, or making vectors, loads the analyses."""
 
-import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from fractions import Fraction
@@ -13,8 +12,7 @@ from qkdcert.records.common import COUNT
 from qkdcert.records.files import StrPath
 from qkdcert.records.rules import integer, number
 
-from ..conformance.asking.implementations import Implementation, Objects, Program, PythonCode
-from ..conformance.asking.result_files import StoredAnswers, read_known_failures
+from ..conformance.asking.choosing import implementation_of, known_patterns
 from ..conformance.conforming import SearchPlan, Trial
 from ..conformance.vectors.files import load_vectors
 from ..conformance.vectors.sets import ALL, RANGE, VectorSet
@@ -74,7 +72,6 @@ def conform(
     (False, 'entropy')
     """
     allowed = Tolerance(number(least=0, below=1)(tolerance, "tolerance"), COUNT(bits, "bits"))
-    seconds = float(number(above=0, most=10**6)(timeout, "timeout"))
     examples, seeded = integer(0, 10**7)(search, "search"), COUNT(seed, "seed")
     if examples and results is not None:
         raise InputError("search: found stored results; allowed: python or command, to ask anew")
@@ -84,10 +81,10 @@ def conform(
         vectors=everything.select(only, range),
         tolerance=allowed,
         refused=frozenset({UNSAFE, FAILED, *filter(optional.get, optional)}),
-        known_failures=_known_patterns(known_failures, everything),
+        known_failures=known_patterns(known_failures, everything),
         search=SearchPlan(vector_suite().functions, range, examples, seeded) if examples else None,
     )
-    with closing(_implementation(python, command, results, everything, seconds)) as tested:
+    with closing(implementation_of(python, command, results, everything, timeout)) as tested:
         return trial.run(tested)
 
 
@@ -120,32 +117,3 @@ def vector_suite() -> "VectorSuite":
     from ..conformance.oracles.generation import gathered
 
     return gathered(all_analyses())
-
-
-def _implementation(
-    python: object,
-    command: str | Sequence[str] | None,
-    results: StrPath | None,
-    vectors: VectorSet,
-    timeout: float,
-) -> Implementation:
-    given = sum(way is not None for way in (python, command, results))
-    if given != 1:
-        raise InputError(f"found {given} of python, command and results; allowed: exactly one")
-    if results is not None:
-        return StoredAnswers(results, vectors)
-    if command is not None:
-        return Program(command, timeout)
-    if isinstance(python, str | os.PathLike):
-        return PythonCode(os.fspath(python), timeout)
-    name = getattr(python, "__name__", None)
-    return Objects({name: python} if callable(python) and name in vectors.functions else python)
-
-
-def _known_patterns(given: StrPath | Iterable[str], vectors: VectorSet) -> list[str]:
-    if isinstance(given, str | os.PathLike):
-        return read_known_failures(given, vectors)
-    patterns = list(given)
-    for pattern in patterns:
-        vectors.require_known(pattern, "known_failures")
-    return patterns

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import argparse
-import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qkdcert.records import InputError
-from qkdcert.records.files import write_atomically
 
-from ..text import json_ready, printable
 from . import output
+from .delivery import deliver, print_reproduction
 from .files import guard_outputs
 from .signals import ending_in_order
 from .vectors import add_selection
@@ -55,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     from ..api.conformance import conform
+    from ..conformance.vectors.files import as_json, load_vectors
     from ..conformance.verdicts import report_files
 
     if options.write_found and not options.search:
@@ -62,42 +61,23 @@ def execute(options: argparse.Namespace) -> int:
     read = [options.python, options.results, options.vectors, options.known_failures]
     outputs = [(getattr(options, name), [_SUFFIXES.get(name, ".json")]) for name in _OUTPUTS]
     guard_outputs(outputs, read)
+    if options.physics:
+        from . import physics
+
+        return physics.conform(options)
     given = {name: getattr(options, name) for name in _PASSED_ON}
     with ending_in_order():
         report = conform(**{name: value for name, value in given.items() if value is not None})
 
-    errors = list(_write_files(report, options))
-    if options.json:
-        output.print_json(report_files.as_document(report))
-    else:
-        _print_report(report)
-    for error in errors:
-        output.print_error(error)
-    if errors:
-        return output.BAD_INPUT
-    return output.FINE if report.passed else output.FAILED
-
-
-def _write_files(report: Report, options: argparse.Namespace) -> Iterator[str]:
-    """Write each file that was asked for. One that cannot be written does not lose the report."""
-    from ..conformance.vectors.files import as_json, load_vectors
-    from ..conformance.verdicts import report_files
-
-    found = tuple(finding.shrunk.vector for finding in report.findings)
     contents: dict[str, Callable[[], str]] = {
-        "out": lambda: json.dumps(json_ready(report_files.as_document(report)), indent=1) + "\n",
         "junit": lambda: report_files.as_junit(report),
         "csv": lambda: report_files.as_csv(report),
         "write_known_failures": lambda: report_files.as_known_failures(report),
-        "write_found": lambda: as_json(replace(load_vectors(), vectors=found)),
     }
-    for name, content in contents.items():
-        path = getattr(options, name)
-        if path is not None and (found or name != "write_found"):
-            try:
-                write_atomically(path, content())
-            except InputError as error:
-                yield str(error)
+    if found := tuple(finding.shrunk.vector for finding in report.findings):
+        contents["write_found"] = lambda: as_json(replace(load_vectors(), vectors=found))
+    document = report_files.as_document(report)
+    return deliver(options, document, contents, lambda: _print_report(report))
 
 
 def _print_report(report: Report) -> None:
@@ -110,7 +90,7 @@ def _print_report(report: Report) -> None:
             output.say(f"Stage {divergence.stage}. Likely cause: {divergence.likely_cause}.")
         output.say(describe(divergence.worst), "  ")
         if divergence is report.first_divergence:
-            _print_reproduction(divergence.reproduction)
+            print_reproduction(divergence.reproduction)
     print()
     _print_counts(report)
     relative, bits = short(report.tolerance.relative), report.tolerance.bits
@@ -156,10 +136,4 @@ def _print_search(report: Report) -> None:
         output.say(f"Shrunk{' (known)' * finding.shrunk.known}: {describe(finding.shrunk)}", "  ")
         if len(finding.shrunk.vector.call) < output.WIDTH:
             output.say(finding.shrunk.vector.call, "  ")
-        _print_reproduction(finding.reproduction)
-
-
-def _print_reproduction(command: str) -> None:
-    """On one line, however long, so that it can be pasted."""
-    output.say("To reproduce:", "  ")
-    print(f"    {printable(command)}")
+        print_reproduction(finding.reproduction)

@@ -30,6 +30,9 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
         help="a stage, function or id, with * for any text; may be repeated",
     )
     parser.add_argument("--range", default="all", help="ordinary, extreme or all (default)")
+    parser.add_argument(
+        "--physics", action="store_true", help="in place of vectors, checks for any decoy analysis"
+    )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +50,10 @@ def execute(options: argparse.Namespace) -> int:
     from ..conformance.vectors import files
 
     guard_outputs([(options.out, [".json", ".csv"]), (options.csv, [".csv"])], [options.vectors])
+    if options.physics:
+        from . import physics
+
+        return physics.export(options)
     _refuse_idle_options(options)
     if options.schema:
         schema = files.SCHEMA.read_text()

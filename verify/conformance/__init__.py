@@ -6,12 +6,13 @@ here on first use.
 
 from typing import TYPE_CHECKING
 
+from .physics.checking import assert_physics, check_physics
 from .vectors.files import load_vectors
 
 if TYPE_CHECKING:
     from ..api.conformance import assert_conforms, conform
 
-__all__ = ["assert_conforms", "conform", "load_vectors"]
+__all__ = ["assert_conforms", "assert_physics", "check_physics", "conform", "load_vectors"]
 
 
 def __getattr__(name: str) -> object:

@@ -10,6 +10,7 @@ from difflib import get_close_matches
 from qkdcert.records import InputError
 from qkdcert.records.numbers import refusal, shown
 
+from ..physics.cases import FUNCTIONS as PHYSICAL
 from ..vectors.sets import Vector
 from ..verdicts.judging import CRASH, GARBAGE, TIME_OUT, Reply
 from . import command_lines, worker
@@ -181,11 +182,12 @@ class PythonCode(Program):
         return child
 
     def notes(self, functions: Collection[str]) -> list[str]:
-        missing = [name for name in functions if name not in (self._defined or [])]
-        return [
+        defined = self._defined or []
+        missing = [name for name in functions if name not in defined]
+        others = [name for name in defined if name not in functions and not name.startswith("_")]
+        return [f"{name} is tested with --physics." for name in others if name in PHYSICAL] + [
             f"{name} is not tested. Did you mean {close[0]}?"
-            for name in self._defined or []
-            if name not in functions and not name.startswith("_")
+            for name in others
             if (close := get_close_matches(name.lower(), missing, n=1, cutoff=0.88))
         ]
 

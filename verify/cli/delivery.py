@@ -1,0 +1,43 @@
+"""Handing over a report of `conform`: its files, its text or JSON, and its exit status."""
+
+import argparse
+import json
+from collections.abc import Callable, Mapping
+
+from qkdcert.records import InputError
+from qkdcert.records.files import write_atomically
+
+from ..text import json_ready, printable
+from . import output
+
+
+def deliver(
+    options: argparse.Namespace,
+    document: Mapping[str, object],
+    contents: Mapping[str, Callable[[], str]],
+    print_report: Callable[[], None],
+) -> int:
+    """`contents` has each file by its option. One that cannot be written loses no other output."""
+    errors = []
+    as_json = {"out": lambda: json.dumps(json_ready(document), indent=1) + "\n"}
+    for name, content in {**as_json, **contents}.items():
+        if (path := getattr(options, name)) is not None:
+            try:
+                write_atomically(path, content())
+            except InputError as error:
+                errors.append(str(error))
+    if options.json:
+        output.print_json(document)
+    else:
+        print_report()
+    for message in errors:
+        output.print_error(message)
+    if errors:
+        return output.BAD_INPUT
+    return output.FINE if document["passed"] else output.FAILED
+
+
+def print_reproduction(command: str) -> None:
+    """On one line, however long, so that it can be pasted."""
+    output.say("To reproduce:", "  ")
+    print(f"    {printable(command)}")
