@@ -15,7 +15,7 @@ from types import CodeType
 import pytest
 
 from qkdcert.verify.checker.passive import kato as core_kato
-from qkdcert.verify.proofs import printed
+from qkdcert.verify.proofs import printed, sharp
 from qkdcert.verify.proofs.catalogue import TOPICS
 from qkdcert.verify.proofs.domain import POSITIVE
 from qkdcert.verify.proofs.kato_setting import BOUNDS, Setting
@@ -46,11 +46,18 @@ KERNELS = [
     "reference.passive.density:moment_relation",
     "reference.passive.length:security_cost_argument",
     "reference.passive.length:estimation_failure",
+    "reference.sharp.bounds:bonuses",
+    "reference.sharp.bounds:solved",
+    "reference.sharp.bounds:surplus_terms",
+    "reference.sharp.drift:single_photon_terms",
+    "reference.sharp.drift:vacuum_terms",
     "verify.checker.passive.kato:tangent",
     "verify.checker.passive.kato:constraint_gap",
     "verify.checker.passive.experiment:length_constant",
     "verify.checker.passive.length:serfling_deviation",
     "verify.checker.passive.wedges:greatest_edge",
+    "verify.checker.sharp.drift:single_drift",
+    "verify.checker.sharp.drift:vacuum_drift",
 ]
 
 
@@ -151,6 +158,19 @@ def test_every_change_to_a_kernel_is_caught(path):
     assert survivors(path, is_refused) == []
 
 
+@pytest.mark.parametrize(
+    ("function", "name"),
+    [
+        (sharp.vacuum_term, "sharp.vacuum"),
+        (sharp.corners, "sharp.single_photons"),
+        (sharp.bounds, "sharp.bounds"),
+    ],
+)
+def test_every_change_to_a_formula_of_the_sharp_analysis_fails_its_derivation(function, name):
+    caught = {change: is_refused(name, function, code) for change, code in mutants(function)}
+    assert set(caught.values()) == {True}, caught
+
+
 @pytest.mark.deep
 @pytest.mark.parametrize("path", PRINTED)
 def test_every_change_to_a_printed_formula_is_caught(path):
@@ -204,6 +224,21 @@ def test_a_wrong_kappa_fails(monkeypatch, bound, factor):
         ("numerics.kato:Kato.upper", "slope <= 0", "False", "reverse_kato_upper.fast"),
         ("numerics.kato:kato_lower", "DIRECT", "REVERSE", "kato_lower.fast"),
         ("verify.proofs.printed:fock_state", "math.sqrt(", "(", "states.fock_norm"),
+        (
+            "numerics.sharp.inequality:drift_terms",
+            "1 - emission",
+            "1 + emission",
+            "sharp.fast_drift",
+        ),
+        ("numerics.sharp.inequality:drift_terms", "0] / 2", "0]", "sharp.fast_drift"),
+        ("numerics.sharp.inequality:_surplus", "+ confidence", "", "sharp.code_bounds"),
+        ("numerics.sharp.inequality:bounds_of", "-phase.value", "phase.value", "sharp.code_bounds"),
+        ("reference.sharp.drift:drift", "s + r, 1", "s + r, -1", "sharp.reference_drift"),
+        ("reference.sharp.drift:drift", "caps, 1 - q", "caps, q", "sharp.reference_drift"),
+        ("verify.checker.sharp.drift:drift", "(s, s + r)", "(s + r, s)", "sharp.core_drift"),
+        ("verify.checker.sharp.length:excess", "- surprise", "+ surprise", "sharp.code_bounds"),
+        ("verify.checker.sharp.length:excess", "drift.log1p()", "drift", "sharp.code_bounds"),
+        ("verify.checker.sharp.drift:single_drift", "_positive(", "(", "sharp.core_drift"),
     ],
 )
 def test_a_wrong_branch_or_the_papers_misprint_fails(path, old, new, name):

@@ -28,12 +28,10 @@ def bonuses(singles_scale: Any, phase_scale: Any) -> tuple[tuple[Any, Any], tupl
     return (-singles_scale, 0), (0, phase_scale)
 
 
-def surplus_terms(
-    scores: Any, tally: Tally, rounds: Any, c: Any, log_inverse: Any, math: Any = gmpy2
-) -> list[Any]:
+def surplus_terms(scores: Any, tally: Tally, rounds: Any, c: Any, log_inverse: Any) -> list[Any]:
     """The terms of S, given ln(1/ε)."""
     pairs = zip((*scores.key, *scores.test), (*tally.key, *tally.shells), strict=True)
-    return [*(weight * count for weight, count in pairs), -rounds * math.log1p(c), -log_inverse]
+    return [*(weight * count for weight, count in pairs), -rounds * gmpy2.log1p(c), -log_inverse]
 
 
 def solved(surplus: Any, s: Any, r: Any) -> Any:
@@ -56,10 +54,9 @@ class Inequalities:
 
     def bounds(self, tally: Tally, log_inverse: Real, signs: Signs) -> tuple[Real, ...]:
         """On M₁ and on m_ph, before their clips at 0."""
-        exact = Tally(*(tuple(map(gmpy2.mpq, counts)) for counts in (tally.key, tally.shells)))
         return tuple(
             solved(
-                signs.total(*surplus_terms(scores, exact, self._rounds, c, log_inverse)),
+                signs.total(*surplus_terms(scores, tally, self._rounds, c, log_inverse)),
                 *map(real, bonus),
             )
             for scores, c, bonus in zip(self._scores, self.drifts, self._bonuses, strict=True)

@@ -1,12 +1,8 @@
-"""The drift c: no measurement by Eve and Bob makes the mean of e^W in a round exceed 1 + c.
-
-The functions with a `math` argument, and those without any special function, also run on symbols.
-"""
+"""The drift c: no measurement by Eve and Bob makes the mean of e^W in a round exceed 1 + c."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import gmpy2
 
@@ -24,28 +20,30 @@ from ..precision import Real, real, working_bits
 class Setting:
     """A key interval or a test shell, with its weight."""
 
-    weight: Any
+    weight: Real
     """w_j or v_i."""
-    chances: Sequence[Any]
+    chances: Sequence[Real]
     """K_{j,n} or T_{i,n} up to the cut-off, and last that of all photon numbers above it."""
 
 
-def vacuum_terms(key: Sequence[Setting], test: Sequence[Setting], math: Any = gmpy2) -> list[Any]:
+def vacuum_terms(key: Sequence[Setting], test: Sequence[Setting]) -> list[Real]:
     """What a vacuum that always clicks adds to the mean of e^W, setting by setting."""
-    clicks = [math.expm1(each.weight) * each.chances[0] for each in key]
-    return clicks + [math.expm1(each.weight) * each.chances[0] / 2 for each in test]
+    clicks = [gmpy2.expm1(each.weight) * each.chances[0] for each in key]
+    errors = [gmpy2.expm1(each.weight) * each.chances[0] / 2 for each in test]
+    return [*clicks, *errors]
 
 
 def single_photon_terms(
-    key: Sequence[Setting], test: Sequence[Setting], leanings: Sequence[Any], math: Any = gmpy2
-) -> list[Any]:
+    key: Sequence[Setting], test: Sequence[Setting], leanings: Sequence[Real]
+) -> list[Real]:
     """The same for one photon that always clicks. The key weights include s or s + r, and the
     leanings are −λ_i if the ideal states give the right outcome, and λ_i if the wrong one."""
-    clicks = [math.expm1(each.weight) * each.chances[1] for each in key]
-    return clicks + [
-        math.expm1(each.weight) * each.chances[1] * (1 + leaning) / 2
+    clicks = [gmpy2.expm1(each.weight) * each.chances[1] for each in key]
+    errors = [
+        gmpy2.expm1(each.weight) * each.chances[1] * (1 + leaning) / 2
         for each, leaning in zip(test, leanings, strict=True)
     ]
+    return [*clicks, *errors]
 
 
 def drift(run: SharpRun, regions: Regions, scores: Scores, s: Fraction, r: Fraction) -> Real:
@@ -65,7 +63,7 @@ def drift(run: SharpRun, regions: Regions, scores: Scores, s: Fraction, r: Fract
     for n in range(2, run.analysis.photon_cutoff + 1):
         parts.append(_positive_trace(source, "key", caps, key, n))
         parts.append(_positive_trace(source, "H", regions.test, test, n))
-    parts += [gmpy2.expm1(each.weight) * each.chances[-1] for each in key + test if each.weight > 0]
+    parts += [max(gmpy2.expm1(each.weight), real(0)) * each.chances[-1] for each in key + test]
     return gmpy2.fsum(parts)
 
 

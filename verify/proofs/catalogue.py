@@ -1,6 +1,6 @@
 """Every theorem, under its topic."""
 
-from . import channel, kato_code, kato_optima, length, source, state_code, states
+from . import channel, kato_code, kato_optima, length, sharp, sharp_code, source, state_code, states
 from .statements import ProofReport, Theorem
 
 TOPICS: dict[str, tuple[Theorem, ...]] = {
@@ -10,6 +10,7 @@ TOPICS: dict[str, tuple[Theorem, ...]] = {
     "The states": states.theorems() + state_code.theorems(),
     "The channel model": channel.theorems(),
     "The key length": length.theorems(),
+    "The sharp analysis": sharp.theorems() + sharp_code.theorems(),
 }
 
 

@@ -202,7 +202,13 @@ def global_names(term: type[Term]) -> dict[str, object]:
         return lambda value: method(term(value))
 
     functions = {name: lifted(getattr(term, name)) for name in ("sqrt", "log", "log1p", "sin")}
-    library = SimpleNamespace(**functions, log2=lifted(term.log2), const_log2=term.const_log2)
+    library = SimpleNamespace(
+        **functions,
+        log2=lifted(term.log2),
+        expm1=lifted(term.expm1),
+        fsum=sum,
+        const_log2=term.const_log2,
+    )
     conversions = ("ball", "real", "float", "exact", "rounded", "failure_probability")
     return {
         **functions,
