@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import support
 from qkdcert import reference, verify
-from qkdcert.verify.checker.derivation import Enclosure
+from support.enclosures import paired
 from support.engines import exactly
 from support.strategies import ACTIVE_PROTOCOLS, PAIR_PROTOCOLS, passive_runs, runs_of
 
@@ -20,21 +20,6 @@ RUNS = {
     for kind in ACTIVE_PROTOCOLS + PAIR_PROTOCOLS
 }
 ACTIVE, PAIRS = ([kind.protocol for kind in each] for each in (ACTIVE_PROTOCOLS, PAIR_PROTOCOLS))
-
-
-def paired(enclosures, others, label=""):
-    """Each enclosure's ends, with its label and what stands at its place among `others`."""
-    if isinstance(enclosures, Enclosure):
-        yield label, tuple(map(Fraction, enclosures)), others
-    elif enclosures is None:
-        assert others is None, label
-    elif isinstance(enclosures, tuple):
-        for i, pair in enumerate(zip(enclosures, others, strict=True)):
-            yield from paired(*pair, f"{label}[{i}]")
-    else:
-        assert enclosures.keys() == others.keys()
-        for name in enclosures:
-            yield from paired(enclosures[name], others[name], name)
 
 
 def assert_enclosed(run):

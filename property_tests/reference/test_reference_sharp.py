@@ -13,20 +13,11 @@ from qkdcert.reference.sharp import drift, signs
 from support import expected_values, load_case
 from support.edits import edited, with_count
 from support.reference_values import agree, as_fraction, as_mpf
+from support.sharp_runs import guessing, observing, weighted
 
 DESIGN, OBSERVED = load_case("sharp/50km"), load_case("sharp/observed")
 HALVES = [(0, "0.2"), ("0.2", 1)]
 TINY = Fraction(1, 10**40)
-
-
-def weighted(run, singles, phase=None):
-    """Each of the two is (scale, key, test)."""
-    names = ("scale", "key", "test")
-    weights = records.Weights(
-        singles=records.SinglesScores(**dict(zip(names, singles, strict=True))),
-        phase=records.PhaseScores(**dict(zip(names, phase or singles, strict=True))),
-    )
-    return replace(run, weights=weights)
 
 
 def small(singles, phase=None, cutoff=2, **source):
@@ -34,10 +25,6 @@ def small(singles, phase=None, cutoff=2, **source):
     run = edited(replace(DESIGN, weights=None), "analysis", photon_cutoff=cutoff)
     run = edited(run, "source", **{"key_intervals": HALVES, "test_intervals": HALVES} | source)
     return weighted(run, singles, phase)
-
-
-def observing(run, key, test):
-    return replace(run, observed=records.PassiveCounts(key_counts=key, test_errors=test))
 
 
 @cache
@@ -148,10 +135,6 @@ def test_an_empty_key_interval_adds_nothing():
     assert (found.key_probability[2], found.key_photon_statistics[2]) == (0, None)
     assert agree(found.phase_drift, without.phase_drift, 10)
     assert agree(found.phase_errors_upper, without.phase_errors_upper, 10)
-
-
-def guessing(run, key, test):
-    return replace(run, guesses=records.PassiveGuesses(key_counts=key, test_errors=test))
 
 
 NESTED = small(MIXED, test_intervals=[(0, 1), (0, "0.2")])
