@@ -85,7 +85,8 @@ def test_a_template_is_optimised_and_swept(protocol, tmp_path):
 def test_the_commented_parts_of_a_template_give_a_key_too(protocol):
     live = re.sub(r"(?m)^# (\[\w+\]$|(?!table)\w+ = )", r"\1", template_text(protocol))
     run = records.run_from_dict(parse_toml(live))
-    assert (run.is_simulated, run.error_correction.model) == (False, "logm")
+    model = None if isinstance(run, records.SharpRun) else "logm"
+    assert (run.is_simulated, run.error_correction.model) == (False, model)
     result = verify.audit(run)
     assert (result.certificate.verdict, result.findings) == ("certified", ())
 

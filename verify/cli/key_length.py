@@ -76,8 +76,8 @@ def execute(options: argparse.Namespace) -> int:
         print()
         _print_stages(results, check, digits)
         print()
-        # The reference's notes would only repeat the fast engine's, and a caution the title.
-        notes = [note for note in next(iter(results.values())).notes if note != run.caution]
+        # The reference's notes would only repeat those of the fast engine.
+        notes = next(iter(results.values())).notes
         for remark in (*notes, *remarks, *other_readings):
             output.say(remark)
         output.say("These are estimates. qkdcert certify proves a bound, and tests the premises.")
