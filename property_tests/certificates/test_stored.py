@@ -20,6 +20,7 @@ STORED = {
     "version-1/too-few-pulses": (9262828, "refuted", 0),
     "version-2/lim2014-20db": (9262828, "certified", 9262828),
     "version-2/rusca2018-exact": (1451124, "certified", 1451124),
+    "version-2/sharp-nested": (213267968, "certified", 213267968),
     "version-2/design-too-dim": (17178484, "certified", 17178484),
     "version-2/guesses-are-counts": (0, "void", 0),
     "version-2/one-error": (0, "void", 0),

@@ -113,7 +113,7 @@ def test_a_block_outside_the_later_analysis_is_not_compared_with_it(section, cha
 
 
 def test_a_passive_run_is_compared_without_noise_suppression():
-    own, other = verify.compare(load_case("passive-50km")).readings
+    own, other, _ = verify.compare(load_case("passive-50km")).readings
     assert (own.variant, other.variant) == ((), ("noise_suppression = false",))
     assert own.certificate.key_length > other.certificate.key_length > 0
 

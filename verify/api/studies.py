@@ -73,6 +73,8 @@ def sweep(
 ) -> Sweep:
     """The run at each of the `values` of "distance_km", "loss_db" or "rounds".
 
+    Rounds of `math.inf` give the asymptotic rate, which is always an estimate.
+
     With `optimize`, each point gets the search of `optimize`, under the same options. `out`
     names a CSV file; finished points are kept beside it, and the same call resumes from them.
     Points go to `executor`, which is left open. Without one, this process computes them.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 import os
 import re
 from dataclasses import replace
@@ -35,7 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     axis = parser.add_mutually_exclusive_group(required=True)
     axis.add_argument("--distance", metavar="VALUES", help="in km: 0:200:25, or 0,50,120")
     axis.add_argument("--loss", metavar="VALUES", help="in dB, without the detectors")
-    axis.add_argument("--rounds", metavar="VALUES", help="N; 1e9:1e12:x10 multiplies by 10")
+    axis.add_argument(
+        "--rounds", metavar="VALUES", help="N; 1e9:1e12:x10 multiplies by 10, and inf is the limit"
+    )
     parser.add_argument("--optimize", action="store_true", help="optimise each point's settings")
     parser.add_argument("--certify", action="store_true", help="prove each point's key length")
     parser.add_argument("--out", metavar="FILE.csv", help="default: RUN's name and the axis")
@@ -90,7 +93,7 @@ def execute(options: argparse.Namespace) -> int:
     return output.UNDECIDED if study_options.unfinished(result.points) else output.FINE
 
 
-def parse_values(text: str, option: str) -> list[Fraction]:
+def parse_values(text: str, option: str) -> list[Fraction | float]:
     """Numbers and START:STOP:STEP ranges between commas. A step of xF multiplies by F.
 
     >>> [str(value) for value in parse_values("0:0.3:0.1,7", "--loss")]
@@ -98,8 +101,11 @@ def parse_values(text: str, option: str) -> list[Fraction]:
     """
     from ..studies.sweeping import MOST_POINTS
 
-    values: list[Fraction] = []
+    values: list[Fraction | float] = []
     for part in text.split(","):
+        if option == "--rounds" and part.strip().lower() == "inf":
+            values.append(math.inf)
+            continue
         if ":" not in part:
             # 1,000 is more likely one thousand than the two points 1 and 0.
             if part[:1] == "0" and part[1:2].isdigit():

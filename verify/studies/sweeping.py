@@ -1,5 +1,6 @@
 """The key rate over distance, loss or the number of rounds."""
 
+import math
 import os
 from collections.abc import Iterable
 from concurrent.futures import Executor
@@ -8,9 +9,11 @@ from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 
+from qkdcert import numerics
 from qkdcert.records import InputError, Run, exact
 from qkdcert.records.common import ROUNDS
 from qkdcert.records.files import StrPath
+from qkdcert.records.limits import MAX_ROUNDS
 from qkdcert.records.numbers import refusal
 
 from ..checker.verdicts import CERTIFIED, VOID
@@ -39,7 +42,8 @@ _SEARCHED_KEYS = ("source.", "test_probability", "bob_test_probability")
 @dataclass(frozen=True)
 class Sweep:
     over: str
-    values: tuple[Fraction, ...]
+    values: tuple[Fraction | float, ...]
+    """Exact, apart from `math.inf` for the limit of many rounds."""
     points: tuple[Point, ...]
     """One for each of the values, which are in rising order."""
     resumed: int
@@ -75,7 +79,12 @@ def sweep(
     places = _places(over, values)
     run, dropped = _without_moving_ranges(template, over)
     _require_sizable(template.sizing, run, over)
-    jobs = [replace(template, run=moved(run, over, place)) for place in places]
+    jobs = [
+        replace(template, run=moved(run, over, place))
+        if isinstance(place, Fraction)
+        else replace(template, run=run, certify=False, limit=numerics.asymptotic_rate)
+        for place in places
+    ]
 
     pictures = list(map(Path, [plots] if isinstance(plots, str | os.PathLike) else plots))
     for path in pictures:
@@ -136,19 +145,24 @@ def _require_sizable(sizing: Sizing, run: Run, over: str) -> None:
         )
 
 
-def _places(over: str, values: Iterable[object]) -> tuple[Fraction, ...]:
+def _places(over: str, values: Iterable[object]) -> tuple[Fraction | float, ...]:
     if over not in tuple(_AXES):
         raise refusal("over", over, ", ".join(_AXES))
     listed = isinstance(values, Iterable) and not isinstance(values, str | bytes)
     given = list(islice(values, MOST_POINTS + 1)) if listed else []
     if not 0 < len(given) <= MOST_POINTS:
         raise refusal(over, given if listed else values, f"a list of 1 to {MOST_POINTS} numbers")
-    return tuple(sorted({exact(value, over) for value in given}))
+    places: set[Fraction | float] = {
+        math.inf if over == "rounds" and value in (math.inf, "inf") else exact(value, over)
+        for value in given
+    }
+    return tuple(sorted(places))
 
 
 def plot_of(result: Sweep, optimised: bool) -> Plot:
     run, points = result.points[0].run, result.points
-    proved = all(point.status == CERTIFIED for point in points)
+    finite = len(points) - (math.inf in result.values)
+    proved = all(point.status == CERTIFIED for point in points[: finite or 1])
     caption = [
         "Settings optimised at each point" if optimised else "Fixed settings",
         "expected counts",
@@ -163,8 +177,14 @@ def plot_of(result: Sweep, optimised: bool) -> Plot:
     if missing := sum(point.key_rate is None for point in points):
         caption.append(f"{missing} of {len(points)} points have no number")
     style = {"marker": "o", "markersize": 4 if len(points) <= 100 else 1, "color": "#1f5fa8"}
+    places, rates = list(map(float, result.values[:finite])), [p.key_rate for p in points]
+    lines = [Line(places, rates[:finite], style=style)]
+    if finite < len(points):
+        ends = [places[0] / 2, places[-1] * 2] if places else [1, MAX_ROUNDS]
+        label, dashed = "$N \\to \\infty$, an estimate", {"color": "0.3", "ls": "--"}
+        lines.append(Line(ends, rates[-1:] * 2, label, dashed))
     return Plot(
-        lines=[Line(list(map(float, result.values)), [p.key_rate for p in points], style=style)],
+        lines=lines,
         title=run.name or run.protocol,
         axis=_AXES[result.over],
         logarithmic=result.over == "rounds",
