@@ -104,6 +104,9 @@ class Column:
     def __rtruediv__(self, other: Any) -> "Column":
         return Column.of(other) / self
 
+    def __neg__(self) -> "Column":
+        return Column(-self.values, self.error, self.is_whole)
+
     def __abs__(self) -> "Column":
         return Column(abs(self.values), self.error, self.is_whole)
 

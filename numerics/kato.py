@@ -1,14 +1,14 @@
 """The four Kato bounds (the paper's appendix on Kato's inequality)."""
 
-from fractions import Fraction
-from math import sqrt
 from typing import NamedTuple
 
 from ..records import exact
 from ..records.numbers import refusal
 from . import kato_forms
-from .floats import Real, beyond_float64, failure_probability, log_inverse
+from .elementwise import Number, maximum, minimum, sqrt, where
+from .floats import Exact, Real, beyond_float64, failure_probability, log_inverse, rounded, varies
 from .kato_forms import DIRECT, REVERSE, lower_line, upper_line
+from .lanes import met
 
 # The forms square ln(1/ε)/N.
 _LEAST_RATE = 1e-150
@@ -23,33 +23,32 @@ _BOUNDS = {
 class Kato(NamedTuple):
     """The bounds for one N and ε, on arguments known to lie in [0, N]."""
 
-    rounds: float
-    rate: float
+    rounds: Number
+    rate: Number
     """ln(1/ε) / N."""
 
     @classmethod
-    def of(cls, rounds: int | Fraction, epsilon: Fraction) -> "Kato":
+    def of(cls, rounds: Exact, epsilon: Exact) -> "Kato":
         logarithm = log_inverse(epsilon)
-        if logarithm / _LEAST_RATE < rounds:
+        # Exact rounds may be too large for a float.
+        total = rounded(rounds) if varies(rounds, logarithm) else rounds
+        if not met(total <= logarithm / _LEAST_RATE):
             raise beyond_float64(f"ln(1/epsilon) / rounds is below {_LEAST_RATE}")
-        return cls(float(rounds), logarithm / float(rounds))
+        return cls(rounded(total), logarithm / rounded(total))
 
-    def lower(self, kind: int, value: float, g: float, rest: float) -> float:
+    def lower(self, kind: int, value: Number, g: Number, rest: Number) -> Number:
         """K^L, direct or reverse, for the guess gN = N − rest·N."""
         rounds, rate = self
         slope, intercept = lower_line(kind, g, rest, rate, sqrt)
         # A slope that is not positive gives 0 here, which is also the trivial reverse bound.
-        bound: float = slope * value - rounds * intercept
-        return 0.0 if bound <= 0 else bound if bound < rounds else rounds
+        return minimum(rounds, maximum(0.0, slope * value - rounds * intercept))
 
-    def upper(self, kind: int, value: float, g: float, rest: float) -> float:
+    def upper(self, kind: int, value: Number, g: Number, rest: Number) -> Number:
         """K^U, direct or reverse, for the guess gN = N − rest·N."""
         rounds, rate = self
         slope, intercept = upper_line(kind, g, rest, rate, sqrt)
-        if kind == REVERSE and slope <= 0:
-            return rounds
-        bound: float = slope * value + rounds * intercept
-        return bound if bound < rounds else rounds
+        bound = slope * value + rounds * intercept
+        return minimum(rounds, where(kind == REVERSE and slope <= 0, rounds, bound))
 
 
 def _checked(
@@ -74,25 +73,25 @@ def kato_lower(rounds: Real, epsilon: Real, value: Real, guess: Real) -> float:
     29.9395
     """
     kato, *arguments = _checked(rounds, epsilon, value, guess)
-    return kato.lower(DIRECT, *arguments)
+    return float(kato.lower(DIRECT, *arguments))
 
 
 def kato_upper(rounds: Real, epsilon: Real, value: Real, guess: Real) -> float:
     """K^U: an upper bound on the sum of probabilities, from the count `value`."""
     kato, *arguments = _checked(rounds, epsilon, value, guess)
-    return kato.upper(DIRECT, *arguments)
+    return float(kato.upper(DIRECT, *arguments))
 
 
 def reverse_kato_lower(rounds: Real, epsilon: Real, value: Real, guess: Real) -> float:
     """A lower bound on the count, from the sum of probabilities `value`."""
     kato, *arguments = _checked(rounds, epsilon, value, guess)
-    return kato.lower(REVERSE, *arguments)
+    return float(kato.lower(REVERSE, *arguments))
 
 
 def reverse_kato_upper(rounds: Real, epsilon: Real, value: Real, guess: Real) -> float:
     """An upper bound on the count, from the sum of probabilities `value`."""
     kato, *arguments = _checked(rounds, epsilon, value, guess)
-    return kato.upper(REVERSE, *arguments)
+    return float(kato.upper(REVERSE, *arguments))
 
 
 def kato_parameters(

@@ -21,6 +21,14 @@ class Pattern(NamedTuple):
     starts: list[int]
     """Each row's first entry, and then the number of entries."""
 
+    def dense(self, values: Floats, rows: Indices) -> Floats:
+        """These rows of the matrix with these entries."""
+        place = np.zeros(len(self.starts), dtype=np.intp)
+        place[rows] = np.arange(1, len(rows) + 1)
+        dense = np.zeros((len(rows) + 1, self.size))
+        dense[place[self.rows], self.columns] = values
+        return dense[1:]
+
 
 class Program(NamedTuple):
     """lower ≤ Ax ≤ upper, with x in the unit cube and each row of A of 1-norm 1."""
@@ -52,11 +60,7 @@ class Program(NamedTuple):
 
     def matrix(self, rows: Indices) -> Floats:
         """These rows of A, dense."""
-        place = np.zeros(len(self.lower), dtype=np.intp)
-        place[rows] = np.arange(1, len(rows) + 1)
-        dense = np.zeros((len(rows) + 1, self.pattern.size))
-        dense[place[self.pattern.rows], self.pattern.columns] = self.values
-        return dense[1:]
+        return self.pattern.dense(self.values, rows)
 
 
 class Vertex(NamedTuple):

@@ -13,12 +13,13 @@ import numpy as np
 
 from ..records import InfeasibleError
 from .accuracy import DATA_ERROR
+from .elementwise import Number
 from .floats import ROUNDOFF, Floats, Indices, beyond_float64
 from .highs import suggest_vertex
 from .program import Goal, Program, Vertex
 
 # How far a scaled row may be off: a few roundings of numbers up to 1.
-_FEASIBLE = 8 * ROUNDOFF
+FEASIBLE = 8 * ROUNDOFF
 _ROUGHLY_FEASIBLE = 1e-12
 # A row that can mend less than this share of a violation takes no part in the step.
 _NEGLIGIBLE = 1e-13
@@ -28,11 +29,20 @@ _ROUNDS = 8
 
 
 class Optimum(NamedTuple):
-    value: float
-    error: float
+    value: Number
+    error: Number
     """An estimate of its absolute error, from the duality gap and the data's rounding."""
     marginal: bool = False
     """True if the program has a solution only once its rows give way by their rounding."""
+    vertex: Vertex | None = None
+
+
+class Conflict(InfeasibleError):
+    """These multiples of these rows contradict the unit cube."""
+
+    def __init__(self, rows: Indices, multipliers: Floats) -> None:
+        super().__init__()
+        self.rows, self.multipliers = rows, multipliers
 
 
 def optimise(program: Program, goal: Goal, guess: Vertex | None = None) -> Optimum:
@@ -60,7 +70,8 @@ def mended_optimum(program: Program, goal: Goal, vertex: Vertex) -> Optimum | No
         for attempt in range(_ROUNDS):
             optimum = walk.checked()
             if optimum is not None:
-                return optimum if walk.program is program else optimum._replace(marginal=True)
+                reached = Vertex(walk.rows, walk.sides)
+                return Optimum(optimum.value, optimum.error, walk.program is not program, reached)
             if attempt:
                 walk.refactor()
             walk.advance(careful=True)
@@ -83,7 +94,7 @@ def _verdict(
     activity = program.activity(point)
     above, below = activity - program.lower, program.upper - activity
     slack = np.minimum(above, below)
-    if not slack[slack.argmin()] >= -_FEASIBLE:
+    if not slack[slack.argmin()] >= -FEASIBLE:
         return None
     # Weak duality: the gap is each row's slack times its multiplier, plus what the multipliers
     # miss of the objective, over the unit cube.
@@ -92,7 +103,7 @@ def _verdict(
     missed[goal.variable] -= goal.sense
     gap = weights.dot(abs(np.where(multipliers > 0, above[rows], below[rows])))
     gap += sum(map(abs, missed.tolist()))
-    if not gap <= 4 * _FEASIBLE * sum(weights.tolist()):
+    if not gap <= 4 * FEASIBLE * sum(weights.tolist()):
         return None
     error = gap + weights.dot(program.doubt[rows] + DATA_ERROR * abs(matrix).dot(point))
     unit = program.units.item(goal.variable)
@@ -144,7 +155,7 @@ class _Walk:
             violations[self.rows] = 0
             row = int(violations.argmax())
             violation = violations.item(row)
-            if violation <= (_FEASIBLE if careful else _ROUGHLY_FEASIBLE):
+            if violation <= (FEASIBLE if careful else _ROUGHLY_FEASIBLE):
                 return
             side = 1 if activity.item(row) < program.lower.item(row) else -1
             if not self._enter(row, side, violation, careful):
@@ -181,7 +192,7 @@ class _Walk:
         flipped = []
         for _, slope, leaving in candidates:
             violation += slope * widths[leaving]
-            if violation <= _FEASIBLE / 2:
+            if violation <= FEASIBLE / 2:
                 break
             flipped.append(leaving)
         else:
@@ -207,7 +218,7 @@ class _Walk:
         slopes = slopes + (dense[-1] - slopes @ dense[:-1]) @ self.inverse
         multipliers = side * np.append(-slopes, 1)
         if infeasibility_margin(program, rows, multipliers) > 1:
-            raise InfeasibleError
+            raise Conflict(rows, multipliers)
         if not (careful and self.fresh):
             return
         # The conflict is within the data's error, so the rows in it give way by that much.

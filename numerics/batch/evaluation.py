@@ -6,20 +6,25 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from qkdcert.records import InputError, PrecisionError, Run
+from qkdcert.records import InputError, PassiveRun, PrecisionError, Run
 from qkdcert.records.protocols import not_a_run
 
 from ..active import length as active
 from ..elementwise import Number, Truth
-from ..floats import Indices, rounded
+from ..floats import LARGEST_BATCH, Indices, rounded
 from ..lanes import Lanes, NoLaneLeft, passing
 from ..pairs import length as pairs
+from ..passive import length as passive
 from ..single import key_length
 from .points import Points
 from .result import KeyLengths
 
 _InArrays: TypeAlias = Callable[[Any], tuple[Number, Truth]]
-_IN_ARRAYS: dict[str, _InArrays] = {"active": active.batch_lengths, "pairs": pairs.batch_lengths}
+_IN_ARRAYS: dict[str, _InArrays] = {
+    "active": active.batch_lengths,
+    "pairs": pairs.batch_lengths,
+    "passive": passive.batch_lengths,
+}
 _OK, _INVALID, _INFEASIBLE, _DECLINED = range(4)
 # So many points at a time keep the arrays in the processor's cache.
 _LANES = 4096
@@ -40,6 +45,15 @@ def key_lengths(run: Run, inputs: Mapping[str, object]) -> KeyLengths:
     return batch.result()
 
 
+def _width(run: Run | None) -> int:
+    """How many points share a pass. Each passive point has linear programs of its own."""
+    if not isinstance(run, PassiveRun):
+        return _LANES
+    settings = max(len(run.source.key_intervals), len(run.source.test_intervals))
+    entries = settings**2 * (run.analysis.photon_cutoff + 1)
+    return max(_FEWEST, min(_LANES, LARGEST_BATCH // entries))
+
+
 class _Batch:
     """What is known of each point. One that is never settled is invalid."""
 
@@ -55,8 +69,9 @@ class _Batch:
             # Values that clash with the run's own may yet fit those of the points.
             with suppress(InputError):
                 run = self.points.run_at(places[0], self.points.shared)
-        for start in range(0, len(places), _LANES):
-            waiting = places[start : start + _LANES]
+        width = _width(run)
+        for start in range(0, len(places), width):
+            waiting = places[start : start + width]
             while run is not None and len(waiting) >= _FEWEST:
                 waiting = self._pass(run, waiting)
             self._one_by_one(waiting)

@@ -4,7 +4,7 @@ The gains are not variables here: Kato's range for each goes straight into its d
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +13,12 @@ from qkdcert.records import InfeasibleError, exact
 from qkdcert.records.numbers import refusal
 
 from ..accuracy import require_accuracy
-from ..floats import ROUNDOFF, Floats, Real, finite_array, guarded
-from ..program import Goal, Program
+from ..elementwise import Number, maximum
+from ..floats import ROUNDOFF, Floats, Real, finite_array, guarded, varies
+from ..lanes import current, met
+from ..program import Goal, Program, Vertex
 from ..simplex import Optimum, optimise
+from ..vertices import Programs, optimise_all
 from .layout import Layout, error_vertex, layout_of, yield_vertices
 from .source import Basis, Statistics
 
@@ -26,24 +29,24 @@ _ALWAYS_KEPT = 6
 
 
 class GainRange(NamedTuple):
-    lower: Sequence[float]
-    upper: Sequence[float]
+    lower: Sequence[Number]
+    upper: Sequence[Number]
 
 
 class DecoyBounds(NamedTuple):
     """The three optima, and estimates of their absolute errors."""
 
-    y1_lower: float
-    y1_upper: float
-    e1_upper: float
-    errors: tuple[float, float, float]
+    y1_lower: Number
+    y1_upper: Number
+    e1_upper: Number
+    errors: tuple[Number, Number, Number]
     marginal: bool
     """True if a program is feasible only within rounding."""
 
     def loosened(self) -> "DecoyBounds":
         """The bounds moved by their errors, each toward less key."""
         lower, upper, error = self.errors
-        loose = max(0.0, self.y1_lower - lower), self.y1_upper + upper, self.e1_upper + error
+        loose = maximum(0.0, self.y1_lower - lower), self.y1_upper + upper, self.e1_upper + error
         return DecoyBounds(*loose, self.errors, self.marginal)
 
 
@@ -62,7 +65,7 @@ def _yields(basis: Basis, gains: GainRange) -> tuple[Optimum, Optimum]:
     try:
         layout, program = _program(basis, gains, 2, None)
         least, greatest = yield_vertices(layout, basis.photon_statistics[:, 0], basis.distances)
-        return optimise(program, Goal(1, 1), least), optimise(program, Goal(1, -1), greatest)
+        return _optimum(program, Goal(1, 1), least), _optimum(program, Goal(1, -1), greatest)
     except InfeasibleError:
         raise InfeasibleError("the linear program for the yields is infeasible") from None
 
@@ -71,52 +74,77 @@ def _error(basis: Basis, gains: GainRange, y1_lower: Optimum, widest: int | None
     try:
         layout, program = _program(basis, gains, 1, y1_lower if widest is None else None)
         if widest is None:
-            singles = np.maximum(basis.photon_statistics[:, 1], _LEAST_UNIT)
-            room = np.minimum(gains.upper, 2.0) / singles - basis.noise * (y1_lower.value / 2)
-            target, tightest = program.pattern.size - 1, int(room.argmin())
+            target, tightest = program.pattern.size - 1, _tightest(basis, gains, y1_lower.value)
         else:
             target, tightest = layout.variables.item(1, widest), widest
         numbers, settings = layout.variables.shape
         guess = error_vertex(settings, numbers, widest is None, tightest)
-        return optimise(program, Goal(target, -1), guess)
+        return _optimum(program, Goal(target, -1), guess)
     except InfeasibleError:
         raise InfeasibleError("the linear program for the test errors is infeasible") from None
 
 
+def _tightest(basis: Basis, gains: GainRange, y1_lower: Number) -> int:
+    """The setting that leaves the least room for e1_ideal. In a batch, at the first point."""
+    *upper, y1 = (x.item(0) if varies(x) else x for x in (*gains.upper, y1_lower))
+    singles = np.maximum(basis.photon_statistics[:, 1], _LEAST_UNIT)
+    return int((np.minimum(upper, 2.0) / singles - basis.noise * (y1 / 2)).argmin())
+
+
+def _optimum(program: Program | Programs, goal: Goal, guess: Vertex) -> Optimum:
+    if isinstance(program, Program):
+        return optimise(program, goal, guess)
+    lanes = current()
+    value, error, infeasible = optimise_all(program, goal, guess, np.flatnonzero(lanes.together))
+    met(np.isfinite(value) | infeasible)
+    if lanes.branch(infeasible):
+        raise InfeasibleError
+    return Optimum(value, error)
+
+
 def _program(
     basis: Basis, gains: GainRange, shared: int, y1_lower: Optimum | None
-) -> tuple[Layout, Program]:
-    """The decoy and trace-distance rows, and with `y1_lower` the noise-suppressing ones."""
+) -> tuple[Layout, Program | Programs]:
+    """The decoy and trace-distance rows, and with `y1_lower` the noise-suppressing ones.
+
+    In a batch, what differs among the points has them along a first axis.
+    """
+    ends: Any = gains
+    points: tuple[int, ...] = ()
+    if varies(*gains.lower, *gains.upper, y1_lower and y1_lower.value):
+        points = current().together.shape
+        ends = [np.stack([np.broadcast_to(x, points) for x in end], axis=-1) for end in gains]
     # No sum of yields times probabilities comes near 2.
-    lower, upper = np.minimum(gains, 2.0)
+    lower, upper = np.minimum(ends, 2.0)
     statistics, tails, distances = basis.photon_statistics.T, basis.tails, basis.distances
     if len(statistics) > _ALWAYS_KEPT + 1:
         beyond = statistics[::-1].cumsum(axis=0)[::-1]
-        kept = max(_ALWAYS_KEPT + 1, int((beyond > ROUNDOFF / 64 * upper).any(axis=1).sum()))
+        least = upper[current().together].min(axis=0) if points else upper
+        kept = max(_ALWAYS_KEPT + 1, int((beyond > ROUNDOFF / 64 * least).any(axis=1).sum()))
         tails = tails + statistics[kept:].sum(axis=0)
         statistics, distances = statistics[:kept], distances[:kept]
-    layout = layout_of(len(lower), len(statistics), shared, y1_lower is not None)
+    layout = layout_of(len(tails), len(statistics), shared, y1_lower is not None)
 
     # A yield is at most its gain over its probability, or a neighbour's plus their distance.
     # Twice that serves as its unit, and leaves the new bound of 1 redundant.
-    caps = upper / np.maximum(statistics, _LEAST_UNIT)
-    caps = 2 * (caps[:, None, :] + distances).min(axis=2)
-    size = layout.pattern.size
-    units, values, limits = np.empty(size), layout.values.copy(), layout.limits.copy()
-    units[layout.variables] = caps
+    caps = upper[..., None, :] / np.maximum(statistics, _LEAST_UNIT)
+    caps = 2 * (caps[..., None, :] + distances).min(axis=-1)
+    size, values = layout.pattern.size, layout.values.copy()
+    units, limits = np.empty((*points, size)), np.empty(points + layout.limits.shape)
+    units[..., layout.variables], limits[...] = caps, layout.limits
     values[layout.decoy_entries] = statistics.T.ravel()
-    limits[0, layout.decoy_rows], limits[1, layout.decoy_rows] = lower - tails, upper
+    limits[..., 0, layout.decoy_rows], limits[..., 1, layout.decoy_rows] = lower - tails, upper
     allowed = distances.ravel()[layout.pair_distances]
-    limits[0, layout.pair_rows], limits[1, layout.pair_rows] = -allowed, allowed
-    limits[2, layout.pair_rows] = basis.distance_error * layout.pair_photons
+    limits[..., 0, layout.pair_rows], limits[..., 1, layout.pair_rows] = -allowed, allowed
+    limits[..., 2, layout.pair_rows] = basis.distance_error * layout.pair_photons
     if y1_lower is not None:
         lambdas = 1 - basis.noise
-        units[-1] = (caps[1] / np.maximum(lambdas, ROUNDOFF)).min()
+        units[..., -1] = (caps[..., 1, :] / np.maximum(lambdas, ROUNDOFF)).min(axis=-1)
         values[layout.lambda_entries] = -lambdas
-        limits[0, layout.noise_rows] = basis.noise * (y1_lower.value / 2)
-        limits[2, layout.noise_rows] = basis.noise * (y1_lower.error / 2)
-    limits[1, :size] = units = np.maximum(np.minimum(units, 1), _LEAST_UNIT)
-    return layout, Program.scaled(layout.pattern, values, limits, units)
+        limits[..., 0, layout.noise_rows] = np.multiply.outer(y1_lower.value / 2, basis.noise)
+        limits[..., 2, layout.noise_rows] = np.multiply.outer(y1_lower.error / 2, basis.noise)
+    limits[..., 1, :size] = units = np.maximum(np.minimum(units, 1), _LEAST_UNIT)
+    return layout, (Programs if points else Program.scaled)(layout.pattern, values, limits, units)
 
 
 def _given(
@@ -204,4 +232,4 @@ def ideal_error_bound(
     optimum = _error(basis._replace(noise=noise), gains, Optimum(float(y1), 0.0), None)
     scale = max(optimum.value, min(gains.upper), float(y1), _LEAST_UNIT)
     require_accuracy("the bound on e1_ideal", optimum.error, scale)
-    return optimum.value
+    return float(optimum.value)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,13 +15,15 @@ from qkdcert.records import (
 )
 from qkdcert.records.numbers import shown
 
-from ..accuracy import DATA_ERROR, underflow_notes, whole_bits
-from ..elementwise import Number
+from ..accuracy import data_error, length_error, underflow_notes, whole_bits
+from ..elementwise import Number, Truth, largest, minimum, nowhere, where
 from ..entropy import LN_2, entropy
-from ..floats import SMALLEST, beyond_float64, complement, guarded, log_inverse, rounded
+from ..floats import SMALLEST, Exact, beyond_float64, complement, guarded, log_inverse, rounded
 from ..forms import passive_constant
 from ..kato import Kato
 from ..kato_forms import DIRECT, REVERSE
+from ..lanes import met
+from ..leakage import Leakage
 from ..sampling import serfling
 from .channel import ExpectedCounts, channel_gains, counts_of, passive_leakage, require_passive
 from .decoy_lps import DecoyBounds, GainRange, decoy_bounds
@@ -36,30 +37,49 @@ class _Setup(NamedTuple):
     """What the passes over the guesses and over the counts share."""
 
     statistics: Statistics
-    rounds: int
+    rounds: Exact
     kato: Kato
-    key_share: float
+    key_share: Number
     """q_K."""
-    test_share: float
+    test_share: Number
     """q_T."""
 
 
 class _Singles(NamedTuple):
-    key_singles_lower: float
-    key_singles_upper: float
-    test_singles_lower: float
-    test_errors_upper: float
-    phase_error_upper: float
+    key_singles_lower: Number
+    key_singles_upper: Number
+    test_singles_lower: Number
+    test_errors_upper: Number
+    phase_error_upper: Number
 
     @property
     def secret_bits(self) -> Number:
         return self.key_singles_lower * (1 - entropy(self.phase_error_upper))
 
 
-@guarded
-def key_length(run: PassiveRun) -> PassiveResult[float]:
-    """Statistics, counts, linear programs, single-photon bounds, phase error, length."""
-    require_passive(run)
+class _Data(NamedTuple):
+    """The stages that are defined even for infeasible counts."""
+
+    setup: _Setup
+    expected: ExpectedCounts | None
+    counts: _Counts
+    guesses: _Counts
+    leakage: Leakage
+    gains: tuple[GainRange, GainRange]
+
+
+class _Analysis(NamedTuple):
+    bounds: DecoyBounds
+    singles: _Singles
+    loosened: list[_Singles]
+    length: Number
+    error: Number
+    scale: Number
+    """The largest term of the length."""
+
+
+def _data(run: PassiveRun) -> _Data:
+    """Statistics, counts, leakage, ranges of the gains."""
     statistics = characterise(run.source, run.analysis)
     shares = complement(run.test_probability), rounded(run.test_probability)
     setup = _Setup(statistics, run.rounds, Kato.of(run.rounds, run.security.epsilon), *shares)
@@ -72,22 +92,18 @@ def key_length(run: PassiveRun) -> PassiveResult[float]:
     assert counts is not None
     assert guesses is not None
     leakage = passive_leakage(run, statistics, expected)
-    gains = _gain_ranges(setup, counts, guesses)
-    stages = _early_stages(run, statistics, expected, gains)
-    stages["leakage_bits"] = leakage.bits
-    notes = underflow_notes("epsilon_pe", rounded(run.security.epsilon))
+    return _Data(setup, expected, counts, guesses, leakage, _gain_ranges(setup, counts, guesses))
 
-    try:
-        _require_consistent_errors(run)
-        design = None
-        if guesses is not counts:
-            design_gains = _gain_ranges(setup, guesses, guesses)
-            design = _decoy_pass(statistics, guesses, design_gains, "Kato's guesses")
-        bounds = _decoy_pass(statistics, counts, gains, "the counts")
-    except InfeasibleError as error:
-        return PassiveResult(
-            **stages, key_length=0, infeasible=True, reason=str(error), notes=notes
-        )
+
+def _analysis(run: PassiveRun, data: _Data) -> _Analysis:
+    """Linear programs, single-photon bounds, phase error, length. Raises InfeasibleError."""
+    setup, _, counts, guesses, leakage, gains = data
+    _require_consistent_errors(run)
+    design = None
+    if guesses is not counts:
+        design_gains = _gain_ranges(setup, guesses, guesses)
+        design = _decoy_pass(setup.statistics, guesses, design_gains, "Kato's guesses")
+    bounds = _decoy_pass(setup.statistics, counts, gains, "the counts")
     design = design or bounds
 
     singles = _single_photon_bounds(setup, bounds, design)
@@ -96,20 +112,52 @@ def key_length(run: PassiveRun) -> PassiveResult[float]:
         log_inverse(run.security.epsilon_pa) / LN_2,
         log_inverse(run.security.delta) / LN_2,
     )
-    length = singles.secret_bits - leakage.bits - constant
+    secret, loosened = singles.secret_bits, _loosened(setup, bounds, design)
+    error = sum(abs(other.secret_bits - secret) for other in loosened) + leakage.error
+    scale = largest(singles.key_singles_lower, leakage.bits, abs(constant), 1)
+    return _Analysis(bounds, singles, loosened, secret - leakage.bits - constant, error, scale)
 
-    loosened = _loosened(setup, bounds, design)
-    doubt = sum(abs(other.secret_bits - singles.secret_bits) for other in loosened)
-    scale = max(singles.key_singles_lower, leakage.bits, abs(constant), 1)
-    bits, doubts = whole_bits(length, doubt + leakage.error, scale)
-    reason = _surplus(run, singles, loosened)
+
+def batch_lengths(run: PassiveRun) -> tuple[Number, Truth]:
+    """The unrounded lengths of a run with columns, and where its counts are infeasible."""
+    try:
+        found = _analysis(run, _data(run))
+    except InfeasibleError:
+        return math.nan, True
+    length_error(found.error, found.scale)
+    return found.length, _outnumber_sifted_bits(run, found)
+
+
+@guarded
+def key_length(run: PassiveRun) -> PassiveResult[float]:
+    """Statistics, counts, linear programs, single-photon bounds, phase error, length."""
+    require_passive(run)
+    data = _data(run)
+    stages = _early_stages(run, data.setup.statistics, data.expected, data.gains)
+    stages["leakage_bits"] = data.leakage.bits
+    notes = underflow_notes("epsilon_pe", rounded(run.security.epsilon))
+    try:
+        found = _analysis(run, data)
+    except InfeasibleError as error:
+        return PassiveResult(
+            **stages, key_length=0, infeasible=True, reason=str(error), notes=notes
+        )
+
+    bits, doubts = whole_bits(found.length, found.error, found.scale)
+    reason = None
+    if run.observed is not None and _outnumber_sifted_bits(run, found):
+        reason = (
+            "no channel explains the counts: the lower bound on the key's single-photon events "
+            f"exceeds the sifted bits: {found.singles.key_singles_lower:.10g} against "
+            f"{shown(sum(run.observed.key_counts))}"
+        )
     return PassiveResult(
         **stages,
-        y1_lower=bounds.y1_lower,
-        y1_upper=bounds.y1_upper,
-        e1_ideal_upper=bounds.e1_upper,
-        **singles._asdict(),
-        unrounded_length=None if reason else length,
+        y1_lower=found.bounds.y1_lower,
+        y1_upper=found.bounds.y1_upper,
+        e1_ideal_upper=found.bounds.e1_upper,
+        **found.singles._asdict(),
+        unrounded_length=None if reason else found.length,
         key_length=0 if reason else bits,
         infeasible=reason is not None,
         reason=reason,
@@ -124,20 +172,17 @@ def _require_consistent_errors(run: PassiveRun) -> None:
             raise InfeasibleError(f"no channel explains the counts: {cause}")
 
 
-def _surplus(run: PassiveRun, singles: _Singles, loosened: list[_Singles]) -> str | None:
-    """The reason why the counts are infeasible, if single photons outnumber the sifted bits."""
+def _outnumber_sifted_bits(run: PassiveRun, found: _Analysis) -> Truth:
+    """Whether the key's single photons do, which makes the counts infeasible."""
     if run.observed is None:
-        return None
-    found, sifted = singles.key_singles_lower, sum(run.observed.key_counts)
-    error = 4 * DATA_ERROR * found + sum(abs(other.key_singles_lower - found) for other in loosened)
-    if found + error <= sifted:
-        return None
-    if found - error <= sifted:
+        return False
+    singles, sifted = found.singles.key_singles_lower, rounded(sum(run.observed.key_counts))
+    moved = sum(abs(other.key_singles_lower - singles) for other in found.loosened)
+    error = 4 * data_error() * singles + moved
+    beyond = singles - error > sifted
+    if not met(beyond | (singles + error <= sifted)):
         raise beyond_float64("rounding decides whether any channel explains the counts")
-    return (
-        "no channel explains the counts: the lower bound on the key's single-photon events "
-        f"exceeds the sifted bits: {found:.10g} against {shown(sifted)}"
-    )
+    return beyond
 
 
 def _gain_ranges(setup: _Setup, counts: _Counts, guesses: _Counts) -> tuple[GainRange, GainRange]:
@@ -152,18 +197,18 @@ def _gain_ranges(setup: _Setup, counts: _Counts, guesses: _Counts) -> tuple[Gain
 def _gain_range(
     setup: _Setup,
     basis: Basis,
-    share: float,
-    counts: Sequence[float | Fraction],
-    guesses: Sequence[float | Fraction],
+    share: Number,
+    counts: Sequence[Exact | Number],
+    guesses: Sequence[Exact | Number],
 ) -> GainRange:
     kato, lower, upper = setup.kato, [], []
     for j, probability in zip(basis.settings, basis.probability, strict=True):
         guessed = guesses[j] / setup.rounds
-        arguments = float(counts[j]), float(guessed), float(1 - guessed)
+        arguments = rounded(counts[j]), rounded(guessed), rounded(1 - guessed)
         trials = kato.rounds * share * probability
         lower.append(kato.lower(DIRECT, *arguments) / trials)
         upper.append(kato.upper(DIRECT, *arguments) / trials)
-    if math.inf in upper:
+    if not met(largest(0.0, *upper) < math.inf):
         raise beyond_float64("a bound on a gain is out of range")
     return GainRange(lower, upper)
 
@@ -175,7 +220,7 @@ def _decoy_pass(
     explained = isinstance(counts, ExpectedCounts)
     try:
         for j, count in enumerate(counts.key_counts):
-            if count and j not in statistics.key.settings:
+            if j not in statistics.key.settings and count:
                 raise InfeasibleError(f"key_counts[{j}] is positive, but its region is empty")
         bounds = decoy_bounds(statistics, *gains)
     except InfeasibleError as error:
@@ -193,7 +238,9 @@ def _single_photon_bounds(setup: _Setup, bounds: DecoyBounds, design: DecoyBound
     key = setup.key_share * setup.statistics.key.singles_probability
     test = setup.test_share * setup.statistics.test.singles_probability
 
-    def arguments(share: float, value: float, guess: float) -> tuple[int, float, float, float]:
+    def arguments(
+        share: Number, value: Number, guess: Number
+    ) -> tuple[int, Number, Number, Number]:
         return REVERSE, kato.rounds * share * value, share * guess, 1 - share * guess
 
     key_lower = kato.lower(*arguments(key, bounds.y1_lower, design.y1_lower))
@@ -201,10 +248,11 @@ def _single_photon_bounds(setup: _Setup, bounds: DecoyBounds, design: DecoyBound
     test_lower = kato.lower(*arguments(test, bounds.y1_lower, design.y1_lower))
     errors_upper = kato.upper(*arguments(test, bounds.e1_upper, design.e1_upper))
 
-    phase_error = 0.5
-    if key_lower and test_lower:
+    phase_error, telling = 0.5, (key_lower > 0) & (test_lower > 0)
+    if not nowhere(telling):
         deviation = serfling(key_upper, test_lower, kato.rate * kato.rounds)
-        phase_error = min((errors_upper * key_upper / test_lower + deviation) / key_lower, 0.5)
+        errors = errors_upper * key_upper / test_lower + deviation
+        phase_error = where(telling, minimum(errors / key_lower, 0.5), 0.5)
     return _Singles(key_lower, key_upper, test_lower, errors_upper, phase_error)
 
 

@@ -46,7 +46,7 @@ def asymptotic_rate(run: PassiveRun) -> float:
     )
     scale = max(singles * bounds.y1_lower, leakage)
     require_accuracy("the asymptotic rate", abs(secret - loosened), scale)
-    return secret - leakage
+    return float(secret - leakage)
 
 
 @guarded

@@ -1,12 +1,18 @@
 """Whether the test intervals' error totals can all be true at once."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from math import lcm
 from typing import NamedTuple
+
+import numpy as np
 
 from qkdcert.records.common import Count
 from qkdcert.records.numbers import shown
 from qkdcert.records.passive import Interval
+
+from ..floats import rounded, varies
+from ..lanes import Mask, current
 
 
 class _Step(NamedTuple):
@@ -24,6 +30,8 @@ def contradiction(intervals: Sequence[Interval], errors: Sequence[Count]) -> str
     The totals fix differences of the errors below each edge, and that number cannot fall. Such
     constraints have a solution unless some cycle of them has a negative sum.
     """
+    if varies(*errors) and current().branch(_clearly_possible(intervals, errors)):
+        return None
     unit = lcm(*[edge.denominator for interval in intervals for edge in interval])
     whole = [[edge.numerator * unit // edge.denominator for edge in pair] for pair in intervals]
     edges = sorted({edge for pair in whole for edge in pair})
@@ -42,6 +50,20 @@ def contradiction(intervals: Sequence[Interval], errors: Sequence[Count]) -> str
         f"the test errors contradict their intervals: {_total(inner, errors)} exceeds "
         f"{_total(outer, errors)}, although the intervals of the latter cover those of the former"
     )
+
+
+def _clearly_possible(intervals: Sequence[Interval], errors: Sequence[Count]) -> Mask:
+    """The points of a batch at which each piece between two edges can have some errors.
+
+    Every total is a cycle of sum 0, whose sign the floats of fractional counts could not settle.
+    """
+    pieces = pairwise(sorted({edge for interval in intervals for edge in interval}))
+    covers = [[lower <= start < upper for lower, upper in intervals] for start, _ in pieces]
+    matrix = np.array([row for row in covers if any(row)], dtype=float).T
+    totals = np.array(np.broadcast_arrays(*map(rounded, errors)))
+    possible: Mask = (np.linalg.pinv(matrix) @ totals > 1e-9 * totals.max(axis=0)).all(axis=0)
+    # Totals that determine one another have to do so exactly.
+    return possible if np.linalg.matrix_rank(matrix) == len(matrix) else np.zeros_like(possible)
 
 
 def _negative_cycle(steps: list[_Step], edges: int) -> list[_Step]:
