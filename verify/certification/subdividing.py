@@ -27,7 +27,7 @@ class _Effort:
 
 
 _CLOSED_FORM = _Effort(6e-4, 1e-3, 200)
-_COSTLY_FAMILIES = {"passive": _Effort(9e-3, 5e-2, 40)}
+_COSTLY_FAMILIES = {"passive": _Effort(9e-3, 5e-2, 40), "sharp": _Effort(9e-3, 5e-2, 60)}
 
 
 @dataclass(frozen=True)

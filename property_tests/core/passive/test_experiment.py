@@ -117,3 +117,5 @@ def test_extra_bits_follow_the_lower_end_of_an_edge():
 
 def test_exact_inputs_get_plain_regions():
     assert type(experiment.regions_of(PASSIVE, 2, 8)).__name__ == "Regions"
+    no_channel = SimpleNamespace(source=PASSIVE.source, channel=None)
+    assert type(experiment.regions_of(no_channel, 2, 8)).__name__ == "Regions"

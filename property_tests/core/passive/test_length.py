@@ -147,3 +147,12 @@ def test_a_request_may_ask_for_the_formulas_alone(monkeypatch):
         length.stages(OBSERVED, replace(request(bits=32), tests_premises=False))
     )
     assert found["unrounded_length"] > 1
+
+
+def test_the_mixed_state_is_tested_with_the_bounds_from_the_counts(monkeypatch):
+    seen = []
+    monkeypatch.setattr(length, "mixed_state_concerns", lambda *given: seen.append(given) or ())
+    found, _, _ = derived(MIXED)
+    [(_, y1_lower, e1_upper)] = seen
+    assert y1_lower is found["y1_lower"]
+    assert e1_upper is found["e1_ideal_upper"]

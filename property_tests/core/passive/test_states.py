@@ -29,6 +29,7 @@ def test_a_test_setting_has_its_regions_states():
     assert_is([found.photon_statistics, found.tail], [[0.5, 0.25, 0.125], 0.125])
     assert_is(found.states[1].tolist(), [[0.75, 0.125], [0.125, 0.25]])
     assert_is([found.probability, found.singles_probability, found.lambda_factor], [32, 8, 0.25])
+    assert found.blocks == BLOCKS
 
 
 def test_a_key_setting_mixes_both_caps():

@@ -60,6 +60,11 @@ def test_each_row_is_charged_its_own_entries_off_the_diagonal(monkeypatch):
     assert (round(lower, 5), round(upper, 5)) == (60, 74)
 
 
+def test_the_stretch_of_the_eigenvalues_is_divided_out(monkeypatch):
+    monkeypatch.setattr(drift, "eigenbasis", lambda _: (arb_mat([[2]]), arb(4)))
+    assert_is(positive_trace(balls([[3]])), 3)
+
+
 def test_the_positive_trace_remembers_a_variable():
     x = variable(0, 1, 2)
     assert (positive_trace([[2 * x, x], [x, 2 * x]]) - 4 * x).rad() < 1e-15
@@ -80,6 +85,10 @@ def test_one_photon_takes_the_best_of_three_outcomes(arguments, expected):
 def test_the_kinks_keep_their_radii():
     assert_keeps_radii(drift.vacuum_drift, arb(0.5, 1), arb(0, 1))
     assert_keeps_radii(drift.single_drift, arb(0, 1), arb(0.5, 1), arb(0, 1), arb(0, 1))
+
+
+def test_a_trace_keeps_its_radii():
+    assert holds(drift._trace([[arb(1, 1), arb(9)], [arb(9), arb(2)]]), 2, 4)
 
 
 def setting(tail, *blocks):
@@ -150,3 +159,14 @@ def test_the_drift_is_the_sum_of_its_printed_terms(w, v, shifts):
     with mpmath.workdps(50):
         assert_is(found, mpmath.mpf(printed_drift(w, v, *shifts)))
     assert exact(found.mid()) > 0
+
+
+@pytest.mark.parametrize(("v", "most"), [(-1, 0), (Fraction(1, 2), 1.2975)])
+def test_in_a_wide_box_the_error_operator_gains_no_more_than_the_positive_weights(v, most):
+    """With q = 1/4, a trace of 4 gives at most 2(e^v − 1), however little else is known."""
+    unknown = [[arb(2), arb(0, 100), arb(0)], [arb(0, 100), arb(1), arb(0)], balls([[0, 0, 1]])[0]]
+    wide = setting(0, [[0]], diagonal(0, 0))
+    wide.blocks.append(unknown)
+    scores = SimpleNamespace(key=[], test=[Fraction(v)])
+    found = drift.drift(Basis([], arb(1)), Basis([wide], arb(0.25)), scores, 0, 0, 2)
+    assert found.upper() <= most

@@ -21,6 +21,12 @@ RUNS = {
     "simulated": SHARP,
     "observed": SEEN,
     "no channel": replace(leaking(SEEN, 3 * 10**6), channel=None),
+    "weights past every kink": replace(
+        SHARP,
+        weights=records.Weights(
+            **{name: replace(x, test=[1e-3, -1e-4]) for name, x in vars(SHARP.weights).items()}
+        ),
+    ),
     "no key": replace(SHARP, rounds=10**4),
     "empty interval and shells out of order": replace(
         SHARP,
@@ -87,10 +93,15 @@ def test_the_phase_error_is_unknown_while_the_singles_may_be_none(shift):
 
 
 GUESSES = records.PassiveGuesses(key_counts=[1, 2], test_errors=[4, 3])
+EMPTY = edited(SHARP, "source", key_intervals=[[0, 0.125], [0.75, 1]])
 INFEASIBLE = {
+    "guesses.key_counts[1] is positive": replace(
+        EMPTY, guesses=replace(GUESSES, test_errors=[0, 0])
+    ),
+    "observed.key_counts[1] is positive": replace(EMPTY, observed=SEEN.observed),
     "guesses.test_errors[1] is less": replace(SHARP, guesses=GUESSES),
     "observed.test_errors[1] is less": edited(SEEN, "observed", test_errors=[4, 3]),
-    "observed.key_counts[0] stands for 200000000": edited(
+    "key_counts[0] stands for 200000000 events, but only about 1.629e+8": edited(
         SEEN, "observed", key_counts=[2 * 10**8, 0]
     ),
     "observed.test_errors[1] stands for 29999000": edited(
@@ -110,6 +121,11 @@ def test_counts_that_no_channel_gives_stop_the_derivation_where_the_reference_st
     assert found.keys() == true.stages().keys()
     formulas, _, stop = derived(INFEASIBLE[cause], tests_premises=False)
     assert (stop, "unrounded_length" in formulas) == (None, True)
+
+
+def test_a_design_is_not_tested_as_if_it_were_observed(monkeypatch):
+    monkeypatch.delattr(length, "require_possible_bounds")
+    assert derived(SHARP)[0]["unrounded_length"] > 1
 
 
 def test_a_negative_bound_on_the_errors_is_shown_as_none():

@@ -55,6 +55,10 @@ def test_a_count_may_be_what_chance_allows_of_its_pulses(count):
     assert pulses(count) is None
 
 
+def test_a_count_below_a_wide_mean_is_not_too_many():
+    assert not premises._too_many(arb(0), arb(1000, 500), SURPRISE)
+
+
 def test_a_count_cannot_be_more():
     message = (
         "observed.test_errors[2] stands for 189 events, but only about 133.3 pulses of its "

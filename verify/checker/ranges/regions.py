@@ -132,16 +132,22 @@ class RangedRegions(Regions):
             *(start.mid() + (stop - start).mid() * k / pieces for k in range(1, pieces)),
             stop,
         ]
-        primitives = [_sine_integrals(place, 4 * size) for place in places]
+        primitives = [_sine_integrals(place, 4 * size + 2) for place in places]
         integrals = [arb(0)] * (4 * size)
         for (left, right), (before, after) in zip(
             pairwise(places), pairwise(primitives), strict=True
         ):
-            weight = (1 - (t * left.sin().union(right.sin())) ** 2).rsqrt() * 4 / arb.pi() ** 2
+            # With s = sin²u, 1/√(1 − t²s) is its value at s₀ plus some slope times s − s₀ ≥ 0.
+            sine = left.sin().union(right.sin())
+            least = (sine * sine).lower()
+            level = (1 - t * t * least).rsqrt()
+            rise = t * t * (1 - t * t * least.union(sine * sine)).rsqrt() ** 3 / 2
+            parts = [b - a for a, b in zip(before, after, strict=True)]
             integrals = [
-                x + weight * (b - a) for x, a, b in zip(integrals, before, after, strict=True)
+                x + level * parts[k] + rise * (parts[k + 2] - least * parts[k])
+                for k, x in enumerate(integrals)
             ]
-        powers = [t**b for b in range(2 * size)]
+        powers = [t**b * 4 / arb.pi() ** 2 for b in range(2 * size)]
         return [
             arb_mat([[powers[b] * integrals[a + b + 1] for b in indices] for a in indices])
             for indices in (range(0, 2 * size, 2), range(1, 2 * size, 2))

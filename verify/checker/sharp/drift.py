@@ -41,7 +41,10 @@ def drift(key: Basis, test: Basis, scores: Scores, s: Fraction, r: Fraction, cut
         # σ^R is diagonal, and σ^L is σ^R in reverse order.
         diagonal = [row[k] for k, row in enumerate(_mixed(a, n))]
         terms += (_positive((x + y) / 2) for x, y in zip(diagonal, diagonal[::-1], strict=True))
-        terms.append(positive_trace(_mixed(b, n)))
+        # The states are positive, so this bounds Tr₊ too. In a box it is often the closer bound.
+        without_negatives = total(_positive(x) * 2 * _trace(each.blocks[n]) for x, each in b)
+        if not without_negatives.is_zero():
+            terms.append(positive_trace(_mixed(b, n)).min(without_negatives))
     return total(terms) + total(_positive(x) * each.tail * each.probability for x, each in a + b)
 
 
