@@ -99,6 +99,12 @@ def with_equal_detectors(run):
     return right.tupkary2024_phase_error_upper(run | {"detectors": equal})
 
 
+def with_the_other_pair_bound(run):
+    if "analysis" in run:
+        raise NotImplementedError
+    return right.lim2021_key_length(run | {"protocol": "bbm92-lim2021"})
+
+
 def norm_of(order, factor):
     return lambda first, second: factor * np.linalg.norm(np.subtract(first, second), order)
 
@@ -165,7 +171,7 @@ REPLACEMENTS = [
     ("logm_ln", "leakage", "logm_leakage_bits", logm_with_natural_logarithms),
     ("no_mismatch", "phase_error", "tupkary2024_phase_error_upper", with_equal_detectors),
     (
-        "vacuum_credited",
+        "count_vacuum",
         "key_length",
         "wiesemann2024_key_length",
         lambda run: right.wiesemann2024_key_length(run | {"analysis": {"count_vacuum": True}}),
@@ -176,12 +182,7 @@ REPLACEMENTS = [
         "yin2020_key_vacuum_lower",
         lambda run: right.yin2020_key_vacuum_lower(run | {"test_probability": 1e-12}),
     ),
-    (
-        "other_pair_bound",
-        "key_length",
-        "tomamichel2017_key_length",
-        lambda run: right.lim2021_key_length(run | {"protocol": "bbm92-lim2021", "analysis": {}}),
-    ),
+    ("other_pair_bound", "key_length", "tomamichel2017_key_length", with_the_other_pair_bound),
 ]
 
 # These cost key and no security, so they are reported but pass.

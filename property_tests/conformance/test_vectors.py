@@ -143,10 +143,17 @@ def test_the_listing_names_every_function_in_80_columns():
     assert max(map(len, text.splitlines())) <= 80
 
 
-def test_the_reference_page_has_every_function_and_flag():
+def test_the_reference_page_has_every_function():
     page = (ROOT / "docs" / "reference" / "conformance.md").read_text(encoding="utf-8")
     decoy_analyses = "^(lim2014|rusca2018|wiesemann2024|tupkary2024|yin2020)"
     for name in SHIPPED.functions:
         assert f"`{re.sub(decoy_analyses, 'A', name)}(" in page
-    for flag, meaning in SHIPPED.faults.items():
-        assert f"| `{flag}` | {meaning} |" in page
+
+
+def test_the_catalogue_lists_every_flag_with_its_meaning():
+    listed = qkdcert("vectors", "--faults", "--json").json
+    variants = {flag: each["meaning"] for flag, each in listed["variants"].items()}
+    assert SHIPPED.faults.items() <= (listed["faults"] | variants).items()
+    text = qkdcert("vectors", "--faults").stdout
+    assert all(f"  {flag}: " in text for flag in (*listed["faults"], *variants))
+    assert "(--set analysis.vacuum_upper=signal)" in " ".join(text.split())

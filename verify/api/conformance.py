@@ -1,7 +1,8 @@
-"""Testing other implementations. Only a search, or making vectors, loads the analyses."""
+"""Testing other implementations. The analyses are loaded only when they are needed."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from types import ModuleType
@@ -16,14 +17,25 @@ from ..conformance.asking.choosing import implementation_of, known_patterns
 from ..conformance.conforming import SearchPlan, Trial
 from ..conformance.vectors.files import load_vectors
 from ..conformance.vectors.sets import ALL, RANGE, VectorSet
-from ..conformance.verdicts.judging import CONSERVATIVE, FAILED, NOT_IMPLEMENTED, UNSAFE, Tolerance
+from ..conformance.verdicts.judging import (
+    CONSERVATIVE,
+    FAILED,
+    NOT_IMPLEMENTED,
+    UNSAFE,
+    VARIANT,
+    Tolerance,
+)
 from ..conformance.verdicts.reports import Report, describe
 from ..text import printable
+from .warning import warn_of
 
 if TYPE_CHECKING:
     from ..conformance.oracles.definitions import VectorSuite
+    from ..conformance.oracles.variants import Varied
 
 _SHOWN_FAILURES = 10
+
+Settings = str | Iterable[str] | Mapping[str, object]
 
 
 class Options(TypedDict, total=False):
@@ -42,6 +54,7 @@ class Options(TypedDict, total=False):
     timeout: float | str
     search: int | str
     seed: int | str
+    set: Settings
 
 
 def conform(
@@ -60,12 +73,15 @@ def conform(
     timeout: float | str = 10,
     search: int | str = 0,
     seed: int | str = 0,
+    set: Settings = (),
 ) -> Report:
     """Judge one implementation: `python`, a `command` or a file of `results`.
 
     `python` is a file or a module's name, which runs in a child process, or else a module, object
     or mapping that holds functions, which run in this one. `search` is the number of further
-    inputs to try on each function. The other arguments are the options of `qkdcert conform`.
+    inputs to try on each function. `set` names the variant that the code means to implement, as
+    {"analysis.vacuum_upper": "signal"} or as a list of KEY=VALUE. The other arguments are the
+    options of `qkdcert conform`.
 
     >>> report = conform({"binary_entropy": lambda x: 4 * x * (1 - x)})
     >>> report.passed, report.first_divergence.stage
@@ -80,10 +96,21 @@ def conform(
     trial = Trial(
         vectors=everything.select(only, range),
         tolerance=allowed,
-        refused=frozenset({UNSAFE, FAILED, *filter(optional.get, optional)}),
+        refused=frozenset({UNSAFE, VARIANT, FAILED, *filter(optional.get, optional)}),
         known_failures=known_patterns(known_failures, everything),
         search=SearchPlan(vector_suite().functions, range, examples, seeded) if examples else None,
+        suite=vector_suite,
     )
+    if set:
+        varied = vary(trial.vectors, set)
+        search_plan = trial.search and replace(trial.search, functions=varied.functions)
+        trial = replace(
+            trial,
+            vectors=varied.vectors,
+            search=search_plan,
+            settings=varied.settings,
+            notes=varied.notes,
+        )
     with closing(implementation_of(python, command, results, everything, timeout)) as tested:
         return trial.run(tested)
 
@@ -97,13 +124,21 @@ def assert_conforms(python: object = None, **options: Unpack[Options]) -> None:
         for answer in report.failures[:_SHOWN_FAILURES]:
             lines += [describe(answer), f"  {answer.vector.call}"]
         raise AssertionError("\n".join(map(printable, lines)))
+    warn_of(filter(None, [report.far_off_warning]))
+
+
+def vary(vectors: VectorSet, settings: Settings, *, flagged: bool = False) -> "Varied":
+    """The vectors under a variant, enclosed anew. With `flagged`, their flags are found anew."""
+    from ..conformance.oracles.variants import varied
+
+    return varied(vectors, vector_suite(), settings, flagged)
 
 
 def generate_vectors() -> VectorSet:
     """The vectors that this release ships, computed anew."""
-    from ..conformance.oracles.generation import generate
+    from ..conformance.oracles.generation import generate, settled
 
-    return generate(vector_suite())
+    return settled(generate(vector_suite()), load_vectors())
 
 
 def engine_functions(engine: ModuleType) -> dict[str, Callable[..., object]]:

@@ -1,11 +1,13 @@
 """Looking for the slip behind a refuted claim, or behind a run without key."""
 
-import math
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Protocol
+from dataclasses import replace
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, Protocol
 
 from qkdcert.records import Claim, PrecisionError, Run
+from qkdcert.records.printed import reading_of
 from qkdcert.records.ranges import at_point
 
 from ..checker.rules import AnyRun
@@ -13,17 +15,16 @@ from ..checker.verdicts import REFUTED, length_range, printed_range
 from .certificates import Certificate
 from .certifying import certify
 
-# The candidates are float estimates, and so is the code that they imitate.
-_FLOAT_SLACK = 1e-13
-_MOST_MATCHES = 5
+if TYPE_CHECKING:
+    from ..faults.models import Model
 
 
 class Hints(Protocol[AnyRun]):
     """What a diagnosis needs of an analysis."""
 
-    def candidates(self, run: AnyRun) -> Iterable[tuple[tuple[str, ...], float]]:
-        """Known variants and faults, each as its changes and the unrounded length that it gives."""
-        return ()
+    def model(self, run: AnyRun) -> "Model[Any] | None":
+        """The run under the analysis's known faults and variants."""
+        return None
 
     def reorderings(self, run: AnyRun) -> Iterable[tuple[str, Run]]:
         """The run with its observed counts in other orders, the likeliest slip first."""
@@ -50,7 +51,7 @@ def order_hints(certificate: Certificate, hints: Hints[Run]) -> tuple[str, ...]:
 
 
 def claim_hints(certificate: Certificate, hints: Hints[Run]) -> tuple[str, ...]:
-    """Sentences that start with "matches if". Only the matches with the fewest changes are kept."""
+    """Sentences that start with "matches if", for the matches that chance is unlikely to give."""
     claimed = certificate.claimed_length
     _, most = length_range(certificate.enclosures, certificate.infeasible)
     if certificate.verdict != REFUTED or claimed is None or most is None or claimed <= most:
@@ -61,21 +62,21 @@ def claim_hints(certificate: Certificate, hints: Hints[Run]) -> tuple[str, ...]:
         unrounded = certificate.enclosures.get("unrounded_length")
         if unrounded is not None and unrounded.lower > 0:
             return ("matches if the length is rounded up instead of down",)
-    lower, upper = _lengths_that_give_the_claim(certificate, claimed)
-    matches = [
-        changes
-        for changes, length in hints.candidates(at_point(certificate.run, {}))
-        if lower * (1 - _FLOAT_SLACK) <= length < upper * (1 + _FLOAT_SLACK)
-    ]
-    fewest = min(map(len, matches), default=0)
-    sentences = ["matches if " + " and ".join(match) for match in matches if len(match) == fewest]
-    return tuple(sentences[:_MOST_MATCHES])
+    run = certificate.run
+    if (model := hints.model(replace(at_point(run, {}), claim=None))) is None:
+        return ()
+    from ..faults.matching import matches
+
+    return tuple(matches(run, model, _lengths_that_give_the_claim(run, claimed)))
 
 
-def _lengths_that_give_the_claim(certificate: Certificate, claimed: int) -> tuple[float, float]:
-    run, claim = certificate.run, certificate.run.claim or Claim()
+def _lengths_that_give_the_claim(run: Run, claimed: int) -> tuple[float, float]:
+    """Unrounded ones. A program may round down, or to the nearest bit."""
+    claim = run.claim or Claim()
     scale = run.seconds if claim.key_rate is None else run.rounds
-    if claim.rate is None or scale is None:
-        return claimed, claimed + 1
-    lower, upper = (float(rate * scale) for rate in printed_range(claim.rate))
-    return lower, math.floor(upper) + 1
+    lower = upper = Fraction(claimed)
+    if claim.rate is not None and scale is not None:
+        lower, upper = (rate * scale for rate in printed_range(claim.rate))
+    elif (printed := reading_of(run, "claim.key_length")) and printed.lacks_digits:
+        lower, upper = printed.lower, printed.upper
+    return float(lower) - 0.5, float(upper) + 1

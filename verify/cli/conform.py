@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from qkdcert.records import InputError
 
+from ..text import json_ready
 from . import output
 from .delivery import deliver, print_reproduction
 from .files import guard_outputs
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 _PASSED_ON = (
     *("python", "command", "results", "vectors", "only", "range", "tolerance", "bits"),
-    *("strict", "require_all", "known_failures", "timeout", "search", "seed"),
+    *("strict", "require_all", "known_failures", "timeout", "search", "seed", "set"),
 )
 _SUFFIXES = {"junit": ".xml", "csv": ".csv", "write_known_failures": ".txt"}
 _OUTPUTS = {
@@ -81,19 +82,19 @@ def execute(options: argparse.Namespace) -> int:
 
 
 def _print_report(report: Report) -> None:
-    from ..conformance.verdicts.reports import describe, short
+    from ..conformance.verdicts.reports import describe
 
     output.say(report.headline)
     for divergence in report.divergences:
         print()
-        if divergence is not report.first_divergence:
+        if divergence.is_variant or divergence is not report.first_divergence:
             output.say(f"Stage {divergence.stage}. Likely cause: {divergence.likely_cause}.")
         output.say(describe(divergence.worst), "  ")
         if divergence is report.first_divergence:
             print_reproduction(divergence.reproduction)
     print()
     _print_counts(report)
-    relative, bits = short(report.tolerance.relative), report.tolerance.bits
+    relative, bits = json_ready(report.tolerance.relative), report.tolerance.bits
     output.say(f"Tolerance: {relative} of each vector's scale, and {bits} bit(s) for key lengths.")
     for note in (*report.notes, *report.partly_answered()):
         output.say(note)
@@ -104,18 +105,21 @@ def _print_report(report: Report) -> None:
 
 
 def _print_counts(report: Report) -> None:
+    from ..conformance.verdicts.judging import NOT_IMPLEMENTED, VARIANT
     from ..conformance.verdicts.reports import LABELS, by_function, tally
 
-    rows = [("function", *list(LABELS.values())[:-1], "unanswered")]
+    labels = LABELS | {NOT_IMPLEMENTED: "unanswered"}
+    columns = [verdict for verdict in labels if verdict != VARIANT or report.counts[VARIANT]]
+    rows = [("function", *map(labels.__getitem__, columns))]
     absent = []
     for function, answers in by_function(report.answers).items():
-        counts = list(tally(answers).values())
-        if any(counts[:-1]):
-            rows.append((function, *map(str, counts)))
+        counts = tally(answers)
+        if counts[NOT_IMPLEMENTED] < len(answers):
+            rows.append((function, *(str(counts[verdict]) for verdict in columns)))
         else:
             absent.append(function)
     if len(rows) > 1:
-        output.print_table(rows, "<>>>>>")
+        output.print_table(rows, "<" + ">" * len(columns))
         print()
     output.say(report.totals)
     if absent and not report.problem:

@@ -1,4 +1,4 @@
-"""qkdcert vectors [--out FILE] [--csv FILE] [--generate | --check] [--schema]"""
+"""qkdcert vectors [--out FILE] [--csv FILE] [--generate | --check | --schema | --faults]"""
 
 from __future__ import annotations
 
@@ -31,6 +31,13 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--range", default="all", help="ordinary, extreme or all (default)")
     parser.add_argument(
+        "--set",
+        metavar="analysis.KEY=VALUE",
+        action="append",
+        default=[],
+        help="the variant that the code means to implement; may be repeated",
+    )
+    parser.add_argument(
         "--physics", action="store_true", help="in place of vectors, checks for any decoy analysis"
     )
 
@@ -43,10 +50,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     job.add_argument("--generate", action="store_true", help="compute the vectors anew")
     job.add_argument("--check", action="store_true", help="compute them anew, and compare")
     job.add_argument("--schema", action="store_true", help="give their JSON schema instead")
+    job.add_argument("--faults", action="store_true", help="list the known faults and variants")
 
 
 def execute(options: argparse.Namespace) -> int:
-    from ..api.conformance import generate_vectors
+    from ..api.conformance import generate_vectors, vary
     from ..conformance.vectors import files
 
     guard_outputs([(options.out, [".json", ".csv"]), (options.csv, [".csv"])], [options.vectors])
@@ -62,11 +70,17 @@ def execute(options: argparse.Namespace) -> int:
         if options.json or not options.out:
             print(schema, end="")
         return output.FINE
+    if options.faults:
+        return _list_faults(options.json)
     everything = generate_vectors() if options.generate else files.load_vectors(options.vectors)
     if options.check:
         return _check(everything, options.json)
 
     chosen = everything.select(options.only, options.range)
+    notes: tuple[str, ...] = ()
+    if options.set:
+        varied = vary(chosen, options.set, flagged=True)
+        chosen, notes = varied.vectors, varied.notes
     written = list(filter(None, (options.out, options.csv)))
     for path in written:
         is_csv = path == options.csv or path.lower().endswith(".csv")
@@ -77,20 +91,43 @@ def execute(options: argparse.Namespace) -> int:
         output.say(f"Wrote {len(chosen.vectors)} vectors to {' and '.join(written)}.")
     else:
         _print_summary(chosen)
+    for note in () if options.json else notes:
+        output.say(note)
     return output.FINE
 
 
 def _refuse_idle_options(options: argparse.Namespace) -> None:
     idle = {
         "generate": ("vectors",),
-        "check": ("out", "csv", "only", "range"),
-        "schema": ("csv", "vectors", "only", "range"),
+        "check": ("out", "csv", "only", "range", "set"),
+        "schema": ("csv", "vectors", "only", "range", "set"),
+        "faults": ("out", "csv", "vectors", "only", "range", "set"),
     }
     for job, names in idle.items():
         for name in names:
             value = getattr(options, name)
             if getattr(options, job) and value and (name, value) != ("range", "all"):
                 raise InputError(f"--{job}: found --{name} too; allowed: one of them")
+
+
+def _list_faults(as_json: bool) -> int:
+    from ..api.conformance import vector_suite
+    from ..conformance.oracles.variants import variants_of
+
+    suite = vector_suite()
+    variants = variants_of(suite)
+    faults = {flag: meaning for flag, meaning in suite.faults.items() if flag not in variants}
+    if as_json:
+        settings = {flag: {"meaning": x.meaning, "set": x.setting} for flag, x in variants.items()}
+        output.print_json({"faults": faults, "variants": settings})
+        return output.FINE
+    output.say(f"{len(faults)} known faults:")
+    for flag, meaning in faults.items():
+        output.say(f"{flag}: {meaning}", "  ", "      ")
+    output.say(f"{len(variants)} valid variants:")
+    for flag, variant in variants.items():
+        output.say(f"{flag}: {variant.meaning} (--set {variant.setting})", "  ", "      ")
+    return output.FINE
 
 
 def _check(stored: VectorSet, as_json: bool) -> int:

@@ -1,19 +1,16 @@
 """Putting the vectors, and then a search, to an implementation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from .asking.implementations import Implementation
 from .vectors.sets import VectorSet, matches
-from .verdicts.causes import likely_cause
-from .verdicts.judging import CONSERVATIVE, FAILED, UNSAFE, Answer, Tolerance, judge
-from .verdicts.reports import Divergence, Finding, Report
+from .verdicts.judging import NOT_IMPLEMENTED, RIGHT, Answer, Tolerance, judge
+from .verdicts.reports import Finding, Report
 
 if TYPE_CHECKING:
-    from .oracles.definitions import Function
-
-_WORST_LAST = (CONSERVATIVE, FAILED, UNSAFE)
+    from .oracles.definitions import Function, VectorSuite
 
 
 @dataclass(frozen=True)
@@ -35,6 +32,10 @@ class Trial:
     """The verdicts that do not pass."""
     known_failures: Sequence[str]
     search: SearchPlan | None
+    suite: Callable[[], "VectorSuite"]
+    """Asked for only if some answer is wrong, since that loads every analysis."""
+    settings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def run(self, tested: Implementation) -> Report:
         asked = self.vectors.vectors
@@ -43,18 +44,24 @@ class Trial:
             for vector, reply in zip(asked, tested.ask_all(asked), strict=True)
         )
         searched, findings = self._search(tested, answers)
-        return Report(
+        report = Report(
             implementation=tested.name,
             tolerance=self.tolerance,
             refused=self.refused,
             answers=answers,
-            divergences=tuple(_divergences(tested, self.vectors, answers, findings)),
+            divergences=(),
             problem=tested.problem,
-            notes=tuple(tested.notes(self.vectors.functions)),
+            settings=self.settings,
+            notes=(*self.notes, *tested.notes(self.vectors.functions)),
             seed=self.search.seed if self.search else None,
             searched=searched,
             findings=tuple(findings),
         )
+        if not findings and all(a.verdict in (RIGHT, NOT_IMPLEMENTED) for a in answers):
+            return report
+        from .causes.divergences import explained
+
+        return explained(report, self.vectors, self.suite(), tested.reproduction)
 
     def _marked(self, answer: Answer) -> Answer:
         known = any(matches(answer.vector, pattern) for pattern in self.known_failures)
@@ -79,15 +86,3 @@ class Trial:
                 findings += [replace(f, shrunk=self._marked(f.shrunk)) for f in search.run()]
                 searched[function.name] = len(search.tried)
         return searched, findings
-
-
-def _divergences(
-    tested: Implementation, vectors: VectorSet, answers: Sequence[Answer], findings: list[Finding]
-) -> Iterator[Divergence]:
-    judged = [*answers, *(finding.shrunk for finding in findings)]
-    for stage in vectors.stages:
-        new = [a for a in judged if a.vector.signature.stage == stage and not a.known]
-        if wrong := [answer for answer in new if answer.verdict in _WORST_LAST]:
-            worst = max(wrong, key=lambda answer: (_WORST_LAST.index(answer.verdict), answer.error))
-            cause = likely_cause(new, vectors.faults)
-            yield Divergence(stage, *cause, worst, tested.reproduction(worst.vector))

@@ -1,166 +1,156 @@
-"""A decoy analysis with some of its parts swapped for known faults and variants."""
+"""A decoy run under the faults and variants of its catalogue, stage by stage."""
 
-from collections.abc import Collection, Iterable
+import math
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 
-from flint import arb
-
-from qkdcert.records import ActiveRun, InputError, Tupkary2024Run
-from qkdcert.verify.certification.witnesses import find_witness
-from qkdcert.verify.checker.balls import ball, binary_entropy, total
-from qkdcert.verify.checker.decoy.bounds import PhotonBounds
-from qkdcert.verify.checker.decoy.counts import Counts, counts_of
-from qkdcert.verify.checker.decoy.deviations import Deviation
+from qkdcert.numerics.leakage import leakage_of
+from qkdcert.records import (
+    ActiveRun,
+    ErrorCorrection,
+    Lim2014Run,
+    PrecisionError,
+    Rusca2018Run,
+    Tupkary2024Run,
+)
+from qkdcert.verify.checker.balls import Undecided, ball, log2, working_precision
+from qkdcert.verify.checker.decoy.counts import counts_of
 from qkdcert.verify.checker.decoy.papers import parts_of
 from qkdcert.verify.checker.decoy.parts import Parts
-from qkdcert.verify.checker.decoy.sampling import ExactSampling, Sampling, Serfling, Singles
-from qkdcert.verify.checker.leakage import leakage
-from qkdcert.verify.checker.rules import Problem, Witness
-from qkdcert.verify.estimates import middle
+from qkdcert.verify.faults import terms as shared
+from qkdcert.verify.faults.models import (
+    LEAKAGE,
+    LENGTH,
+    PHASE_ERROR,
+    Flags,
+    Model,
+    with_setting,
+)
+from qkdcert.verify.faults.terms import LN_2, Terms, entropy
 
+from . import catalogue
+from .faulty_bounds import Estimates, faulty_bounds, shares_ratio, wrapped
+from .faulty_sampling import faulty_phase
 from .tupkary import with_equal_detectors
 
-VARIANTS: dict[str, tuple[str, str, object]] = {
-    "clip_counts": ("analysis", "clip_counts", True),
-    "cap_errors": ("analysis", "cap_errors", True),
-    "least_vacuum_upper": ("analysis", "vacuum_upper", "least"),
-    "decoy_vacuum_upper": ("analysis", "vacuum_upper", "decoy"),
-    "signal_vacuum_upper": ("analysis", "vacuum_upper", "signal"),
-    "gamma_21": ("analysis", "gamma_constant", 21),
-    "gamma_19": ("analysis", "gamma_constant", 19),
-    "gamma_sampling": ("analysis", "sampling", "gamma"),
-    "chernoff": ("analysis", "deviation", "chernoff"),
-    "hoeffding": ("analysis", "deviation", "hoeffding"),
-    "random_swap": ("detectors", "random_swap", True),
-    "no_logm": ("error_correction", "model", None),
-}
-"""The flags that stand for a key of the run file: its section, its name and its value."""
+_PRECISION = 128
+_BOUNDS = {"key_vacuum_lower": (0, 0), "key_singles_lower": (0, 1), "test_errors_upper": (1, 2)}
+"""Where each of these stages stands in the bounds of the two bases."""
+_TO_BOUNDS = frozenset({*catalogue.OF_BOUNDS, *catalogue.VARIANTS_OF_BOUNDS})
+_TO_PHASE = _TO_BOUNDS.union(
+    catalogue.OF_PHASE_ERROR, catalogue.VARIANTS_OF_PHASE_ERROR, ["logs_ln"]
+)
+_TO_LEAKAGE = frozenset({*catalogue.OF_LEAKAGE, "int32_totals", "logm"})
+_TO_PARTS = frozenset({*catalogue.VARIANTS, "no_mismatch", "random_swap"}) - {"logm"}
 
 
-def applicable(run: ActiveRun, flags: Iterable[str]) -> list[str]:
-    """Those of the flags that can change this run's analysis."""
-    options = run.analysis
-    conditions = {
-        "vacuum_sign": run.vacuum_has_basis,
-        "vacuum_sifted": not run.vacuum_has_basis,
-        "vacuum_credited": not parts_of(run).budget.counts_vacuum,
-        "no_mismatch": isinstance(run, Tupkary2024Run),
-        "chernoff_symmetric": options.deviation == "chernoff",
-        "no_sampling_term": options.sampling != "gamma",
-        "sampling_unsquared": options.sampling != "gamma",
-        "logm_ln": run.error_correction.model is not None,
-    }
-    return [
-        flag
-        for flag in flags
-        if (_varied(run, flag) != run if flag in VARIANTS else conditions.get(flag, True))
-    ]
+class DecoyModel(Model[ActiveRun]):
+    """Each stage is kept by the flags that reach it, as thousands of mixtures share a few."""
 
+    faults = catalogue.FAULTS
+    variants = catalogue.VARIANTS
 
-def _varied(run: ActiveRun, flag: str) -> ActiveRun:
-    """The run as it is, if its analysis has no such option or refuses the value."""
-    section, name, value = VARIANTS[flag]
-    if not hasattr(vars(run).get(section), name):
-        return run
-    try:
-        return replace(run, **{section: replace(vars(run)[section], **{name: value})})
-    except InputError:
-        return run
+    def __init__(self, run: ActiveRun) -> None:
+        super().__init__(run)
+        with working_precision(_PRECISION):
+            self._counts = [counts_of(run, basis) for basis in ("key", "test")]
+            self._correctness = float(log2(ball(2 / run.security.epsilon_cor)))
+        self._parts, self._bounds = cache(self._parts_under), cache(self._bounds_under)
+        self._phase, self._leakage = cache(self._phase_under), cache(self._leakage_under)
 
+    def applies(self, fault: str) -> bool:
+        run = self.run
+        is_lim, is_tupkary = isinstance(run, Lim2014Run), isinstance(run, Tupkary2024Run)
+        is_modelled = run.error_correction.efficiency is not None
+        conditions = {
+            "vacuum_sign": run.vacuum_has_basis,
+            "vacuum_sifted": not run.vacuum_has_basis,
+            "tau0_outside": run.intensity_count == 2,
+            "shares_21": isinstance(run, Rusca2018Run),
+            "no_logm": run.error_correction.model is not None,
+            **dict.fromkeys(("shares_19", "gamma_share_19", "constants_19"), is_lim),
+            **dict.fromkeys(("no_mismatch", "random_swap", "vacuum_credited"), is_tupkary),
+            **dict.fromkeys(("weakest_errors", "weakest_intensity", "logm_ln"), is_modelled),
+        }
+        return conditions.get(fault, super().applies(fault))
 
-def altered_stages(run: ActiveRun, flags: Collection[str]) -> dict[str, arb]:
-    """The stages under all these faults and variants at once."""
-    for flag in filter(VARIANTS.__contains__, flags):
-        run = _varied(run, flag)
-    if "no_mismatch" in flags and isinstance(run, Tupkary2024Run):
-        run = with_equal_detectors(run)
-    parts, ln2 = parts_of(run), arb.const_log2()
-    counts = [counts_of(run, basis) for basis in ("key", "test")]
-    if "vacuum_sifted" in flags:
-        counts = [replace(each, chosen=Fraction(1)) for each in counts]
+    def affects(self, flag: str, name: str) -> bool:
+        if name == LEAKAGE:
+            return flag in _TO_LEAKAGE or flag in shared.OF_LEAKAGE
+        earlier = _TO_PHASE if name == PHASE_ERROR else _TO_BOUNDS
+        return name == LENGTH or (flag in earlier and super().affects(flag, name))
 
-    key, test = map(_photon_bounds(parts, flags).bounds, counts)
-    singles = Singles(test.singles, key.singles, test.errors)
-    phase, events = _sampling(parts, flags).phase(singles, _witness)
-    if phase < 0.5:
-        is_gamma = run.analysis.sampling == "gamma"
-        left = {"no_gamma": arb(0), "gamma_ln": ln2.sqrt()} if is_gamma else {}
-        margin = phase - test.errors / test.singles
-        phase -= margin * (1 - _factor(flags, no_sampling_term=0, **left))
-    entropy = binary_entropy(phase) * _factor(flags, entropy_ln=ln2, phase_count_for_rate=0)
+    def stage(self, name: str, flags: Flags) -> float | None:
+        if name not in _BOUNDS:
+            return super().stage(name, flags)
+        basis, place = _BOUNDS[name]
+        with suppress(Undecided):
+            return self._bounds(flags & _TO_BOUNDS)[basis][place]
+        return None
 
-    leaked = _leakage(run, counts[0], parts.photons.source.sifted, flags)
-    constants = parts.budget.constant_bits * _factor(flags, constants_ln=ln2, no_constants=0)
-    vacuum = key.vacuum if parts.budget.counts_vacuum or "vacuum_credited" in flags else 0
-    return {
-        "key_vacuum_lower": key.vacuum,
-        "key_singles_lower": key.singles,
-        "test_errors_upper": test.errors,
-        "phase_error_upper": phase,
-        "leakage_bits": leaked,
-        "unrounded_length": vacuum + events * (1 - entropy) - leaked - constants,
-    }
+    def terms(self, flags: Flags) -> Terms | None:
+        budget, (key, _) = self._parts(flags & _TO_PARTS).budget, self._bounds(flags & _TO_BOUNDS)
+        try:
+            phase = self._phase(flags & _TO_PHASE)
+            sifted, leakage = self._leakage(flags & _TO_LEAKAGE)
+        except PrecisionError:
+            return None
+        singles, efficiency = key.singles, self.run.error_correction.efficiency
+        if self.varied(flags).analysis.sampling == "exact" and singles > 0:
+            singles = math.floor(singles)
+        secrecy = float(budget.constant_bits) - self._correctness
+        if flags & {"shares_19", "shares_21", "constants_19"}:
+            secrecy += 6 * math.log2(19 / 21 if "constants_19" in flags else shares_ratio(flags))
+        return Terms(
+            singles=singles,
+            phase_error=phase,
+            phase_bits=singles * entropy(phase),
+            leakage=leakage,
+            secrecy=secrecy,
+            correctness=self._correctness,
+            sifted=sifted,
+            efficiency=None if efficiency is None else float(efficiency),
+            vacuum=key.vacuum if budget.counts_vacuum or "vacuum_credited" in flags else 0.0,
+        )
 
+    def _parts_under(self, flags: Flags) -> Parts:
+        run = self.varied(flags)
+        if isinstance(run, Tupkary2024Run) and "no_mismatch" in flags:
+            run = with_equal_detectors(run)
+        if isinstance(run, Tupkary2024Run) and "random_swap" in flags:
+            run = with_setting(run, "detectors.random_swap", True)
+        with working_precision(_PRECISION):
+            return parts_of(run)
 
-def _factor(flags: Collection[str], **choices: arb | int) -> arb:
-    product = arb(1)
-    for flag in choices.keys() & flags:
-        product *= choices[flag]
-    return product
+    def _bounds_under(self, flags: Flags) -> list[Estimates]:
+        with working_precision(_PRECISION):
+            parts = self._parts(flags & _TO_PARTS)
+            return [faulty_bounds(parts, counts, flags) for counts in self._counts]
 
+    def _phase_under(self, flags: Flags) -> float:
+        key, test = self._bounds(flags & _TO_BOUNDS)
+        sampling = self._parts(flags & _TO_PARTS).sampling
+        with working_precision(_PRECISION):
+            return faulty_phase(sampling, test.singles, key.singles, test.errors, flags)
 
-def _witness(problem: Problem) -> Witness:
-    return find_witness(problem, 0)
-
-
-def _leakage(run: ActiveRun, key: Counts, sifted: slice, flags: Collection[str]) -> arb:
-    without_errors = {"weakest_intensity", "weakest_errors"} & {*flags}
-    bits = total(key.detections[slice(-1) if "weakest_intensity" in flags else sifted])
-    errors = total(key.errors[slice(-1) if without_errors else sifted])
-    leaked, ln2 = leakage(run, bits, errors, _witness), arb.const_log2()
-    if (efficiency := run.error_correction.efficiency) is not None:
-        if "logm_ln" in flags:
-            plain = leakage(_varied(run, "no_logm"), bits, errors, _witness)
-            least = plain / ball(efficiency)
-            leaked = plain.max(least + (leaked - least) * ln2)
-        leaked *= _factor(flags, entropy_ln=ln2, no_efficiency=ball(1 / efficiency))
-    return leaked * _factor(flags, count_for_rate=0)
-
-
-def _sampling(parts: Parts, flags: Collection[str]) -> Sampling:
-    sampling = parts.sampling
-    if "sampling_unsquared" in flags and isinstance(sampling, ExactSampling | Serfling):
-        return replace(sampling, epsilon=middle(ball(sampling.epsilon).sqrt()))
-    return sampling
-
-
-class _Symmetric(Deviation):
-    """Chernoff's leading term alone."""
-
-    def limits(self, count: arb, events: arb) -> tuple[arb, arb]:
-        reach = (2 * self.log_term * count).sqrt()
-        return count - reach, count + reach
-
-
-def _photon_bounds(parts: Parts, flags: Collection[str]) -> PhotonBounds:
-    photons, epsilon_sec = parts.photons, parts.budget.epsilon_sec
-    log_term = photons.deviation.log_term
-    if "no_union_bound" in flags:
-        log_term = -(epsilon_sec if isinstance(epsilon_sec, arb) else ball(epsilon_sec)).log()
-    log_term /= arb.const_log2() if "deviation_log2" in flags else 1
-    kind = _Symmetric if "chernoff_symmetric" in flags else type(photons.deviation)
-    altered = replace(photons, deviation=kind(log_term))
-    if "vacuum_sign" in flags:
-
-        def wrong_vacuum(counts: Counts) -> arb:
-            (*_, stronger, weaker), n = (
-                photons.source.intensities,
-                altered.limits(counts.detections),
-            )
-            bracket = stronger * n.lower[-1] - weaker * n.lower[-2]
-            return photons.source.emits(0) * bracket / (stronger - weaker)
-
-        # The bounds are frozen, and this copy is ours alone.
-        object.__setattr__(altered, "vacuum", wrong_vacuum)
-    return altered
+    def _leakage_under(self, flags: Flags) -> tuple[float, float]:
+        """n and λ."""
+        run, key = self.varied(flags), self._counts[0]
+        kept = slice(None if run.vacuum_has_basis else -1)
+        bits = sum(map(float, key.detections[slice(-1) if "weakest_intensity" in flags else kept]))
+        without = flags & {"weakest_intensity", "weakest_errors"}
+        errors = sum(map(float, key.errors[slice(-1) if without else kept]))
+        if "int32_totals" in flags:
+            bits, errors = wrapped(bits), wrapped(errors)
+        correction = run.error_correction
+        if correction.efficiency is None:
+            return bits, float(correction.leakage_bits or 0)
+        least = bits * entropy(errors / bits) if bits else 0.0
+        plain = float(correction.efficiency) * least
+        if correction.model is None or "no_logm" in flags or not 0 < 2 * errors < bits:
+            return bits, plain
+        alone = replace(run, error_correction=ErrorCorrection(model=correction.model))
+        margin = leakage_of(alone, Fraction(bits), Fraction(errors)).bits - least
+        return bits, max(plain, least + margin * (LN_2 if "logm_ln" in flags else 1))

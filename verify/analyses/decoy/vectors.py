@@ -5,15 +5,36 @@ from dataclasses import replace
 from functools import partial
 
 from qkdcert.records import ActiveRun, Lim2014Run, Rusca2018Run
-from qkdcert.verify.conformance.oracles.definitions import Function, Knobs, VectorSuite
-from qkdcert.verify.conformance.oracles.whole_runs import Analysis
+from qkdcert.verify.conformance.oracles.definitions import (
+    Faults,
+    Function,
+    Knobs,
+    VectorSuite,
+    marks,
+)
+from qkdcert.verify.conformance.oracles.whole_runs import Analysis, stage_of
 from qkdcert.verify.conformance.vectors.sets import HIGHER, LOWER
 
 from . import vectors_runs as runs
-from .vectors_faults import FAULTS, faulty_stages
+from .faults import DecoyModel
 from .vectors_runs import Document
 
 _Tested = Analysis[Document, ActiveRun]
+
+
+_MARKS = {"zero_errors": "a run without errors, or without counts, gives NaN or an exception"}
+
+
+def _marked(run: ActiveRun, name: str) -> Faults:
+    value, column = stage_of(run, name), "key_counts" if name.endswith("_lower") else "test_errors"
+    # Yin's bounds take a root of what is clipped.
+    is_root = not run.vacuum_has_basis and value.is_zero()
+    return marks(
+        zero_errors=not any(getattr(run.observed, column)),
+        no_key=name == "phase_error_upper" and value > 0.499,
+        negative_bound=is_root and name == "key_vacuum_lower",
+        negative_singles=is_root and name == "key_singles_lower",
+    )
 
 
 def _total(column: str, run: ActiveRun) -> int:
@@ -54,13 +75,19 @@ def _tested(
         runs=examples,
         sample=sample,
         is_ordinary=runs.is_ordinary,
-        faulty_stages=faulty_stages,
+        model=DecoyModel,
+        marked=_marked,
     )
 
 
 def _changed(base: _Tested, prefix: str, change: Callable[[Document], Document]) -> _Tested:
     """The counts of another analysis."""
     return _tested(prefix, lambda: map(change, base.runs()), lambda k: change(base.sample(k)))
+
+
+def _with_part(base: _Tested, name: str, value: str) -> _Tested:
+    changed = _changed(base, value, partial(runs.with_option, name, value))
+    return replace(changed, fixed=f"analysis.{name}")
 
 
 def _functions() -> Iterator[Function]:
@@ -73,11 +100,10 @@ def _functions() -> Iterator[Function]:
         yield from _every_stage(analysis)
 
     # A part is tested in the analysis of Lim et al., at the stages that it computes.
-    chernoff = _changed(lim, "chernoff", partial(runs.with_option, "deviation", "chernoff"))
+    chernoff = _with_part(lim, "deviation", "chernoff")
     yield from (*_decoy_bounds(chernoff), chernoff.key_length())
-    for name in ("serfling", "exact"):
-        yield _phase_error(_changed(lim, name, partial(runs.with_option, "sampling", name)))
+    yield from (_phase_error(_with_part(lim, "sampling", name)) for name in ("serfling", "exact"))
     yield _leakage(_changed(lim, "logm", runs.with_logm), "the larger of f n h(m/n) and logM")
 
 
-VECTORS = VectorSuite(tuple(_functions()), FAULTS)
+VECTORS = VectorSuite(tuple(_functions()), DecoyModel.meanings() | _MARKS)

@@ -58,6 +58,15 @@ def lim_runs() -> Iterator[Document]:
     yield run([0, 0, 0], [0, 0, 0], [0, 0, 0], [0, 0, 0])
     # More single photons than detections.
     yield run([2523042, 21676070, 2312], [25527, 225260, 448], test, [7950, 701, 14])
+    # A phase error's bound between 1/2 and 1, where 1 − h rises again.
+    yield run(key, [255278, 22526, 448], test, [392861, 33751, 36])
+    # A total that a 32-bit integer wraps to a positive number.
+    yield run(
+        [4541476500, 390169260, 416160],
+        [45950040, 4054680, 80640],
+        [14143014, 1215054, 1296],
+        [143100, 12618, 252],
+    )
     # Dark counts and a bright weakest intensity make the vacuum bound positive.
     run = partial(_run, Lim2014Run, [0.6, 0.2, 0.02], [0.5, 0.25, 0.25])
     yield run(
@@ -93,6 +102,9 @@ def rusca_runs() -> Iterator[Document]:
     yield run([8875, 1124], [185, 26], [165, 20], [3, 0])
     yield run([0, 0], [0, 0], [0, 0], [0, 0])
     yield run(key, [9000, 26055], test, [900, 484])
+    # As for two decoys: a phase error's bound between 1/2 and 1, and a total that wraps.
+    yield run(key, [18585, 2605], [16504800, 2090200], [2805816, 355334])
+    yield run([4437956600, 562043500], [92928000, 13027500], [8252400, 1045100], [172800, 24200])
     run = partial(_run, Rusca2018Run, [0.3, 0.02], [0.5, 0.5])
     yield run([134000000, 15000000], [3750000, 2550000], [13400000, 1500000], [375000, 255000])
     yield run(

@@ -36,7 +36,7 @@ class PairAnalysis:
 
     @property
     def hints(self) -> Hints[PairRun]:
-        from .diagnosis import PairHints
+        from .faults import PairHints
 
         return PairHints()
 

@@ -1,40 +1,65 @@
-"""The length of an analysis for pairs under known faults and variants."""
+"""An analysis for pairs under known faults. The free parameters are not chosen anew."""
 
-from fractions import Fraction
+from functools import cached_property
 
 from qkdcert.records import PairRun
 from qkdcert.verify.certification.certifying import certify
+from qkdcert.verify.certification.diagnosis import Hints
 from qkdcert.verify.estimates import estimate, middle
+from qkdcert.verify.faults.models import Flags, Model, with_setting
+from qkdcert.verify.faults.terms import Terms
 
 from .alternatives import PairAlternatives
 from .terms import terms_of
 
-FAULTS = {
+_FAULTS = {
     "no_fluctuation": "the phase error is taken as the threshold, without the margin nu",
-    "no_verification": "the verification hash is not charged",
-    "no_leakage": "the leakage is left out",
     "no_overlap": "the measurements are taken as ideal",
     "other_pair_bound": "the sampling bound is that of the other analysis for pairs",
 }
 
 
-def altered_lengths(run: PairRun) -> dict[str, Fraction]:
-    """The unrounded length under each fault. The free parameters are not chosen anew."""
-    certificate = certify(run)
-    if "unrounded_length" not in certificate.enclosures:
-        return {}
-    length = middle(certificate.enclosures["unrounded_length"])
-    terms, efficiency = terms_of(run, certificate), run.error_correction.efficiency
-    saved = {
-        "no_fluctuation": terms.fluctuation,
-        "no_verification": terms.verification,
-        "no_constants": terms.verification + terms.amplification,
-        "no_leakage": terms.leakage,
-        "no_efficiency": terms.leakage - terms.errors if efficiency else Fraction(0),
-        "no_overlap": middle(certificate.enclosures["key_bits"]) - terms.uncertain,
-    }
-    found = {flag: length + bits for flag, bits in saved.items()}
-    for other in map(estimate, PairAlternatives().runs(run)):
-        if other is not None and other.unrounded_length is not None:
-            found["other_pair_bound"] = Fraction(float(other.unrounded_length))
-    return found
+class PairModel(Model[PairRun]):
+    faults = _FAULTS
+
+    def terms(self, flags: Flags) -> Terms | None:
+        if self._published is None:
+            return None
+        terms, fluctuation = self._published
+        saved = self._gain_of_other_bound if "other_pair_bound" in flags else 0.0
+        saved = fluctuation if "no_fluctuation" in flags else saved
+        singles = terms.sifted if "no_overlap" in flags else terms.singles
+        return terms._replace(singles=singles, phase_bits=terms.phase_bits - saved)
+
+    @cached_property
+    def _published(self) -> tuple[Terms, float] | None:
+        """With the bits that the margin ν costs."""
+        certificate = certify(self.run)
+        if "unrounded_length" not in certificate.enclosures:
+            return None
+        found, stages = terms_of(self.run, certificate), certificate.enclosures
+        efficiency = self.run.error_correction.efficiency
+        terms = Terms(
+            singles=float(found.uncertain),
+            phase_error=float(middle(stages["error_threshold"]) + found.parameters.get("nu", 0)),
+            phase_bits=float(found.errors + found.fluctuation),
+            leakage=float(found.leakage),
+            secrecy=float(found.amplification),
+            correctness=float(found.verification),
+            sifted=float(middle(stages["key_bits"])),
+            efficiency=None if efficiency is None else float(efficiency),
+        )
+        return terms, float(found.fluctuation)
+
+    @cached_property
+    def _gain_of_other_bound(self) -> float:
+        """The same for any overlap, and 0 where the other analysis does not apply."""
+        ideal = with_setting(self.run, "analysis.overlap", "0.5")
+        results = filter(None, map(estimate, (ideal, *PairAlternatives().runs(ideal))))
+        lengths = [float(result.unrounded_length or 0) for result in results]
+        return lengths[1] - lengths[0] if len(lengths) == 2 else 0.0
+
+
+class PairHints(Hints[PairRun]):
+    def model(self, run: PairRun) -> Model[PairRun]:
+        return PairModel.of(run)

@@ -5,11 +5,10 @@ from functools import partial
 from typing import NotRequired, TypedDict
 
 from qkdcert.records import Lim2021Run, PairRun, Tomamichel2017Run
-from qkdcert.verify.checker.balls import ball
-from qkdcert.verify.conformance.oracles.definitions import Faults, Knobs, VectorSuite
+from qkdcert.verify.conformance.oracles.definitions import Knobs, VectorSuite
 from qkdcert.verify.conformance.oracles.whole_runs import Analysis
 
-from .faults import FAULTS, altered_lengths
+from .faults import PairModel
 
 
 class _Document(TypedDict):
@@ -60,20 +59,16 @@ def _is_ordinary(run: _Document) -> bool:
     return 10**3 <= run["block"]["key_bits"] <= 10**9 and 1e-20 <= epsilon <= 1e-6
 
 
-def _faulty_lengths(run: PairRun, name: str) -> Faults:
-    return {flag: ball(length) for flag, length in altered_lengths(run).items()}
-
-
 _FUNCTIONS = tuple(
     Analysis(
         prefix=kind.protocol.removeprefix("bbm92-"),
         runs=partial(_runs, kind),
         sample=partial(_sample, kind),
         is_ordinary=_is_ordinary,
-        faulty_stages=_faulty_lengths,
+        model=PairModel,
         cost=10,
     ).key_length()
     for kind in (Tomamichel2017Run, Lim2021Run)
 )
 
-VECTORS = VectorSuite(_FUNCTIONS, FAULTS)
+VECTORS = VectorSuite(_FUNCTIONS, PairModel.meanings())

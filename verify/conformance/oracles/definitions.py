@@ -1,13 +1,16 @@
 """What it takes to define a function under test: its oracle, its faults and its inputs."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple, Protocol, SupportsFloat
+from typing import Any, NamedTuple, Protocol, SupportsFloat
 
 from flint import arb
 
+from qkdcert.verify.faults.models import Model
+
 from ..vectors.sets import Signature
+from .symptoms import Symptom
 
 BITS = 112
 """The accuracy at which the oracles aim."""
@@ -61,6 +64,17 @@ class Knobs:
         return float(f"1e{self.whole(-100, -1) if self.wide else self.whole(-20, -6)}")
 
 
+class RunStage(NamedTuple):
+    """What a function that takes a whole run returns of it."""
+
+    analysis: str
+    """The first word of the function's name."""
+    name: str
+    model: type[Model[Any]]
+    fixed: str | None
+    """The key of the option that the function is named after. No variant changes it."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Function:
     """Each callable but `examples` and `sample` takes the arguments in order."""
@@ -78,6 +92,7 @@ class Function:
     """Takes `numerics` or `reference` first."""
     cost: int = 1
     """A search divides its number of examples by this."""
+    of_run: RunStage | None = None
 
 
 @dataclass(frozen=True)
@@ -87,6 +102,8 @@ class VectorSuite:
     functions: tuple[Function, ...]
     faults: Mapping[str, str]
     """What each flag means."""
+    symptoms: Mapping[str, Symptom] = field(default_factory=dict)
+    """For the flags of `marks` that stand for more than NaN or an exception."""
 
 
 class HasVectors(Protocol):
@@ -97,7 +114,7 @@ class HasVectors(Protocol):
 
 
 def marks(**conditions: object) -> dict[str, arb | None]:
-    """The flags whose conditions hold, for faults that have no one answer."""
+    """The flags whose conditions hold, for faults that have no one answer but a symptom."""
     return {flag: None for flag, holds in conditions.items() if holds}
 
 

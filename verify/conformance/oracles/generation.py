@@ -1,6 +1,7 @@
 """Making vectors with the trusted core, and telling whether stored ones are current."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from fractions import Fraction
 
@@ -26,11 +27,13 @@ def gathered(analyses: Iterable[HasVectors]) -> VectorSuite:
     """The shared functions and those of these analyses, from the earliest stage to the last."""
     functions = {function.name: function for function in shared_functions.FUNCTIONS}
     faults = shared_functions.FAULTS | whole_runs.FAULTS
+    symptoms = shared_functions.SYMPTOMS | whole_runs.SYMPTOMS
     for analysis in analyses:
         functions |= {function.name: function for function in analysis.vectors.functions}
         faults |= analysis.vectors.faults
+        symptoms |= analysis.vectors.symptoms
     ordered = sorted(functions.values(), key=lambda each: STAGES.index(each.signature.stage))
-    return VectorSuite(tuple(ordered), faults)
+    return VectorSuite(tuple(ordered), faults, symptoms)
 
 
 def make_vector(function: Function, arguments: Arguments, *, flagged: bool = True) -> Vector:
@@ -83,7 +86,22 @@ def generate(suite: VectorSuite) -> VectorSet:
     made = (make_vector(each, case) for each in suite.functions for case in each.examples())
     vectors = tuple(vector for vector in made if vector.flags)
     signatures = {function.name: function.signature for function in suite.functions}
-    return VectorSet(STAGES, signatures, suite.faults, vectors)
+    caught = {flag for vector in vectors for flag in vector.flags}
+    faults = {flag: meaning for flag, meaning in suite.faults.items() if flag in caught}
+    return VectorSet(STAGES, signatures, faults, vectors)
+
+
+def settled(fresh: VectorSet, stored: VectorSet) -> VectorSet:
+    """With the stored ends wherever they hold the fresh ones and differ by rounding alone."""
+    before = {vector.id: vector for vector in stored.vectors}
+
+    def kept(new: Vector) -> Vector:
+        old, room = before.get(new.id, new), _SAME * new.scale
+        if 0 <= new.lower - old.lower <= room and 0 <= old.upper - new.upper <= room:
+            return replace(new, lower=old.lower, upper=old.upper)
+        return new
+
+    return replace(fresh, vectors=tuple(map(kept, fresh.vectors)))
 
 
 def differences(stored: VectorSet, fresh: VectorSet) -> Iterator[str]:

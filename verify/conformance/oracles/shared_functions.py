@@ -1,16 +1,19 @@
 """The functions that belong to no one analysis: the entropy and Kato's bounds."""
 
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import partial
+from typing import cast
 
 from flint import arb
 
 from qkdcert.verify.checker.balls import ball, binary_entropy, log2
 from qkdcert.verify.checker.passive.kato import KAPPA, kato_bound, tangent
 
-from ..vectors.sets import HIGHER, LOWER, Signature
+from ..vectors.sets import HIGHER, LOWER, Signature, Vector
 from .definitions import Faults, Function, Knobs, Truth, marks, to_digits
+from .symptoms import Symptom, off_by_at_most
 
 FAULTS = {
     "entropy_ln": "h() uses ln in place of log2",
@@ -28,7 +31,28 @@ FAULTS = {
     "kato_unclipped": "a Kato bound is not clipped to [0, N]",
     "kato_cancellation": "b - a or b + a cancels in floating point; divide b^2 - a^2 by the other",
     "kato_pole": "a reverse Kato bound meets a's pole or clamp, near guess = 4/9 ln(1/epsilon)",
-    "kato_ends": "a Kato bound mishandles a value or guess of 0 or N",
+    "kato_ends": "a Kato bound gives NaN or an exception at a value or guess of 0 or N",
+    "integer_overflow": "N^2 overflows a 64-bit integer; take N as a float",
+}
+
+
+def _rounds(vector: Vector) -> int:
+    return cast(int, vector.inputs["rounds"])
+
+
+def _overflows(vector: Vector, answer: float | None, expected: float) -> bool:
+    """A wrapped product spoils a, which moves the bound by the order of √N unless a clip hides it.
+    At a guess of N/2, that product is multiplied by 0."""
+    rounds = _rounds(vector)
+    if answer is None or answer == 0 or vector.inputs["guess"] == rounds / 2:
+        return True
+    return abs(answer - expected) > math.sqrt(rounds) / 100
+
+
+SYMPTOMS: dict[str, Symptom] = {
+    # The terms that cancel are a few times N, and each is rounded a few times.
+    "kato_cancellation": off_by_at_most(lambda vector: _rounds(vector) * 2**-48),
+    "integer_overflow": Symptom(_overflows, is_certain=True),
 }
 
 # 1 − x is rounded by 1e-16, which the textbook formula for h passes on.
@@ -148,11 +172,19 @@ def _kato_faults(
     faults = {flag: (x + sign * each).max(arb(0)).min(n) for flag, each in widths.items()}
     # As printed, a deviation is a difference of terms of the size of N times the slope.
     terms = abs(tangent(kappa, ell, g / n, arb.sqrt)[1]) * n
-    return {**faults, "kato_unclipped": x + sign * width()} | marks(
+    marked = marks(
         kato_cancellation=terms > 10**6 * (x + abs(width())),
         kato_pole=reverse and g.min(n - g) < n * ell / 2,
         kato_ends={value, guess} & {0, rounds},
+        integer_overflow=rounds**2 >= 2**63,
     )
+    line = x + sign * width()
+    # Without its clamp, a reverse bound follows the line where that has stopped rising.
+    if reverse and not (clipped := line.max(arb(0)).min(n)).overlaps(
+        kato_bound(bound, rounds, epsilon, x, g)
+    ):
+        marked["kato_pole"] = clipped
+    return faults | {"kato_unclipped": line} | marked
 
 
 def _kato_function(bound: str) -> Function:

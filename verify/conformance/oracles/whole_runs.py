@@ -13,12 +13,15 @@ from flint import arb
 
 from qkdcert.records import Run, run_from_dict
 from qkdcert.verify.certification.witnesses import find_witness
-from qkdcert.verify.checker.balls import Undecided, ball, between, end_points
+from qkdcert.verify.checker.balls import Undecided, between, end_points
 from qkdcert.verify.checker.derivation import Derivation, derive
 from qkdcert.verify.checker.rules import Request
+from qkdcert.verify.faults.models import LENGTH, NONE, Model
 
 from ..vectors.sets import LOWER, Signature, converted
-from .definitions import BITS, Faults, Function, Knobs, Truth, marks
+from . import endings
+from .definitions import BITS, Faults, Function, Knobs, RunStage, Truth, marks
+from .symptoms import off_by_at_most
 
 Document = Mapping[str, object]
 """A run as the table of a run file."""
@@ -26,16 +29,11 @@ Document = Mapping[str, object]
 Table = TypeVar("Table", bound=Document)
 Kind = TypeVar("Kind", bound=Run)
 
-FAULTS = {
-    "rounded_up": "the key length is rounded up",
-    "rounded_to_nearest": "the key length is rounded to the nearest bit and not down",
-    "no_floor": "the key length is not rounded down to whole bits",
-    "negative_length": "a negative key length is not replaced by 0",
-    "no_key": "a run that gives no key, or that no channel explains, is mishandled",
+FAULTS = endings.FAULTS | {
+    "no_key": "a run that gives no key, or that no channel explains, gives NaN or an exception",
     "long_key": "rounding or solver errors reach whole bits in a long key",
-    "constants_ln": "the constant terms use ln in place of log2",
-    "no_constants": "the constant terms are left out",
 }
+SYMPTOMS = {"long_key": off_by_at_most(lambda vector: float(vector.scale) / 10**9)}
 
 # Floats cannot be asked to floor a length that is this near a whole number, relative to its size.
 _TOO_NEAR = Fraction(1, 10**13)
@@ -80,11 +78,6 @@ def stage_of(run: Run, name: str) -> arb:
     return between(*map(Fraction, enclosures[name]))
 
 
-def whole_bits(length: arb) -> arb:
-    """The floor of a length's midpoint, or 0."""
-    return arb(max(0, math.floor(end_points(length.mid())[0])))
-
-
 def _key_length(run: Run) -> Truth:
     if derivation(run).infeasible:
         return Truth(arb(0), 1)
@@ -112,8 +105,11 @@ class Analysis(Generic[Table, Kind]):
     runs: Callable[[], Iterable[Table]]
     sample: Callable[[Knobs], Table]
     is_ordinary: Callable[[Table], bool]
-    faulty_stages: Callable[[Kind, str], Faults]
-    """Takes a run and a stage's name, and gives that stage under each fault."""
+    model: type[Model[Kind]]
+    marked: Callable[[Kind, str], Faults] = lambda run, name: {}
+    """Takes a run and a stage's name, and gives the faults without one answer that may show."""
+    fixed: str | None = None
+    """The key of the option that the prefix names."""
     cost: int = 1
 
     def stage(
@@ -129,7 +125,7 @@ class Analysis(Generic[Table, Kind]):
             name,
             Signature(stage, ("run",), safe, description),
             lambda run: Truth(stage_of(run, name), least_scale(run)),
-            lambda run: self.faulty_stages(run, name),
+            lambda run: self._stage_faults(run, name),
             lambda run: name in derivation(run).unpadded,
         )
 
@@ -139,20 +135,29 @@ class Analysis(Generic[Table, Kind]):
             "key_length", signature, _key_length, self._length_faults, lambda run: True
         )
 
+    def _stage_faults(self, run: Kind, name: str) -> Faults:
+        changed = _single_changes(self.model.of(run), name)
+        return {**self.marked(run, name), **{flag: arb(x) for flag, x in changed.items()}}
+
     def _length_faults(self, run: Kind) -> Faults:
+        model = self.model.of(run)
+        length = model.stage(LENGTH, NONE)
         if derivation(run).infeasible:
-            return marks(no_key=True)
-        length = stage_of(run, "unrounded_length")
-        faulty = self.faulty_stages(run, "unrounded_length")
-        faults = {flag: None if x is None else whole_bits(x) for flag, x in faulty.items()}
-        if length < 0:
-            return faults | {"negative_length": -whole_bits(1 - length), "no_key": None}
-        rounded = {
-            "rounded_up": whole_bits(length + 1),
-            "rounded_to_nearest": whole_bits(length + ball(Fraction(1, 2))),
-            "no_floor": length,
+            faults = marks(no_key=True)
+            if length is not None and length >= 1:
+                faults["infeasible_key"] = arb(math.floor(length))
+            return faults
+        middle = float(stage_of(run, LENGTH))
+        right = endings.ended(middle, NONE)
+        lengths = {
+            flag: endings.ended(x, NONE) for flag, x in _single_changes(model, LENGTH).items()
         }
-        return faults | rounded | marks(long_key=length > 10**9)
+        lengths |= {flag: endings.ended(middle, {flag}) for flag in endings.FAULTS}
+        return {
+            **self.marked(run, LENGTH),
+            **marks(no_key=middle < 0, long_key=middle > 10**9),
+            **{flag: arb(x) for flag, x in lengths.items() if x != right},
+        }
 
     def _function(
         self,
@@ -172,4 +177,20 @@ class Analysis(Generic[Table, Kind]):
             sample=lambda knobs: (self.sample(knobs),),
             through_engine=lambda engine, run: engine_stage(engine, run, name),
             cost=self.cost,
+            of_run=RunStage(
+                self.prefix, LENGTH if signature.whole_bits else name, self.model, self.fixed
+            ),
         )
+
+
+def _single_changes(model: Model[Kind], name: str) -> dict[str, float]:
+    """The stage under each fault or variant that moves it."""
+    rare = {flag for flag, variant in model.variants.items() if variant.is_rare}
+    flags = (flag for flag in model.changes(name) if flag not in rare)
+    found = {flag: model.stage(name, frozenset([flag])) for flag in flags}
+    published = model.stage(name, NONE)
+    return {
+        flag: x
+        for flag, x in found.items()
+        if x is not None and math.isfinite(x) and x != published
+    }

@@ -1,1 +1,1 @@
-"""Judging answers, finding the likely cause of wrong ones, and reporting."""
+"""Judging answers, and reporting."""

@@ -7,8 +7,12 @@ from ..vectors.sets import HIGHER, LOWER, Signature, Vector
 
 RIGHT, CONSERVATIVE, UNSAFE, FAILED = "right", "conservative", "unsafe", "failed"
 NOT_IMPLEMENTED = "not_implemented"
-VERDICTS = (RIGHT, CONSERVATIVE, UNSAFE, FAILED, NOT_IMPLEMENTED)
+VARIANT = "variant"
+"""On the unsafe side of the enclosure, but what a valid variant gives."""
+VERDICTS = (RIGHT, CONSERVATIVE, UNSAFE, FAILED, NOT_IMPLEMENTED, VARIANT)
 CRASH, NAN, TIME_OUT, GARBAGE = "crash", "nan", "time-out", "garbage"
+FAR = 100
+"""The factor from which an answer on the safe side is far off."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,14 @@ class Answer:
     def error(self) -> Fraction:
         """The distance from the enclosure, over the vector's scale."""
         return abs(self.excess) / Fraction(self.vector.scale)
+
+    @property
+    def is_far_off(self) -> bool:
+        """Safe, but off by orders of magnitude. What is tiny beside the scale counts as equal."""
+        if self.verdict != CONSERVATIVE or self.reply.value is None:
+            return False
+        smaller, larger = sorted((self.reply.value, self.reply.value - self.excess))
+        return larger >= FAR * max(smaller, Fraction(self.vector.scale) / FAR**2)
 
     @property
     def is_on_safe_side(self) -> bool:

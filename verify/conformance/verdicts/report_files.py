@@ -5,7 +5,7 @@ from qkdcert.verify.quoting import spreadsheet_text
 from ..vectors.files import csv_text, vector_document
 from .judging import NOT_IMPLEMENTED, RIGHT, Answer
 from .junit import JUnitCase, junit_text
-from .reports import Divergence, Report, by_function, describe, short, tally
+from .reports import Divergence, Report, by_function, describe, gap_of, short, tally
 
 
 def _answer(answer: Answer) -> dict[str, object]:
@@ -24,6 +24,9 @@ def _answer(answer: Answer) -> dict[str, object]:
         "deviation": short(answer.error, 6) if is_number else None,
         "failure": reply.failure,
         "detail": reply.detail if reply.failure else None,
+        "gap": gap_of(answer) if is_number else None,
+        "scale": str(vector.scale).lower(),
+        "far_off": answer.is_far_off,
     }
 
 
@@ -34,6 +37,9 @@ def _divergence(divergence: Divergence) -> dict[str, object]:
         "likely_cause": divergence.likely_cause,
         "worst": _answer(divergence.worst),
         "reproduce": divergence.reproduction,
+        "functions": divergence.functions,
+        "flags": divergence.flags,
+        "is_variant": divergence.is_variant,
     }
 
 
@@ -55,6 +61,11 @@ def as_document(report: Report) -> dict[str, object]:
         "passed": report.passed,
         "summary": report.headline,
         "first_divergence": divergences[0] if divergences else None,
+        "variants": [
+            {"meaning": x.meaning, "set": x.settings, "only": x.only, "options": x.options}
+            for x in report.advice
+        ],
+        "set": report.settings,
         "implementation": report.implementation,
         "tolerance": report.tolerance,
         "counts": report.counts,
@@ -72,7 +83,11 @@ def as_junit(report: Report) -> str:
     cases = []
     if not report.answered:
         cases.append(JUnitCase("qkdcert", "answers_something", "error", report.headline))
-    causes = {each.stage: f" Likely cause: {each.likely_cause}." for each in report.divergences}
+    causes = {
+        function: f" Likely cause: {each.likely_cause}."
+        for each in reversed(report.divergences)
+        for function in each.functions
+    }
     for answer in (*report.answers, *(finding.shrunk for finding in report.findings)):
         vector, message = answer.vector, describe(answer)
         tag = {RIGHT: None, NOT_IMPLEMENTED: "skipped"}.get(answer.verdict, "system-out")
@@ -81,7 +96,7 @@ def as_junit(report: Report) -> str:
             if answer.known:
                 tag, message = "skipped", f"Known failure: {message}"
         stage = vector.signature.stage
-        text = "" if tag == "skipped" else vector.call + causes.get(stage, "")
+        text = "" if tag == "skipped" else vector.call + causes.get(vector.function, "")
         cases.append(JUnitCase(f"{stage}.{vector.function}", vector.id, tag, message, text))
     return junit_text("qkdcert conform", cases)
 

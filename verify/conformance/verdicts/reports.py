@@ -1,5 +1,6 @@
 """What a conformance run found, and the sentences that say so."""
 
+import shlex
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -9,9 +10,11 @@ from fractions import Fraction
 from .judging import (
     CONSERVATIVE,
     FAILED,
+    FAR,
     NOT_IMPLEMENTED,
     RIGHT,
     UNSAFE,
+    VARIANT,
     VERDICTS,
     Answer,
     Tolerance,
@@ -22,13 +25,34 @@ LABELS = {verdict: verdict.replace("_", " ") for verdict in VERDICTS} | {UNSAFE:
 
 @dataclass(frozen=True)
 class Divergence:
-    """A stage with answers that are neither right nor known failures."""
+    """Functions of one stage that go wrong for one cause, beyond the known failures."""
 
     stage: str
     flag: str | None
+    """The first of `flags`."""
     likely_cause: str
     worst: Answer
     reproduction: str
+    functions: tuple[str, ...] = ()
+    flags: tuple[str, ...] = ()
+    """What reproduces the answers together: the faults, and then the variants."""
+    is_variant: bool = False
+    """Whether valid variants alone do."""
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The variant that some functions implement, as the arguments that judge them against it."""
+
+    meaning: str
+    settings: tuple[str, ...]
+    only: tuple[str, ...]
+    """Empty if the settings suit every function that answered."""
+
+    @property
+    def options(self) -> str:
+        words = [word for setting in self.settings for word in ("--set", setting)]
+        return shlex.join(words + ["--only", ",".join(self.only)] * bool(self.only))
 
 
 @dataclass(frozen=True)
@@ -48,7 +72,10 @@ class Report:
     """The verdicts that do not pass."""
     answers: tuple[Answer, ...]
     divergences: tuple[Divergence, ...]
-    """From the earliest stage to the last."""
+    """Faults and then variants, each from the earliest stage to the last."""
+    advice: tuple[Advice, ...] = ()
+    settings: tuple[str, ...] = ()
+    """The variant that the answers were judged against, as KEY=VALUE."""
     problem: str | None = None
     """Why the implementation could not be asked."""
     notes: tuple[str, ...] = ()
@@ -86,14 +113,39 @@ class Report:
         return self.divergences[0] if self.divergences else None
 
     @property
+    def far_off(self) -> list[Answer]:
+        return [answer for answer in self.answers if answer.is_far_off and not answer.known]
+
+    @property
+    def far_off_warning(self) -> str | None:
+        if not self.far_off:
+            return None
+        return (
+            f"{len(self.far_off)} answer(s) on the safe side are FAR OFF, by a factor of {FAR} or "
+            f"more. {describe(max(self.far_off, key=lambda answer: answer.error))}"
+        )
+
+    @property
     def headline(self) -> str:
+        return " ".join(filter(None, (self._outcome, self.far_off_warning, *self._advice())))
+
+    def _advice(self) -> Iterator[str]:
+        for each in self.advice:
+            subject = f"Variant of {', '.join(each.only)}" if each.only else "Variant"
+            yield f"{subject}: {each.meaning}. Pass {each.options} to judge the code against it."
+
+    @property
+    def _outcome(self) -> str:
         word, first = "PASS" if self.passed else "FAIL", self.first_divergence
         if self.problem:
             return f"{word}: nothing was answered; {self.problem}"
+        if first is not None and first.is_variant:
+            return f"{word}: the answers match a valid variant of the analysis, and show no fault."
         if first is not None:
+            apart = ", a valid variant apart," * any(each.is_variant for each in self.divergences)
             how = " (on the safe side)" if first.worst.verdict == CONSERVATIVE else ""
             return (
-                f"{word}: the earliest stage that diverges is {first.stage}{how}. "
+                f"{word}: the earliest stage that diverges{apart} is {first.stage}{how}. "
                 f"Likely cause: {first.likely_cause}."
             )
         if not self.answered:
@@ -105,7 +157,8 @@ class Report:
 
     @property
     def totals(self) -> str:
-        counts = ", ".join(f"{count} {LABELS[verdict]}" for verdict, count in self.counts.items())
+        shown = {verdict: n for verdict, n in self.counts.items() if n or verdict != VARIANT}
+        counts = ", ".join(f"{count} {LABELS[verdict]}" for verdict, count in shown.items())
         known = sum(answer.known and answer.verdict in self.refused for answer in self.answers)
         return f"{len(self.answers)} vectors: {counts}." + f" Known failures: {known}." * bool(
             known
@@ -139,15 +192,20 @@ def short(value: Fraction | Decimal, digits: int = 3) -> str:
 def describe(answer: Answer) -> str:
     """One sentence on one answer. It quotes the implementation, so make it printable."""
     vector, reply = answer.vector, answer.reply
-    truth = short(Fraction(vector.lower + vector.upper) / 2, 14)
+    whole = vector.signature.whole_bits
+    truth = f"{vector.lower:f}" if whole else short(Fraction(vector.lower + vector.upper) / 2, 14)
     if answer.verdict == NOT_IMPLEMENTED:
         return f"{vector.id} is not implemented."
     if answer.verdict == FAILED:
         return f"{vector.id} failed ({reply.failure}): {reply.detail}. The true value is {truth}."
-    whole = vector.signature.whole_bits
-    gap = f"{short(answer.error, 12)} bit(s)" if whole else f"{short(answer.error)} of its scale"
-    side = "high" if answer.excess > 0 else "low"
+    gap = f"{gap_of(answer)} bit(s)" if whole else f"{short(answer.error)} of its scale"
+    label = "a variant's" if answer.verdict == VARIANT else LABELS[answer.verdict]
     return (
-        f"{vector.id} is {LABELS[answer.verdict]}: {reply.detail} in place of {truth}, "
-        f"too {side} by {gap}."
+        f"{vector.id} is {label}{' but FAR OFF' * answer.is_far_off}: {reply.detail} in place of "
+        f"{truth}, too {'high' if answer.excess > 0 else 'low'} by {gap}."
     )
+
+
+def gap_of(answer: Answer) -> str:
+    """The distance from the enclosure, in the answer's own unit."""
+    return short(abs(answer.excess), 15 if answer.vector.signature.whole_bits else 6)

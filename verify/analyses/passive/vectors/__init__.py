@@ -13,4 +13,5 @@ VECTORS = VectorSuite(
         *runs.FUNCTIONS,
     ),
     faults=sampling.FAULTS | source.FAULTS | states.FAULTS | programs.FAULTS | runs.FAULTS,
+    symptoms=source.SYMPTOMS | states.SYMPTOMS | programs.SYMPTOMS,
 )

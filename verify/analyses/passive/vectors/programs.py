@@ -27,6 +27,7 @@ from qkdcert.verify.conformance.oracles.definitions import (
     marks,
     to_digits,
 )
+from qkdcert.verify.conformance.oracles.symptoms import off_by_at_most
 from qkdcert.verify.conformance.oracles.whole_runs import derivation
 from qkdcert.verify.conformance.vectors.sets import HIGHER, LOWER, Signature, converted
 
@@ -40,6 +41,8 @@ FAULTS = {
     "no_white_noise": "the noise-suppressing rows leave out the white noise (1 - lambda) y1/2",
     "solver_tolerance": "the solver's absolute tolerances swamp small gains; scale the program",
 }
+# A solver's default tolerance is about 1e-7 on each gain, and a yield is a gain over some p_1.
+SYMPTOMS = {"solver_tolerance": off_by_at_most(lambda vector: 1e-5, or_fails=True)}
 
 _DECOYS = ("photon_statistics", "tails", "trace_distances", "gain_lower", "gain_upper")
 _SMALL_GAIN = 1e-4

@@ -1,27 +1,17 @@
 """Test vectors for whole passive runs."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from fractions import Fraction
 from itertools import pairwise
 from typing import NotRequired, TypedDict
 
-from flint import arb
-
-from qkdcert.records import PassiveGuesses, PassiveRun
-from qkdcert.records.passive import count_lists
-from qkdcert.verify.checker.balls import ball, binary_entropy, log2
-from qkdcert.verify.checker.passive.experiment import length_constant
-from qkdcert.verify.checker.passive.length import serfling_deviation
+from qkdcert.records import PassiveRun
 from qkdcert.verify.conformance.oracles.definitions import Faults, Knobs, marks, to_digits
 from qkdcert.verify.conformance.oracles.whole_runs import Analysis, stage_of
 from qkdcert.verify.conformance.vectors.sets import HIGHER
 
-FAULTS = {
-    "no_serfling": "the phase error leaves out Serfling's deviation",
-    "phase_uncapped": "the phase error is not set to 1/2 where its bound is larger or undefined",
-    "no_efficiency": "the leakage leaves out the factor f_EC",
-}
+from ..faults import PassiveModel
+
+FAULTS = PassiveModel.meanings()
 
 SOURCE = {"nu_t": 0.365, "key_cap": 0.55, "test_theta": 0.2, "test_phi": 0.21}
 WIDE_SOURCE = {"nu_t": 0.25, "key_cap": 0.8, "test_theta": 0.5, "test_phi": 0.6}
@@ -122,36 +112,8 @@ def _is_ordinary(run: RunDocument) -> bool:
     return link and block and counts == sorted(counts)
 
 
-def _faulty_stages(run: PassiveRun, name: str) -> Faults:
-    value, faults = stage_of(run, name), marks()
-    efficiency = run.error_correction.efficiency
-    if name == "leakage_bits":
-        if efficiency is None:
-            return {}
-        return {"entropy_ln": value * arb.const_log2(), "no_efficiency": value / ball(efficiency)}
-    if run.observed is not None:
-        tuned = replace(run, guesses=PassiveGuesses(**count_lists(run.observed)))
-        faults["guess_from_data"] = stage_of(tuned, name)
-    singles, phase = stage_of(run, "key_singles_lower"), stage_of(run, "phase_error_upper")
-    unsampled = phase
-    if phase < 0.499:
-        counts = (stage_of(run, each) for each in ("key_singles_upper", "test_singles_lower"))
-        unsampled -= serfling_deviation(next(counts), next(counts), run.security.epsilon) / singles
-    if name == "phase_error_upper":
-        return faults | {"no_serfling": unsampled} | marks(phase_uncapped=phase > 0.499)
-    security, saved = run.security, 1 - arb.const_log2()
-    constant = log2(
-        ball(length_constant(security.epsilon_cor, security.epsilon_pa, security.delta))
-    )
-    entropy = binary_entropy(phase)
-    leaked = arb(0) if efficiency is None else stage_of(run, "leakage_bits")
-    return faults | {
-        "no_serfling": value + singles * (entropy - binary_entropy(unsampled)),
-        "entropy_ln": value + (singles * entropy + leaked) * saved,
-        "no_efficiency": value + leaked * ball(1 - 1 / Fraction(efficiency or 1)),
-        "constants_ln": value + constant * saved,
-        "no_constants": value + constant,
-    }
+def _marked(run: PassiveRun, name: str) -> Faults:
+    return marks(no_key=name == "phase_error_upper" and stage_of(run, name) > 0.499)
 
 
 _ANALYSIS = Analysis(
@@ -159,7 +121,8 @@ _ANALYSIS = Analysis(
     runs=_runs,
     sample=_sample,
     is_ordinary=_is_ordinary,
-    faulty_stages=_faulty_stages,
+    model=PassiveModel,
+    marked=_marked,
     cost=25,
 )
 

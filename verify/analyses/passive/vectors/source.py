@@ -20,6 +20,7 @@ from qkdcert.verify.conformance.oracles.definitions import (
     Truth,
     marks,
 )
+from qkdcert.verify.conformance.oracles.symptoms import off_by_at_most
 from qkdcert.verify.conformance.oracles.whole_runs import engine_stage
 from qkdcert.verify.conformance.vectors.sets import NEITHER, Signature
 
@@ -30,7 +31,7 @@ FAULTS = {
     "interval_unit": "an interval is read as I/(2 nu t) in place of I/(4 nu t)",
     "full_angles": "the angles are read as full widths and not as half widths",
     "singular_density": "the quadrature misses the density's singular edge, from I/(4 nu t) = 1/2",
-    "empty_region": "a key interval that the polar cap does not reach is mishandled",
+    "empty_region": "a key interval that the polar cap does not reach gives NaN or an error",
     "unnormalised": "the photon statistics are not divided by the region's probability",
     "poisson_factorial": "the Poisson weight leaves out its 1/n!",
     "poisson_at_midpoint": "the photon statistics are those of the interval's middle intensity",
@@ -39,6 +40,7 @@ FAULTS = {
     "lambda_fidelity": "the fidelity (1 + lambda)/2 stands in place of lambda",
     "no_azimuth": "the average over the azimuth, a sinc of its half width, is left out",
 }
+SYMPTOMS = {"singular_density": off_by_at_most(lambda x: float(x.scale) / 100, or_fails=True)}
 
 # The vectors hold floats, which the engines get. The oracles get them as Fractions.
 Source = dict[str, float]

@@ -19,6 +19,7 @@ from qkdcert.verify.conformance.oracles.definitions import (
     Truth,
     marks,
 )
+from qkdcert.verify.conformance.oracles.symptoms import off_by_at_most
 from qkdcert.verify.conformance.vectors.sets import HIGHER, NEITHER, Signature
 
 from .runs import SOURCE
@@ -44,6 +45,8 @@ FAULTS = {
     "distance_entrywise": "the trace distance sums the entries' magnitudes, not the eigenvalues'",
     "distance_near_zero": "the trace distance of nearly equal states is lost in rounding",
 }
+# Eigenvalues from a square root keep half of a double's digits.
+SYMPTOMS = {"distance_near_zero": off_by_at_most(lambda vector: 1e-7)}
 
 Matrix = list[list[float]]
 ExactMatrix = list[list[Fraction]]

@@ -1,0 +1,1 @@
+"""Finding the faults and variants that reproduce wrong answers. They are estimates."""
