@@ -11,8 +11,8 @@ __version__ = "0.1.0"
 _PARTS = ("numerics", "records", "reference", "verify")
 _HOMES = {
     "records": "InputError PrecisionError QkdcertError QkdcertWarning "
-    "load_run run_from_dict save_run",
-    "numerics": "key_length",
+    "load_run run_from_dict save_run with_changes",
+    "numerics": "key_length key_lengths",
     "verify": "audit certify check compare conform cross_check optimize sweep",
 }
 _HOME_OF = {name: part for part, names in _HOMES.items() for name in names.split()}

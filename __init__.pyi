@@ -1,5 +1,5 @@
 from . import numerics, records, reference, verify
-from .numerics import key_length
+from .numerics import key_length, key_lengths
 from .records import (
     InputError,
     PrecisionError,
@@ -8,6 +8,7 @@ from .records import (
     load_run,
     run_from_dict,
     save_run,
+    with_changes,
 )
 from .verify import audit, certify, check, compare, conform, cross_check, optimize, sweep
 
@@ -24,6 +25,7 @@ __all__ = [
     "conform",
     "cross_check",
     "key_length",
+    "key_lengths",
     "load_run",
     "numerics",
     "optimize",
@@ -33,4 +35,5 @@ __all__ = [
     "save_run",
     "sweep",
     "verify",
+    "with_changes",
 ]

@@ -19,9 +19,9 @@ _HOMES = {
     "yin": "Yin2020Run YinOptions",
     "pairs": "Block Lim2021Run PairOptions PairRun Tomamichel2017Run",
     "results": "ActiveResult PairResult PassiveResult Result SharpResult",
-    "documents": "run_from_dict",
+    "changes": "with_changes",
     "shorthand": "paper_intervals",
-    "run_files": "load_run save_run",
+    "run_files": "load_run run_from_dict save_run",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_HOME_OF)

@@ -9,8 +9,8 @@ from .active import (
     OneDecoyOptions,
     Rusca2018Run,
 )
+from .changes import with_changes
 from .common import Channel, Claim, ErrorCorrection, Run, run_to_dict
-from .documents import run_from_dict
 from .errors import InfeasibleError, InputError, PrecisionError, QkdcertError, QkdcertWarning
 from .numbers import exact
 from .pairs import Block, Lim2021Run, PairOptions, PairRun, Tomamichel2017Run
@@ -24,7 +24,7 @@ from .passive import (
     PassiveSource,
 )
 from .results import ActiveResult, PairResult, PassiveResult, Result, SharpResult
-from .run_files import load_run, save_run
+from .run_files import load_run, run_from_dict, save_run
 from .sharp import (
     PhaseScores,
     Scores,
@@ -96,4 +96,5 @@ __all__ = [
     "run_from_dict",
     "run_to_dict",
     "save_run",
+    "with_changes",
 ]

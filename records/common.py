@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
+from numbers import Rational, Real
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 
 from .errors import InputError
@@ -216,7 +217,22 @@ class Run(Record):
         security: Security
         analysis: Record
 
+    def __init_subclass__(cls) -> None:
+        # A dataclass writes its own repr, unless the class itself has one.
+        cls.__repr__ = Run.__repr__  # type: ignore[method-assign]
+
+    def __repr__(self) -> str:
+        from .display import as_line, view_of_run
+
+        return as_line(self, view_of_run(self))
+
+    def _repr_html_(self) -> str:
+        from .display import as_html, view_of_run
+
+        return as_html(view_of_run(self))
+
     def __post_init__(self) -> None:
+        vars(self)["rounds"] = whole_rounds(self.rounds)
         if self.duration_s is not None and (self.rounds, self.clock_rate_hz) != (None, None):
             from .timing import rounds_and_clock
 
@@ -258,6 +274,13 @@ class Run(Record):
     def with_exact_sampling(self) -> "Run | None":
         """The variant to compare with, for a run that rests on the approximation γ."""
         return None
+
+
+def whole_rounds(value: object) -> object:
+    """A float, such as np.logspace gives, is the nearest whole number. Text stays as it is."""
+    if value is None or isinstance(value, int | Rational) or not isinstance(value, Real):
+        return value
+    return round(exact(value, "rounds"))
 
 
 def run_to_dict(run: Run) -> dict[str, Any]:

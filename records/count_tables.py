@@ -48,12 +48,14 @@ class _NoHeaderError(InputError):
     """No row has all the headings."""
 
 
-def read_counts(path: Path, wanted: Wanted) -> dict[str, list[object]]:
+def read_counts(source: Path | list[Row], wanted: Wanted) -> dict[str, list[object]]:
     """The lists of [observed], with one entry per setting in the run's order."""
-    if is_workbook(path):
-        found = _in_workbook(path, wanted)
+    if isinstance(source, list):
+        found = _find_header([Layout(source)], wanted)
+    elif is_workbook(source):
+        found = _in_workbook(source, wanted)
     else:
-        found = _find_header(text_layouts(read_text(path)), wanted)
+        found = _find_header(text_layouts(read_text(source)), wanted)
     rows = _data_rows(found)
     labels = {
         name_of(name) or str(i + 1): [cells[i] for _, cells in rows]

@@ -36,11 +36,6 @@ _FROM_RATES = (
 )
 
 
-def run_from_dict(document: Mapping[str, object]) -> Run:
-    """Validate a table of the run file's shape. It opens no file: `observed.table` is refused."""
-    return read_run(document, as_printed=False)
-
-
 def read_run(document: Mapping[str, object], as_printed: bool) -> Run:
     """The run is built at its midpoints first, as the ranges depend on what it holds."""
     table = folded(document, "")

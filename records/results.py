@@ -1,7 +1,9 @@
 """What the engines return."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Generic, TypeVar
+
+from .display import Displayed, View, entries
 
 Number = TypeVar("Number", covariant=True)
 
@@ -9,7 +11,7 @@ _CLOSING_STAGES = ("epsilon_sec", "unrounded_length")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result(Generic[Number]):
+class Result(Displayed, Generic[Number]):
     """A key length and the stages behind it: floats from `numerics`, mpf from `reference`."""
 
     epsilon_sec: Number
@@ -22,13 +24,33 @@ class Result(Generic[Number]):
     """Why the counts are infeasible."""
     notes: tuple[str, ...] = ()
     """What the engine has to say about these numbers."""
+    rounds: int | None = field(default=None, compare=False)
+    """The run's, if it has them."""
+
+    @property
+    def key_rate(self) -> float | None:
+        """Bits per pulse; None for a run without `rounds`."""
+        return None if self.rounds is None else self.key_length / self.rounds
 
     def stages(self) -> dict[str, Any]:
         """The real-valued stages that are defined, by name, from the first to the last."""
-        shared = {field.name for field in fields(Result)}
-        own = [field.name for field in fields(self) if field.name not in shared]
+        shared = {each.name for each in fields(Result)}
+        own = [each.name for each in fields(self) if each.name not in shared]
         values = {name: getattr(self, name) for name in (*own, *_CLOSING_STAGES)}
         return {name: value for name, value in values.items() if value is not None}
+
+    def _view(self) -> View:
+        rate = f", key_rate {self.key_rate:.6e}" if self.key_rate else ""
+        summary = f"key_length {self.key_length}{rate}, an estimate"
+        stages = self.stages().items()
+        numbers = (entry for stage in stages for entry in entries(*stage))
+        scalars = ((name, x) for name, x in stages if not isinstance(x, tuple))
+        return View(
+            f"no key, as the counts are infeasible: {self.reason}" if self.infeasible else summary,
+            self.notes,
+            ({"stage": name, "value": x} for name, x in numbers),
+            {"": ({"stage": name, "value": x} for name, x in scalars)},
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Mapping
 from dataclasses import MISSING, fields
 from decimal import Decimal
 from pathlib import Path
@@ -9,9 +10,10 @@ from pathlib import Path
 from .active import ActiveRun
 from .common import Run, run_to_dict
 from .count_tables import Wanted, read_counts
-from .documents import folded, intensities_in, read_run, run_from_dict, run_type
+from .documents import folded, intensities_in, read_run, run_type
 from .errors import InputError
 from .files import StrPath, read_text, write_atomically
+from .frames import is_frame, rows_of
 from .numbers import refusal
 from .protocols import CERTIFICATE_FORMAT
 from .rates import RATE_OF
@@ -47,14 +49,24 @@ def load_run(path: StrPath, *, as_printed: bool = False) -> Run:
         raise InputError(message if name + ":" in message else f"{name}: {message}") from None
 
 
-def _with_table(document: dict[str, object], folder: Path) -> dict[str, object]:
+def run_from_dict(document: Mapping[str, object]) -> Run:
+    """Validate a table of the run file's shape. It opens no file.
+
+    `observed`, or `observed.table`, may be a DataFrame, which is read like a file of counts.
+    """
+    return read_run(_with_table(folded(document, ""), None), as_printed=False)
+
+
+def _with_table(document: dict[str, object], folder: Path | None) -> dict[str, object]:
     """Put the counts of `observed.table` in its place. The path is relative to the run file."""
-    observed = document.get("observed")
-    if not isinstance(observed, dict) or "table" not in (observed := folded(observed, "observed")):
+    if is_frame(observed := document.get("observed")):
+        observed = {"table": observed}
+    if not isinstance(observed, Mapping) or "table" not in (
+        observed := folded(observed, "observed")
+    ):
         return document
     name = observed.pop("table")
-    if not isinstance(name, str) or not name.strip():
-        raise refusal("observed.table", name, "the name of a file that holds a table")
+    path = None if is_frame(name) else _table_path(name, folder)
     kind = run_type(document.get("protocol"), document)
     counts = next(
         field.metadata.get("record") for field in fields(kind) if field.name == "observed"
@@ -64,17 +76,26 @@ def _with_table(document: dict[str, object], folder: Path) -> dict[str, object]:
     columns = [field.name for field in fields(counts) if field.default is MISSING]
     if not observed.keys().isdisjoint([*columns, *RATE_OF.values()]):
         raise refusal("observed", ["table", *observed], "either table, or the lists of counts")
-    # A run file written on Windows may separate folders with backslashes.
-    path = folder / name.strip().replace("\\", "/")
     simulated = boolean(observed.get("simulated", False), "observed.simulated")
     basis = observed.pop("key_basis", None)
     key_basis = None if basis is None else choice("z", "x")(basis, "observed.key_basis").upper()
     intensities = intensities_in(document) if issubclass(kind, ActiveRun) else ()
     try:
-        table = read_counts(path, Wanted(columns, intensities, key_basis, simulated))
+        table = read_counts(
+            path or rows_of(name), Wanted(columns, intensities, key_basis, simulated)
+        )
     except InputError as error:
-        raise InputError(f"observed.table: {name}: {error}") from None
+        raise InputError(f"observed.table: {name if path else 'the frame'}: {error}") from None
     return document | {"observed": observed | table}
+
+
+def _table_path(name: object, folder: Path | None) -> Path:
+    if folder is None:
+        raise refusal("observed.table", name, "a DataFrame; only load_run opens a file")
+    if not isinstance(name, str) or not name.strip():
+        raise refusal("observed.table", name, "the name of a file that holds a table")
+    # A run file written on Windows may separate folders with backslashes.
+    return folder / name.strip().replace("\\", "/")
 
 
 def save_run(run: Run, path: StrPath) -> None:

@@ -36,14 +36,14 @@ def read_sheets(path: Path) -> dict[str, list[Row]]:
             found: dict[str, list[Row]] = {}
             for sheet in sheets:
                 rows = sheet.iter_rows(max_row=_MOST_ROWS, max_col=2 * MAX_SETTINGS)
-                texts = ([_text(x.value, x.number_format or "") for x in row] for row in rows)
+                texts = ([cell_text(x.value, x.number_format or "") for x in row] for row in rows)
                 found[sheet.title] = [(f"row {n}", x) for n, x in enumerate(texts, 1) if any(x)]
             return found
     except Exception as error:  # openpyxl passes on whatever its parsers raise.
         raise InputError(f"not a readable .xlsx workbook: {str(error)[:200]}") from None
 
 
-def _text(value: object, number_format: str) -> str:
+def cell_text(value: object, number_format: str) -> str:
     """A number has the digits that are stored. Zeros that a format adds were not measured."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value).strip()

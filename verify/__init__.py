@@ -9,6 +9,7 @@ _HOMES = {
     "audit": "api.auditing",
     "certify": "api.certifying",
     "check": "api.checking",
+    "check_all": "api.checking",
     "compare": "api.comparing",
     "conform": "api.conformance",
     "cross_check": "api.crosscheck",

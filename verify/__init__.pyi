@@ -1,6 +1,6 @@
 from .api.auditing import audit
 from .api.certifying import certify
-from .api.checking import check
+from .api.checking import check, check_all
 from .api.comparing import compare
 from .api.conformance import conform
 from .api.crosscheck import cross_check
@@ -11,6 +11,7 @@ __all__ = [
     "audit",
     "certify",
     "check",
+    "check_all",
     "compare",
     "conform",
     "cross_check",

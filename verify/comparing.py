@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from qkdcert.records import Run
+from qkdcert.records.display import Displayed, View
 
+from . import views
 from .caveats import AnyRun
 from .certification import Certificate
 from .certification.certifying import certify
@@ -42,10 +44,13 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Readings:
+class Readings(Displayed):
     readings: tuple[Reading, ...]
     """The run's own comes first."""
     notes: tuple[str, ...]
+
+    def _view(self) -> View:
+        return views.of_readings(self)
 
 
 def compare(run: Run, alternatives: Alternatives[Run]) -> Readings:

@@ -105,6 +105,7 @@ def key_length(run: ActiveRun) -> ActiveResult[float]:
         notes += doubts
 
     return ActiveResult(
+        rounds=run.rounds,
         expected_key_counts=expected.key_counts if expected else None,
         expected_key_errors=expected.key_errors if expected else None,
         expected_test_counts=expected.test_counts if expected else None,

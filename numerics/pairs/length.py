@@ -55,6 +55,7 @@ def key_length(run: PairRun) -> PairResult[float]:
     bits, doubts = whole_bits(length, leakage.error, scale)
     epsilon_sec = rounded(run.security.epsilon_sec)
     return PairResult(
+        rounds=run.rounds,
         key_bits=n,
         test_bits=k,
         error_threshold=threshold,

@@ -140,7 +140,12 @@ def key_length(run: PassiveRun) -> PassiveResult[float]:
         found = _analysis(run, data)
     except InfeasibleError as error:
         return PassiveResult(
-            **stages, key_length=0, infeasible=True, reason=str(error), notes=notes
+            **stages,
+            rounds=run.rounds,
+            key_length=0,
+            infeasible=True,
+            reason=str(error),
+            notes=notes,
         )
 
     bits, doubts = whole_bits(found.length, found.error, found.scale)
@@ -153,6 +158,7 @@ def key_length(run: PassiveRun) -> PassiveResult[float]:
         )
     return PassiveResult(
         **stages,
+        rounds=run.rounds,
         y1_lower=found.bounds.y1_lower,
         y1_upper=found.bounds.y1_upper,
         e1_ideal_upper=found.bounds.e1_upper,

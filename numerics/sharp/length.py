@@ -47,7 +47,9 @@ def key_length(run: SharpRun) -> SharpResult[float]:
         stages["phase_error_upper"] = upper / lower if 2 * upper < lower else 0.5
         reason = reason_among(bound_objections(run, emission, singles, errors, confidence))
     if reason is not None:
-        return SharpResult(**stages, key_length=0, infeasible=True, reason=reason, notes=notes)
+        return SharpResult(
+            **stages, rounds=run.rounds, key_length=0, infeasible=True, reason=reason, notes=notes
+        )
 
     security, secret = run.security, bounds.secret_bits
     constant = passive_constant(
@@ -59,7 +61,9 @@ def key_length(run: SharpRun) -> SharpResult[float]:
     length = secret.value - leakage.bits - constant
     scale = max(singles.value, leakage.bits, abs(constant), 1)
     bits, doubts = whole_bits(length, secret.error + leakage.error, scale)
-    return SharpResult(**stages, unrounded_length=length, key_length=bits, notes=notes + doubts)
+    return SharpResult(
+        **stages, rounds=run.rounds, unrounded_length=length, key_length=bits, notes=notes + doubts
+    )
 
 
 @guarded

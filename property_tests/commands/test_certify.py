@@ -177,7 +177,7 @@ def test_outputs_can_be_written_again_and_a_certificate_serves_as_a_run(tmp_path
         assert qkdcert("certify", LIM, *options).status == 0
     assert qkdcert("audit", certificate, "--json").json["key_length"] == 9262828
     assert records.load_run(certificate).claim.key_length == 5
-    assert "save the certificate from its link" in qkdcert("check", page).stderr
+    assert qkdcert("check", page, "--json").json["claimed_length"] == 5
 
 
 def test_options_may_stand_anywhere():

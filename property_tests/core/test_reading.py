@@ -12,7 +12,7 @@ from core.enclosing import raises
 from core.runs import LIM, OBSERVED, claiming, document, leaking, stated, with_range
 from qkdcert.records import InputError, run_to_dict
 from qkdcert.verify.checker import reading
-from qkdcert.verify.checker.reading import read, read_file
+from qkdcert.verify.checker.reading import read, read_json
 from qkdcert.verify.checker.rules import Witness
 from support import CASES
 
@@ -101,6 +101,7 @@ def test_what_is_written_is_read_back(run, version):
         ("enclosures.a", [], "[]", ENDS),
         ("enclosures.a", ["0", "1", "2"], "'0'", ENDS),
         ("enclosures.a", [[[[UNIT]]]], "['0', '1']", ENDS),
+        ("enclosures.a", [[[[None]]]], "nothing", ENDS),
         ("enclosures.a", [None] * 129, "[" + "nothing, " * 6 + "nothi...", ENDS),
         ("enclosures.a", ["0", 1], "1", DECIMAL),
         ("enclosures.unrounded_length", [UNIT], "[[0, 1]]", "[lower, upper]"),
@@ -162,10 +163,10 @@ def test_everything_at_its_limit_is_read():
     longest = "-" + "1" * 500 + "." + "2" * 500 + "e+99999"
     witness = {"multipliers": {"a": "1e2000", "b": "-1e-2000"}, "point": None}
     full = {"multipliers": {}, "point": entries(1024, "0")}
-    stages = entries(126, [[[["0", longest]]], None]) | {"one": [None], "wide": [UNIT] * 128}
+    stages = entries(126, [[[["0", longest], None]], None]) | {"one": [None], "wide": [UNIT] * 128}
     limits = {"witnesses": entries(15, witness) | {"full": full}, "enclosures": stages}
     found = read(DOCUMENT | limits)
-    assert found.enclosures["0"] == ((((0, Decimal(longest)),),), None)
+    assert found.enclosures["0"] == ((((0, Decimal(longest)), None),), None)
     assert found.witnesses["0"] == Witness({"a": 10**2000, "b": Fraction(-1, 10**2000)}, None)
     assert (len(found.witnesses["full"].point), len(found.enclosures["wide"])) == (1024, 128)
     for bits in (32, 1024):
@@ -175,36 +176,34 @@ def test_everything_at_its_limit_is_read():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"<!doctype html>", "this is a page, so save the certificate from its link"),
         (b'{"a": {"b": 1, "b": 1}}', "found the key 'b' twice; allowed: once"),
         (b"", "not valid JSON: Expecting value: line 1 column 1 (char 0)"),
         (b"{}", f"format: found nothing; allowed: {FORMAT}"),
     ],
-    ids=range(4),
+    ids=range(3),
 )
-def test_a_refused_file_is_named(content, message, tmp_path):
-    (path := tmp_path / "c.json").write_bytes(content)
-    with raises(InputError, f"{path}: {message}"):
-        read_file(path)
+def test_a_refused_file_has_its_cause_named(content, message):
+    with raises(InputError, message):
+        read_json(content)
 
 
-def test_a_missing_or_bottomless_file_is_refused(tmp_path):
-    path = tmp_path / "c.json"
-    with raises(InputError, f"cannot read {path}: No such file or directory"):
-        read_file(path)
-    path.write_text("[" * 100_000)
-    with pytest.raises(InputError, match="not valid JSON"):
-        read_file(path)
+def test_a_bottomless_file_is_refused():
+    with pytest.raises(InputError, match=r"^not valid JSON"):
+        read_json(b"[" * 100_000)
 
 
 def test_a_file_may_have_16_mebibytes_and_no_byte_more(monkeypatch):
     assert reading.MAX_CERTIFICATE_BYTES == 16_777_216
-    size = STORED.stat().st_size
-    monkeypatch.setattr(reading, "MAX_CERTIFICATE_BYTES", size)
-    assert read_file(STORED) == read(DOCUMENT)
-    monkeypatch.setattr(reading, "MAX_CERTIFICATE_BYTES", size - 1)
-    with raises(InputError, f"{STORED}: found a file of over {size - 1} bytes"):
-        read_file(STORED)
+    data = STORED.read_bytes()
+    monkeypatch.setattr(reading, "MAX_CERTIFICATE_BYTES", len(data))
+    assert read_json(data) == read(DOCUMENT)
+    with raises(InputError, f"found a file of over {len(data)} bytes"):
+        read_json(data + b" ")
+
+
+def test_a_run_has_no_printed_digits():
+    with pytest.raises(InputError, match=r"^printed: found an unknown key"):
+        read(changed("run.printed", None))
 
 
 def test_a_certificate_may_have_8192_witnesses():

@@ -29,7 +29,8 @@ def test_the_declared_dependencies_are_the_imported_ones():
             imported.add(node.module.split(".")[0])
     names = (re.match(r"[\w-]+", line)[0] for line in PROJECT["project"]["dependencies"])
     declared = {name.removeprefix("python-").replace("-", "_") for name in names}
-    assert imported - sys.stdlib_module_names - {"qkdcert"} == declared
+    assert imported - sys.stdlib_module_names - {"qkdcert"} == declared | {"pandas"}
+    assert PROJECT["project"]["optional-dependencies"]["pandas"]
 
 
 def test_ci_runs_the_readmes_test_command():

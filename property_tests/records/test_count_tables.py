@@ -109,5 +109,5 @@ def test_rows_are_matched_to_intensities_by_their_label(load):
 
 def test_a_table_in_memory_cannot_make_the_reader_open_a_file():
     document = records.run_to_dict(load_case("passive-observed"))
-    with pytest.raises(InputError, match=r"observed\.table: found an unknown key"):
+    with pytest.raises(InputError, match=r"observed\.table: .* only load_run opens a file"):
         records.run_from_dict(document | {"observed": {"table": "counts.csv"}})

@@ -137,7 +137,7 @@ def test_digits_are_neither_compared_nor_certified(load):
     document = verify.certify(long).to_dict()
     assert document == verify.certify(short).to_dict()
     document["run"]["printed"] = 1
-    with pytest.raises(InputError, match=r"printed.*only a reader"):
+    with pytest.raises(InputError, match="printed: found an unknown key"):
         reading.read(document)
 
 

@@ -50,6 +50,7 @@ def _analyse(run: ActiveRun) -> tuple[ActiveResult[Real], tuple[Floored, ...]]:
     )
 
     result = ActiveResult(
+        rounds=run.rounds,
         expected_key_counts=expected and expected.key_counts,
         expected_key_errors=expected and expected.key_errors,
         expected_test_counts=expected and expected.test_counts,

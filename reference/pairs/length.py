@@ -42,6 +42,7 @@ def _analyse(run: PairRun) -> PairResult[Real]:
     length = resolved_sum(best.saving if best else real(0), -imperfection, -leakage, -hashing)
     note = "no choice of the free parameters helps, so the length is its limit for h = 1"
     return PairResult(
+        rounds=run.rounds,
         key_bits=real(block.key_bits),
         test_bits=real(block.test_bits),
         error_threshold=real(block.error_threshold),

@@ -203,6 +203,7 @@ def _before_the_programs(
     key, test, security = estimator.regions.key, estimator.regions.test, run.security
     epsilon_pe = real(estimation_failure(security.epsilon, len(key), len(test)))
     return PassiveResult(
+        rounds=run.rounds,
         key_probability=tuple(region.probability if region else real(0) for region in key),
         test_probability=tuple(region.probability for region in test),
         key_photon_statistics=tuple(region.photon_statistics if region else None for region in key),

@@ -73,6 +73,7 @@ def _before_the_counts(
     key, test, security = regions.key, regions.test, run.security
     epsilon_pe = real(security.epsilon_pe)
     return SharpResult(
+        rounds=run.rounds,
         key_probability=tuple(region.probability if region else real(0) for region in key),
         test_probability=tuple(region.probability for region in test),
         key_photon_statistics=tuple(region.photon_statistics if region else None for region in key),

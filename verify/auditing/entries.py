@@ -5,8 +5,12 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
+from qkdcert.records.display import Displayed, View
+
+from .. import views
 from ..certification import Certificate
 from ..certification.surveying import Survey
+from ..passing import PassesOrFails
 
 ERROR, WARNING, NOTE = SEVERITIES = "error", "warning", "note"
 PASSED, FAILED = "passed", "failed"
@@ -25,9 +29,12 @@ class BudgetLine:
 
 
 @dataclass(frozen=True)
-class Budget:
+class Budget(Displayed):
     lines: tuple[BudgetLine, ...]
     notes: tuple[str, ...]
+
+    def _view(self) -> View:
+        return views.of_budget(self)
 
 
 @dataclass(frozen=True)
@@ -56,12 +63,15 @@ class LedgerLine:
 
 
 @dataclass(frozen=True)
-class Ledger:
+class Ledger(Displayed):
     """The lines' bits add up exactly to the certified key length."""
 
     lines: tuple[LedgerLine, ...]
     key_length: int
     notes: tuple[str, ...]
+
+    def _view(self) -> View:
+        return views.of_ledger(self)
 
 
 @dataclass(frozen=True)
@@ -98,7 +108,7 @@ class InputSensitivity:
 
 
 @dataclass(frozen=True)
-class Sensitivity:
+class Sensitivity(Displayed):
     """Estimates, all of them."""
 
     inputs: tuple[InputSensitivity, ...]
@@ -106,9 +116,12 @@ class Sensitivity:
     """The least and the most key found within the rounding of all inputs together."""
     notes: tuple[str, ...]
 
+    def _view(self) -> View:
+        return views.of_sensitivity(self)
+
 
 @dataclass(frozen=True)
-class Audit:
+class Audit(PassesOrFails):
     verdict: str
     """`passed`, `failed`, `void` or `undecided`."""
     key_length: int
@@ -128,3 +141,14 @@ class Audit:
     certificate: Certificate
     survey: Survey | None = None
     """For a run with ranges."""
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict == PASSED
+
+    @property
+    def key_rate(self) -> float | None:
+        return self.certificate.key_rate
+
+    def _view(self) -> View:
+        return views.of_audit(self)

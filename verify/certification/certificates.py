@@ -5,15 +5,19 @@ import os
 from typing import Any
 
 from qkdcert.records import run_to_dict
+from qkdcert.records.display import View
 from qkdcert.records.numbers import refusal
 from qkdcert.records.protocols import CERTIFICATE_FORMAT
 
+from .. import views
 from ..checker.reading import LAYOUTS, MAX_CERTIFICATE_BYTES
 from ..checker.statements import Statement
+from ..checker.verdicts import CERTIFIED
+from ..passing import PassesOrFails
 from ..text import json_ready
 
 
-class Certificate(Statement):
+class Certificate(PassesOrFails, Statement):
     def to_dict(self) -> dict[str, Any]:
         run = run_to_dict(self.run)
         values = vars(self) | {"format": CERTIFICATE_FORMAT, "claim": run.pop("claim", None)}
@@ -32,3 +36,15 @@ class Certificate(Statement):
             allowed = f"at most {MAX_CERTIFICATE_BYTES} (use less precision or fewer settings)"
             raise refusal("the certificate's size in bytes", len(text), allowed)
         write_atomically(path, text)
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict == CERTIFIED
+
+    @property
+    def key_rate(self) -> float | None:
+        """Bits per pulse, rounded down; None for a run without `rounds`."""
+        return views.proved_rate(self)
+
+    def _view(self) -> View:
+        return views.of_certificate(self)

@@ -1,7 +1,6 @@
 """The strict reader of certificates. It checks their form, and verifies nothing."""
 
 import json
-import os
 import re
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
@@ -51,20 +50,16 @@ _ADDED_IN_VERSION_2: dict[str, tuple[type, ...]] = {
 LAYOUTS = {1: _VERSION_1, 2: _VERSION_1 | _ADDED_IN_VERSION_2}
 
 
-def read_file(path: str | os.PathLike[str]) -> Statement:
+def read_json(data: bytes) -> Statement:
+    if len(data) > MAX_CERTIFICATE_BYTES:
+        raise InputError(f"found a file of over {MAX_CERTIFICATE_BYTES} bytes")
     try:
-        with open(path, "rb") as stream:
-            data = stream.read(MAX_CERTIFICATE_BYTES + 1)
-        if len(data) > MAX_CERTIFICATE_BYTES:
-            raise InputError(f"found a file of over {MAX_CERTIFICATE_BYTES} bytes")
-        if data.startswith(b"<"):
-            raise InputError("this is a page, so save the certificate from its link")
-        return read(json.loads(data, object_pairs_hook=_without_duplicates))
-    except OSError as error:
-        raise InputError(f"cannot read {os.fspath(path)}: {error.strerror}") from None
+        document = json.loads(data, object_pairs_hook=_without_duplicates)
+    except InputError:
+        raise
     except (ValueError, RecursionError) as error:
-        lead = "" if isinstance(error, InputError) else "not valid JSON: "
-        raise InputError(f"{os.fspath(path)}: {lead}{error}") from None
+        raise InputError(f"not valid JSON: {error}") from None
+    return read(document)
 
 
 def _without_duplicates(pairs: list[tuple[str, object]]) -> dict[str, object]:
@@ -126,7 +121,7 @@ def _table(table: object, layout: Mapping[str, tuple[type, ...]], section: str) 
     return table
 
 
-def _at_most(table: dict[str, object], most: int, key: str) -> list[tuple[str, object]]:
+def _at_most(table: dict[str, object], most: int, key: str) -> list[tuple[str, Any]]:
     if len(table) > most:
         raise InputError(f"{key}: found {len(table)} entries; allowed: at most {most}")
     return list(table.items())
@@ -134,7 +129,7 @@ def _at_most(table: dict[str, object], most: int, key: str) -> list[tuple[str, o
 
 def _record(kind: type[Kind], table: dict[str, object]) -> Kind:
     """A run or a section of it, spelled as `run_to_dict` does. The record validates its values."""
-    known = {field.name: field for field in fields(kind)}
+    known = {field.name: field for field in fields(kind) if field.compare}
     values: dict[str, object] = {name: None for name in known if known[name].default is MISSING}
     for name, value in table.items():
         key = _key(kind.section, name)
@@ -169,7 +164,7 @@ def _witness(entry: object, key: str) -> Witness:
         exact = {}
         for name, text in _at_most(table[part], _MOST_WITNESS_ENTRIES, f"{key}.{part}"):
             value = _decimal(text, f"{key}.{part}")
-            if abs(value.adjusted()) > _MOST_WITNESS_EXPONENT:
+            if abs(int(text.partition("e")[2] or 0)) > _MOST_WITNESS_EXPONENT:
                 raise refusal(f"{key}.{part}", text, f"an exponent up to {_MOST_WITNESS_EXPONENT}")
             exact[name] = Fraction(value)
         return exact
@@ -178,7 +173,7 @@ def _witness(entry: object, key: str) -> Witness:
 
 
 def _ends(entry: object, key: str, depth: int = 0) -> Ends:
-    if entry is None and depth > 0:
+    if entry is None and 0 < depth <= 3:
         return None
     if not isinstance(entry, list) or not 0 < len(entry) <= _MOST_STAGES or depth > 3:
         raise refusal(key, entry, "[lower, upper], or lists of them at most three deep")

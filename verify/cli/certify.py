@@ -21,8 +21,6 @@ if TYPE_CHECKING:
     from ..certification import Certificate
     from ..certification.surveying import Survey
 
-# With several runs, the exit status is the first of these that any run has.
-_WORST_FIRST = (output.BAD_INPUT, output.FAILED, output.UNDECIDED, output.FINE)
 _NAME_WIDTH = 70
 
 
@@ -92,7 +90,7 @@ def execute(options: argparse.Namespace) -> int:
     for error in (error for entry in entries for error in entry.errors):
         output.print_error(error)
         statuses.add(output.BAD_INPUT)
-    return min(statuses, key=_WORST_FIRST.index)
+    return output.worst(statuses)
 
 
 def claimed_bits(text: str) -> int:

@@ -1,58 +1,45 @@
-"""qkdcert check CERTIFICATE"""
+"""qkdcert check CERTIFICATE..."""
 
 import argparse
+import sys
 
-from qkdcert.records import run_to_dict
+from qkdcert.records import InputError
 
-from ..checker.checking import Outcome, check
-from ..checker.reading import read_file
-from ..summaries import inputs
+from ..certificate_files import Source, sources_in
+from ..checker.checking import check
 from . import output
-from .certificate_view import STATUS, as_document, print_statement
-
-_SHOWN_PROBLEMS = 5
-_NAME_WIDTH = 70
+from .check_view import as_json, print_outcome, status_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("certificate", metavar="CERTIFICATE", help="a file from certify --out")
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="CERTIFICATE",
+        help="files from certify --out, pages from --report, or - for standard input",
+    )
 
 
 def execute(options: argparse.Namespace) -> int:
-    result = check(read_file(options.certificate))
-    if not result.accepted:
-        _reject(result, options.json)
-        return output.FAILED
-    found, run = result.certificate, run_to_dict(result.certificate.run)
-    run.pop("claim", None)
+    if options.files.count("-") > 1:
+        raise InputError("found - twice; allowed: once, as there is one standard input")
+    first, *others = sources = [source for file in options.files for source in _sources(file)]
+    if others or first.embedded:
+        from .check_several import check_several
+
+        return check_several(sources, options.json)
+    result = check(first.read())
     if options.json:
-        own = {
-            name: getattr(result, name) for name in ("accepted", "outdated", "stated_key_length")
-        }
-        output.print_json(own | as_document(found) | {"run": run})
+        output.print_json(as_json(result))
     else:
-        if result.outdated:
-            lengths = f"{result.stated_key_length} bits, but today's rules give {result.key_length}"
-            output.say(f"OUTDATED: the certificate states {lengths}.")
-        print_statement(found)
-        print()
-        output.say("Certificate accepted. All of the above was derived again from this run:")
-        for key, text in inputs(run):
-            if key == "name":
-                print("  name = " + "\n         ".join(output.quoted_lines(text, _NAME_WIDTH)))
-            else:
-                output.say(f"{key} = {text}", "  ", hanging="      ")
-    return output.FAILED if result.outdated else STATUS[result.verdict]
+        print_outcome(result)
+    return status_of(result)
 
 
-def _reject(result: Outcome, as_json: bool) -> None:
-    if as_json:
-        names = ("accepted", "verdict", "key_length", "problems", "reason", "enclosures")
-        output.print_json({name: getattr(result, name) for name in names})
-        return
-    output.say("REJECTED: the certificate does not prove what it states.")
-    for problem in filter(None, (result.reason, *result.problems[:_SHOWN_PROBLEMS])):
-        # A problem may quote the certificate, so each line is marked as a part of it.
-        output.say(problem, "- ", hanging="  | ")
-    if (hidden := len(result.problems) - _SHOWN_PROBLEMS) > 0:
-        output.say(f"and {hidden} more, which --json lists", "- ")
+def _sources(file: str) -> list[Source]:
+    if file == "-" and sys.stdin is None:
+        return [Source(file, InputError("cannot read -: standard input is closed"))]
+    try:
+        return sources_in(file, sys.stdin.buffer if file == "-" else None)
+    except InputError as error:
+        return [Source(file, error)]

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 COMMANDS = {
     "certify": "prove or refute a claimed key length, and write a certificate",
-    "check": "re-verify a certificate",
+    "check": "re-verify certificates, or those inside a report",
     "key-length": "compute the key length twice and compare the results",
     "audit": "audit a run's security parameters",
     "compare": "prove the length under every analysis that applies",
@@ -103,8 +103,13 @@ def _dispatch(arguments: list[str]) -> int:
     try:
         options = _parse(arguments)
         return int(options.execute(options))
+    except ModuleNotFoundError as error:
+        from .usage import lacking
+
+        failure: QkdcertError = lacking(error)
     except QkdcertError as error:
-        output.print_error(str(error))
-        if "--json" in arguments:
-            output.print_json({"error": str(error)})
-        return output.BAD_INPUT if isinstance(error, InputError) else output.UNDECIDED
+        failure = error
+    output.print_error(str(failure))
+    if "--json" in arguments:
+        output.print_json({"error": str(failure)})
+    return output.BAD_INPUT if isinstance(failure, InputError) else output.UNDECIDED

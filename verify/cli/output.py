@@ -13,6 +13,11 @@ WIDTH = 80
 _GAP = "  "
 
 
+def worst(statuses: Iterable[int]) -> int:
+    """The exit status for several results."""
+    return min(statuses, key=(BAD_INPUT, FAILED, UNDECIDED, FINE).index)
+
+
 def print_json(document: object) -> None:
     print(json.dumps(json_ready(document), indent=1))
 

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 from typing import Any, Protocol, SupportsFloat, TypeAlias, TypeVar
 
 from qkdcert.records import Result, Run
+from qkdcert.records.display import View
 
+from .. import views
 from ..caveats import AnyRun
 from ..estimates import with_weights
+from ..passing import PassesOrFails
 
 AnyResult = TypeVar("AnyResult", bound=Result[SupportsFloat], contravariant=True)
 Scale: TypeAlias = SupportsFloat | tuple[SupportsFloat | None, ...]
@@ -39,7 +42,7 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class CrossCheck:
+class CrossCheck(PassesOrFails):
     fast: Result[float]
     reference: Result[Any]
     comparisons: tuple[Comparison, ...]
@@ -49,6 +52,13 @@ class CrossCheck:
     @property
     def agree(self) -> bool:
         return self.first_divergence is None
+
+    @property
+    def passed(self) -> bool:
+        return self.agree
+
+    def _view(self) -> View:
+        return views.of_cross_check(self)
 
 
 class Scales(Protocol[AnyRun, AnyResult]):

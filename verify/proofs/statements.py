@@ -4,6 +4,10 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from qkdcert.records.display import View
+
+from .. import views
+from ..passing import PassesOrFails
 from .normal_form import Unproved
 from .ties import Proof
 
@@ -27,13 +31,20 @@ class Statement:
 
 
 @dataclass(frozen=True)
-class ProofReport:
+class ProofReport(PassesOrFails):
     statements: tuple[Statement, ...]
 
     @property
     def proved(self) -> bool:
         """Whether every statement was proved."""
         return all(statement.proved for statement in self.statements)
+
+    @property
+    def passed(self) -> bool:
+        return self.proved
+
+    def _view(self) -> View:
+        return views.of_proofs(self)
 
 
 @dataclass(frozen=True)

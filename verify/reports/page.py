@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import os
 from collections import Counter
 from collections.abc import Sequence
 from importlib.resources import files
@@ -19,11 +20,11 @@ from .runs import ReportedRun, view_of
 
 
 def write_report(path: StrPath, runs: Sequence[ReportedRun]) -> None:
-    """Write the page atomically. The same runs give the same bytes."""
-    write_atomically(path, render(runs))
+    """Write the page atomically. The same runs and name give the same bytes."""
+    write_atomically(path, render(runs, os.path.basename(path)))
 
 
-def render(runs: Sequence[ReportedRun]) -> str:
+def render(runs: Sequence[ReportedRun], name: str = "report.html") -> str:
     environment = Environment(
         loader=FunctionLoader(_packaged),
         autoescape=True,
@@ -33,7 +34,9 @@ def render(runs: Sequence[ReportedRun]) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    views = [view_of(run, f"{number}-" * (len(runs) > 1)) for number, run in enumerate(runs, 1)]
+    views = [
+        view_of(run, f"{number}-" * (len(runs) > 1), name) for number, run in enumerate(runs, 1)
+    ]
     verdicts = Counter(str(view["verdict"]) for view in views)
     style = _packaged("report.css")
     return environment.get_template("report.html").render(

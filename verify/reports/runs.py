@@ -43,7 +43,7 @@ class ReportedRun:
     survey: Survey | None = None
 
 
-def view_of(reported: ReportedRun, prefix: str) -> dict[str, object]:
+def view_of(reported: ReportedRun, prefix: str, page_name: str) -> dict[str, object]:
     """The template's values. `prefix` keeps the downloads of several runs apart."""
     certificate, audit, analysis = reported.certificate, reported.audit, reported.analysis
     name = certificate.run.name if certificate else None
@@ -86,7 +86,7 @@ def view_of(reported: ReportedRun, prefix: str) -> dict[str, object]:
         "download": download,
         "content": base64.b64encode(content).decode(),
         "sha256": hashlib.sha256(content).hexdigest(),
-        "check_command": f"qkdcert check {download}",
+        "check_command": f"qkdcert check {shell_path(page_name)}",
         "saved_command": saved and f"qkdcert check {shell_path(saved)}",
         "audit_command": audit and _audit_command(reported.file, audit),
     }

@@ -4,15 +4,16 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
 from functools import partial
 
 from qkdcert import numerics
 from qkdcert.records import InputError, PrecisionError, Run
+from qkdcert.records.display import Displayed, View, float_below
 from qkdcert.records.numbers import refusal
 from qkdcert.records.rules import integer
 
+from .. import views
 from ..estimates import exact_sampling_estimate, with_weights
 from .sizing import Outcome, Sizing
 from .spaces import AnyTuning, Effort, Space
@@ -29,7 +30,7 @@ Measure = Callable[[Run], Outcome]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Optimum:
+class Optimum(Displayed):
     """The best settings found. Its length and rate are the fast engine's estimates for `run`."""
 
     run: Run
@@ -56,6 +57,9 @@ class Optimum:
     @property
     def bits_per_second(self) -> float | None:
         return speed_of(self.key_length, self.run)
+
+    def _view(self) -> View:
+        return views.of_optimum(self)
 
 
 @dataclass(frozen=True)
@@ -221,14 +225,9 @@ def _optimum(summit: Summit, tuning: AnyTuning, sizing: Sizing) -> Optimum:
 
 def rate_of(length: int, run: Run) -> float | None:
     """In bits per pulse."""
-    return None if run.rounds is None else _rounded_down(Fraction(length, run.rounds))
+    return None if run.rounds is None else float_below(Fraction(length, run.rounds))
 
 
 def speed_of(length: int, run: Run) -> float | None:
     """In bits per second. None for a run that does not say how long it takes."""
-    return None if run.seconds is None else _rounded_down(length / run.seconds)
-
-
-def _rounded_down(rate: Fraction) -> float:
-    """To the 15 digits that a float keeps, so that it never prints as more than it is."""
-    return float(Context(15, ROUND_FLOOR).divide(rate.numerator, rate.denominator))
+    return None if run.seconds is None else float_below(length / run.seconds)

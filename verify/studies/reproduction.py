@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qkdcert.records import InputError
+from qkdcert.records.display import Displayed, View
 from qkdcert.records.files import StrPath
 
+from .. import views
 from ..checker.verdicts import CERTIFIED
 from . import paper
 from .journal import Journal
@@ -59,7 +61,7 @@ _FINITE_LOOKS = {
 
 
 @dataclass(frozen=True)
-class Reproduction:
+class Reproduction(Displayed):
     curves: Mapping[str, Mapping[Fraction, Point]]
     """The points of the figure and of the variants, by the curve's name and the distance in km."""
     reach_km: Mapping[str, tuple[Fraction, Fraction]]
@@ -74,6 +76,9 @@ class Reproduction:
             for name, points in self.curves.items()
             for distance, point in points.items()
         ]
+
+    def _view(self) -> View:
+        return views.of_reproduction(self)
 
 
 def reproduce(

@@ -11,11 +11,13 @@ from pathlib import Path
 
 from qkdcert import numerics
 from qkdcert.records import InputError, Run, exact
-from qkdcert.records.common import ROUNDS
+from qkdcert.records.common import ROUNDS, whole_rounds
+from qkdcert.records.display import Displayed, View
 from qkdcert.records.files import StrPath
 from qkdcert.records.limits import MAX_ROUNDS
 from qkdcert.records.numbers import refusal
 
+from .. import views
 from ..checker.verdicts import CERTIFIED, VOID
 from ..provenance import provenance
 from .journal import Journal
@@ -40,7 +42,7 @@ _SEARCHED_KEYS = ("source.", "test_probability", "bob_test_probability")
 
 
 @dataclass(frozen=True)
-class Sweep:
+class Sweep(Displayed):
     over: str
     values: tuple[Fraction | float, ...]
     """Exact, apart from `math.inf` for the limit of many rounds."""
@@ -64,6 +66,9 @@ class Sweep:
             | ({"caution": point.run.caution} if point.run.caution else {})
             for value, point in zip(self.values, self.points, strict=True)
         ]
+
+    def _view(self) -> View:
+        return views.of_sweep(self)
 
 
 def sweep(
@@ -152,11 +157,13 @@ def _places(over: str, values: Iterable[object]) -> tuple[Fraction | float, ...]
     given = list(islice(values, MOST_POINTS + 1)) if listed else []
     if not 0 < len(given) <= MOST_POINTS:
         raise refusal(over, given if listed else values, f"a list of 1 to {MOST_POINTS} numbers")
-    places: set[Fraction | float] = {
-        math.inf if over == "rounds" and value in (math.inf, "inf") else exact(value, over)
-        for value in given
-    }
-    return tuple(sorted(places))
+    return tuple(sorted({_place(over, value) for value in given}))
+
+
+def _place(over: str, value: object) -> Fraction | float:
+    if over != "rounds":
+        return exact(value, over)
+    return math.inf if value in (math.inf, "inf") else exact(whole_rounds(value), over)
 
 
 def plot_of(result: Sweep, optimised: bool) -> Plot:

@@ -5,6 +5,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
+from qkdcert.records.display import View
+
+from ... import views
+from ...passing import PassesOrFails
 from ..verdicts.judging import FAILED, UNSAFE, Reply
 from .cases import CHECKS, FUNCTIONS, RATE, UNITS, Case
 from .channels import ROUNDS
@@ -72,7 +76,7 @@ class Outcome:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PhysicsReport:
+class PhysicsReport(PassesOrFails):
     implementation: str
     spare_bits: int
     refused: frozenset[str]
@@ -152,6 +156,9 @@ class PhysicsReport:
     @property
     def notes(self) -> list[str]:
         return [*self.misnamed, *self._gaps()] if self.works else list(self.misnamed)
+
+    def _view(self) -> View:
+        return views.of_physics(self)
 
     def _gaps(self) -> Iterator[str]:
         for name in FUNCTIONS:

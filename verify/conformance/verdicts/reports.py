@@ -7,6 +7,10 @@ from dataclasses import dataclass, field
 from decimal import ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 
+from qkdcert.records.display import View
+
+from ... import views
+from ...passing import PassesOrFails
 from .judging import (
     CONSERVATIVE,
     FAILED,
@@ -65,7 +69,7 @@ class Finding:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Report:
+class Report(PassesOrFails):
     implementation: str
     tolerance: Tolerance
     refused: frozenset[str]
@@ -168,6 +172,9 @@ class Report:
         for function, answers in by_function(self.answers).items():
             if 0 < (left := tally(answers)[NOT_IMPLEMENTED]) < len(answers):
                 yield f"{function} left {left} of its {len(answers)} vectors unanswered."
+
+    def _view(self) -> View:
+        return views.of_conformance(self)
 
 
 def tally(answers: Iterable[Answer]) -> dict[str, int]:

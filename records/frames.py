@@ -1,0 +1,51 @@
+"""A DataFrame as the rows of a table of counts. No library of frames is imported."""
+
+from numbers import Integral, Real
+from typing import Any
+
+from .csv_rows import Row
+from .errors import InputError
+from .limits import MAX_SETTINGS
+from .numbers import refusal
+from .workbooks import cell_text
+
+_MOST_CELLS_ACROSS = 4 * MAX_SETTINGS
+_MISSING = ("nan", "<NA>", "NaT", "None")
+
+
+def is_frame(value: object) -> bool:
+    return hasattr(value, "columns") and hasattr(value, "shape")
+
+
+def rows_of(frame: Any) -> list[Row]:
+    """An index that has a name, or that is more than row numbers, is a column like the others."""
+    if max(frame.shape) > _MOST_CELLS_ACROSS:
+        raise InputError(f"found the shape {frame.shape}; allowed: one row per setting")
+    # Column by column, as a whole row would turn its integers into floats.
+    series = frame.items() if hasattr(frame, "items") else ((x, frame[x]) for x in frame.columns)
+    columns = [(name, list(column.to_numpy())) for name, column in series]
+    if (index := getattr(frame, "index", None)) is not None:
+        for level, name in enumerate(index.names):
+            labels = list(index.get_level_values(level))
+            if name is not None or not all(isinstance(label, Integral) for label in labels):
+                are_numbers = all(isinstance(label, Real) for label in labels)
+                columns.insert(level, (name or "intensity" * are_numbers, labels))
+    header = [" ".join(map(str, x)) if isinstance(x, tuple) else _text(x, "") for x, _ in columns]
+    rows: list[Row] = [("the columns", header)]
+    for number, cells in enumerate(zip(*(values for _, values in columns), strict=True)):
+        place = f"row {number}"
+        rows.append((place, [_text(cell, place) for cell in cells]))
+    return rows
+
+
+def _text(value: Any, place: str) -> str:
+    if str(value) in _MISSING:
+        return ""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return str(value).strip()
+    if isinstance(value, Integral) or not hasattr(value, "is_integer") or "inf" in str(value):
+        return str(value)
+    if (value + 1) - value != 1 and value.is_integer():
+        allowed = f"an integer, as a {type(value).__name__} of this size may have lost digits"
+        raise refusal(place, value, allowed)
+    return cell_text(float(str(value)), "")
