@@ -2,6 +2,8 @@
 
 import math
 
+from numpy import ndarray
+
 from .columns import LARGEST_LOSS
 from .elementwise import Number
 from .floats import ROUNDOFF, SMALLEST, beyond_float64
@@ -21,8 +23,9 @@ def data_error() -> float:
 
 def require_accuracy(name: str, error: Number, scale: Number) -> None:
     """Refuse a result whose estimated error is too large a share of its largest term."""
-    allowed = (_BATCH_ACCURACY if in_batch() else PROMISED_ACCURACY) * scale
-    if not met((error <= allowed) & (allowed < math.inf)):
+    if type(error) is ndarray or type(scale) is ndarray:
+        met(error / _BATCH_ACCURACY <= scale)
+    elif not error <= PROMISED_ACCURACY * scale < math.inf:
         raise beyond_float64(
             f"{name} may be off by {error:.1e}, which is more than {PROMISED_ACCURACY:.0e} "
             f"of its largest term, {scale:.3e}"

@@ -44,8 +44,8 @@ class Column:
     def of(cls, value: Any) -> "Column":
         if type(value) is cls:
             return value
-        if isinstance(value, float | np.ndarray):
-            return cls(value, _HALF_ULP * np.abs(value))
+        if type(value) is float or type(value) is np.ndarray:
+            return cls(value, _HALF_ULP * abs(value))
         numerator, denominator = value.as_integer_ratio()
         is_whole = denominator == 1 and abs(numerator) <= LARGEST_WHOLE
         nearest = numerator / denominator
@@ -111,14 +111,16 @@ class Column:
         return Column(abs(self.values), self.error, self.is_whole)
 
     def _ties_are_exact(self) -> bool:
-        if isinstance(self.source, Fraction):
+        if type(self.source) is Fraction:
             return exact(self.values) == self.source
         return self.is_whole or self.source is float
 
     def _compared(self, other: Any, relation: Callable[[Any, Any], Any]) -> bool:
         lanes, side = current(), Column.of(other)
-        if isinstance(self.source, Fraction) and isinstance(side.source, Fraction):
+        if type(self.source) is type(side.source) is Fraction:
             return bool(relation(self.source, side.source))
+        if self.is_whole and side.is_whole:
+            return lanes.branch(relation(self.values, side.values))
         if (self.is_whole or self._error is None) and (side.is_whole or side._error is None):
             # Rounding to the nearest float keeps the order.
             apart = self.values != side.values

@@ -45,11 +45,9 @@ def nowhere(condition: Truth) -> bool:
     return not (np.count_nonzero(condition) if type(condition) is ndarray else condition)
 
 
-def everywhere(condition: Truth) -> bool:
+def everywhere(condition: Truth) -> Truth:
     """Points that have left the pass do not count."""
-    return bool(
-        (condition >= current().together).all() if type(condition) is ndarray else condition
-    )
+    return (condition >= current().together).all() if type(condition) is ndarray else condition
 
 
 def minimum(first: Number, second: Number) -> Number:

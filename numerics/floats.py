@@ -27,7 +27,6 @@ SMALLEST = sys.float_info.min
 # Arrays of more floats than this are built piece by piece, which bounds the memory.
 LARGEST_BATCH = 2**20
 
-_ROUNDED = (float, np.ndarray)
 _VARYING = frozenset((Column, np.ndarray))
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
@@ -59,10 +58,9 @@ def varies(*values: Exact | Number) -> bool:
 
 def rounded(value: Exact | Number) -> Number:
     """float(value), at a third of its cost."""
-    if type(value) is Column:
-        return value.rounded()
-    if isinstance(value, _ROUNDED):
-        return value
+    kind = type(value)
+    if kind is not Fraction:
+        return value.rounded() if kind is Column else value if kind is np.ndarray else float(value)
     numerator, denominator = value.as_integer_ratio()
     return numerator / denominator
 

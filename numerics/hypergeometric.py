@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .accuracy import DATA_ERROR
+from .elementwise import Number, log
 from .floats import ROUNDOFF, beyond_float64
 from .gauss import gauss_legendre
 
@@ -30,7 +31,7 @@ class Tail(NamedTuple):
     """How much smaller ln T is for k + 1."""
 
 
-def tail_error(logarithm: float) -> float:
+def tail_error(logarithm: Number) -> Number:
     """An estimate of the error of ln T. The 100 stands for the Stirling terms and the sum."""
     return DATA_ERROR * (abs(logarithm) + 100)
 
@@ -84,21 +85,26 @@ def _log_first_term(c: int, d: int, x: int, k: int) -> float:
     """The table's own probability in saddle-point form, where the n ln n have cancelled."""
     items, errors = c + d, x + k
     right = items - errors
-    terms = [_stirling(margin) for margin in (c, d, errors, right)]
-    terms.append(-_stirling(items))
+    terms = [stirling_term(margin) for margin in (c, d, errors, right)]
+    terms.append(-stirling_term(items))
     cells = (x, c * errors), (c - x, c * right), (k, d * errors), (d - k, d * right)
     for cell, margins in cells:
-        terms += -_stirling(cell), -_deviance(cell * items, margins) / items
+        terms += -stirling_term(cell), -_deviance(cell * items, margins) / items
     return math.fsum(terms)
 
 
-def _stirling(n: int) -> float:
+def stirling_term(n: int) -> float:
     """ln n! − (n ln n − n)."""
     if n < 16:
         return math.log(math.factorial(n) / n**n) + n
+    return float(stirling_series(n))
+
+
+def stirling_series(n: Number) -> Number:
+    """The same, for n from 16 up."""
     square = 1 / (n * n)
     series = 1 / 12 - square * (1 / 360 - square * (1 / 1260 - square * (1 / 1680 - square / 1188)))
-    return math.log(2 * math.pi * n) / 2 + series / n
+    return log(2 * math.pi * n) / 2 + series / n
 
 
 def _deviance(count: int, mean: int) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import lcm
+from operator import add, sub
 from typing import NamedTuple, TypeVar
 
 from qkdcert.records import ActiveRun, Wiesemann2024Run
@@ -75,41 +76,33 @@ class Decoys:
         They come as found, then widened and narrowed by the counts' rounding.
         """
         slack, (below, above) = data_error(), deviation.reaches(counts)
-        lows, highs = [], []
-        for k, weight in zip(self.order, self.weights, strict=True):
-            minus, plus = weight * (counts[k] - below[k]), weight * (counts[k] + above[k])
-            if k == self.order[-1] and not self.run.vacuum_has_basis:
-                # What sifting would have left of the vacuum's counts.
-                minus, plus = minus * chosen, plus * chosen
-            # No mean lies farther below its count than above, so this serves both ends.
-            give = slack * plus
-            lows.append((minus, minus - give, minus + give))
-            highs.append((plus, plus + give, plus - give))
+        weights = list(zip(self.order, self.weights, strict=True))
+        minus = [w * (counts[k] - below[k]) for k, w in weights]
+        plus = [w * (counts[k] + above[k]) for k, w in weights]
+        if not self.run.vacuum_has_basis:
+            # What sifting would have left of the vacuum's counts.
+            minus[-1], plus[-1] = minus[-1] * chosen, plus[-1] * chosen
+        # No mean lies farther below its count than above, so this serves both ends.
+        give = [slack * count for count in plus]
         total = fsum(self.sifted(counts))
         # A total of whole counts is exact, also where it caps v and is then floored.
         seen = self.run.observed
         is_exact = seen and (not seen.simulated or all(everywhere(x == floor(x)) for x in counts))
-        return [
-            self._clipped(minus, plus, total, share, bool(is_exact))
-            for minus, plus, share in zip(
-                zip(*lows, strict=True), zip(*highs, strict=True), (0, slack, -slack), strict=True
-            )
+        stray = 0 if is_exact else slack * total
+        ranges = [
+            Range(minus, plus, total),
+            Range([*map(sub, minus, give)], [*map(add, plus, give)], total + stray),
+            Range([*map(add, minus, give)], [*map(sub, plus, give)], total - stray),
         ]
+        if not self.run.analysis.clip_counts:
+            return ranges
+        return list(map(self._clipped, ranges, (total, total * (1 + slack), total * (1 - slack))))
 
-    def _clipped(
-        self,
-        minus: Sequence[Number],
-        plus: Sequence[Number],
-        total: Number,
-        slack: float,
-        is_exact: bool,
-    ) -> Range:
-        if self.run.analysis.clip_counts:
-            minus = [maximum(0.0, count) for count in minus]
+    def _clipped(self, found: Range, most: Number) -> Range:
+        plus = found.plus
         if self.caps_at_totals:
-            caps = [weight * total * (1 + slack) for weight in self.weights]
-            plus = list(map(minimum, plus, caps))
-        return Range(minus, plus, total if is_exact or not slack else total * (1 + slack))
+            plus = list(map(minimum, plus, [weight * most for weight in self.weights]))
+        return Range([maximum(0.0, count) for count in found.minus], plus, found.total)
 
 
 def _multiples(intensities: Sequence[Exact]) -> tuple[Sequence[Exact], int]:

@@ -133,11 +133,11 @@ def _require_in_range(key: Bounds, test: Bounds) -> None:
 def _require_steady(
     bounds: Sequence[Bounds], counts: Sequence[Number], errors: Sequence[Number]
 ) -> None:
-    """Every reported bound has to be accurate, even where φ = 1/2 keeps it out of the length."""
-    totals = [fsum(counts)] * 2 + [fsum(errors)]
-    for value, wide, narrow, events in zip(*[b.reported for b in bounds], totals, strict=True):
-        error = maximum(abs(wide - value), abs(narrow - value))
-        require_accuracy("a decoy bound", error, maximum(abs(value), events))
+    """s₀, s₁ and v have to be accurate, even where φ = 1/2 keeps them out of the length."""
+    detections, (found, wide, narrow) = fsum(counts), bounds
+    for i, events in enumerate((detections, detections, fsum(errors))):
+        error = maximum(abs(wide[i] - found[i]), abs(narrow[i] - found[i]))
+        require_accuracy("a decoy bound", error, maximum(abs(found[i]), events))
 
 
 def _analysed_counts(run: ActiveRun, expected: Counts | None) -> Counts:

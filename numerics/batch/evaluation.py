@@ -27,7 +27,8 @@ _IN_ARRAYS: dict[str, _InArrays] = {
 }
 _OK, _INVALID, _INFEASIBLE, _DECLINED = range(4)
 # So many points at a time keep the arrays in the processor's cache.
-_LANES = 4096
+_LANES = 16000
+_PASSIVE_LANES = 4096
 # Fewer are faster one by one.
 _FEWEST = 4
 
@@ -40,6 +41,9 @@ def key_lengths(run: Run, inputs: Mapping[str, object]) -> KeyLengths:
     if not isinstance(run, Run):
         raise not_a_run(run)
     batch = _Batch(Points(run, inputs))
+    # Once a block this large has been freed, glibc keeps the memory of one pass for the next.
+    # Fetching it anew each time would take as long as the arithmetic. It is never touched.
+    np.empty(200 * min(batch.points.size, _LANES))
     for group in batch.points.groups(np.flatnonzero(batch.points.allowed())):
         batch.settle_group(group)
     return batch.result()
@@ -51,7 +55,7 @@ def _width(run: Run | None) -> int:
         return _LANES
     settings = max(len(run.source.key_intervals), len(run.source.test_intervals))
     entries = settings**2 * (run.analysis.photon_cutoff + 1)
-    return max(_FEWEST, min(_LANES, LARGEST_BATCH // entries))
+    return max(_FEWEST, min(_PASSIVE_LANES, LARGEST_BATCH // entries))
 
 
 class _Batch:
