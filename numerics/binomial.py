@@ -44,8 +44,8 @@ def _in_arrays(n: Number, p: Number, threshold: Number, guess: Number, wanted: M
     """What the arrays do not find is searched for point by point."""
     wanted = wanted & current().together & (n >= 1)
     found = np.zeros(len(wanted))
-    arrays = (np.broadcast_to(x, wanted.shape)[wanted] for x in (n, p, threshold))
-    found[wanted] = quantiles(*arrays, guess=None if guess is None else guess[wanted])
+    trials, rate, limit = (np.broadcast_to(x, wanted.shape)[wanted] for x in (n, p, threshold))
+    found[wanted] = quantiles(trials, rate, limit, None if guess is None else guess[wanted])
     if (missing := np.isnan(found)).any():
         (searched,) = pointwise(
             lambda n, *rest: [_exactly(int(n), *rest)], 1, missing, n, p, threshold

@@ -44,7 +44,7 @@ class Column:
     def of(cls, value: Any) -> "Column":
         if type(value) is cls:
             return value
-        if type(value) is float or type(value) is np.ndarray:
+        if type(value) in (float, np.ndarray):
             return cls(value, _HALF_ULP * abs(value))
         numerator, denominator = value.as_integer_ratio()
         is_whole = denominator == 1 and abs(numerator) <= LARGEST_WHOLE

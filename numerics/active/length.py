@@ -134,7 +134,7 @@ def _require_steady(
     bounds: Sequence[Bounds], counts: Sequence[Number], errors: Sequence[Number]
 ) -> None:
     """s₀, s₁ and v have to be accurate, even where φ = 1/2 keeps them out of the length."""
-    detections, (found, wide, narrow) = fsum(counts), bounds
+    detections, (found, wide, narrow) = fsum(counts), [each.reported for each in bounds]
     for i, events in enumerate((detections, detections, fsum(errors))):
         error = maximum(abs(wide[i] - found[i]), abs(narrow[i] - found[i]))
         require_accuracy("a decoy bound", error, maximum(abs(found[i]), events))

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from qkdcert.records import InputError, PassiveRun, PrecisionError, Run
+from qkdcert.records import InputError, PassiveRun, PrecisionError, Run, SharpRun
 from qkdcert.records.protocols import not_a_run
 
 from ..active import length as active
@@ -16,6 +16,7 @@ from ..lanes import Lanes, NoLaneLeft, passing
 from ..pairs import length as pairs
 from ..passive import length as passive
 from ..single import key_length
+from . import sharp
 from .points import Points
 from .result import KeyLengths
 
@@ -24,6 +25,7 @@ _IN_ARRAYS: dict[str, _InArrays] = {
     "active": active.batch_lengths,
     "pairs": pairs.batch_lengths,
     "passive": passive.batch_lengths,
+    "sharp": sharp.batch_lengths,
 }
 _OK, _INVALID, _INFEASIBLE, _DECLINED = range(4)
 # So many points at a time keep the arrays in the processor's cache.
@@ -49,6 +51,11 @@ def key_lengths(run: Run, inputs: Mapping[str, object]) -> KeyLengths:
     return batch.result()
 
 
+def _is_tuned(run: Run) -> bool:
+    """Whether each point needs weights of its own."""
+    return isinstance(run, SharpRun) and run.weights is None
+
+
 def _width(run: Run | None) -> int:
     """How many points share a pass. Each passive point has linear programs of its own."""
     if not isinstance(run, PassiveRun):
@@ -69,7 +76,7 @@ class _Batch:
 
     def settle_group(self, places: Indices) -> None:
         run = None
-        if len(places) >= _FEWEST and self.points.run.family in _IN_ARRAYS:
+        if len(places) >= _FEWEST and not _is_tuned(self.points.run):
             # Values that clash with the run's own may yet fit those of the points.
             with suppress(InputError):
                 run = self.points.run_at(places[0], self.points.shared)

@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from fractions import Fraction
 from typing import Any, get_args
 
-from qkdcert.records import InputError, PassiveExperiment, Run, paper_intervals
+from qkdcert.records import InputError, PassiveExperiment, Run, SharpRun, paper_intervals
 from qkdcert.records.numbers import refusal, shown
 from qkdcert.records.ranges import Path, path_of
 from qkdcert.records.rules import Record
@@ -106,6 +106,8 @@ def shapes_the_analysis(run: Run, path: Path, paths: Collection[Path]) -> bool:
     """Whether only points that agree in this number can share a pass."""
     if path in (_ROUNDS, _CLOCK, _DURATION):
         return _DURATION in paths or run.duration_s is not None
+    if path == ("test_probability",):
+        return isinstance(run, SharpRun)
     if path[0] == "source":
         return isinstance(run, PassiveExperiment)
     return path[0] in ("claim", "weights") or path[-1] in ("photon_cutoff", "gamma_constant")

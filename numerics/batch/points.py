@@ -108,7 +108,7 @@ def _read(run: Run, inputs: Mapping[str, object]) -> dict[Path, Values]:
     found: dict[Path, Values] = {}
     for key, given in inputs.items():
         path, shape = located(run, key)
-        values = Values.of(given, key)
+        values = Values.of(given, key_of(path))
         if shape and values.floats.shape[-len(shape) :] != shape:
             raise InputError(
                 f"{key}: found an array of shape {values.floats.shape}; allowed: one that ends in "
@@ -117,5 +117,5 @@ def _read(run: Run, inputs: Mapping[str, object]) -> dict[Path, Values]:
         for place in np.ndindex(shape):
             if (entry := (*path, *place)) in found:
                 raise InputError(f"{key_of(entry)}: found twice; allowed: once")
-            found[entry] = values.nearest_whole() if path == ("rounds",) else values.entry(place)
+            found[entry] = values.entry(place)
     return found

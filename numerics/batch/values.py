@@ -23,6 +23,8 @@ from .keys import held_at, key_of
 
 # Whole numbers up to here are floats, and print with all their digits.
 _LARGEST_PRINTED = 2**53
+# Under this key a float stands for the nearest whole number, as in a single run.
+_ROUNDED = "rounds"
 _NUMBERS = "a number, or a regular array of real numbers"
 
 
@@ -43,7 +45,8 @@ class Values(NamedTuple):
             raise refusal(key, given, _NUMBERS) from None
         if array.dtype.kind == "f" and array.itemsize <= 8:
             # A shorter float, too, means the decimal that it prints as.
-            return cls((array if array.itemsize == 8 else array.astype(str)).astype(float), None)
+            floats = (array if array.itemsize == 8 else array.astype(str)).astype(float)
+            return cls(np.rint(floats, out=floats) if key == _ROUNDED else floats, None)
         if array.dtype.kind in "iu":
             floats = array.astype(float)
             is_large = abs(floats).max(initial=0) >= _LARGEST_PRINTED
@@ -59,12 +62,6 @@ class Values(NamedTuple):
         index: Any = (..., *place)
         return Values(self.floats[index], None if self.exact is None else self.exact[index])
 
-    def nearest_whole(self) -> "Values":
-        if self.exact is None or self.exact.dtype != object:
-            return Values(np.asarray(np.rint(self.floats)), self.exact)
-        whole = [round(x) if isinstance(x, Fraction) else x for x in self.exact.flat]
-        return Values.of(np.array(whole, dtype=object).reshape(self.exact.shape), "rounds")
-
 
 def _number(entry: object, key: str) -> Fraction | float:
     """A missing or infinite entry spoils only its own point. pandas has its own `NA`."""
@@ -72,7 +69,8 @@ def _number(entry: object, key: str) -> Fraction | float:
         return np.nan
     if isinstance(entry, float | np.floating | Decimal) and not Decimal(str(entry)).is_finite():
         return float(entry)
-    return exact(str(entry) if isinstance(entry, str) else entry, key)
+    number = exact(str(entry) if isinstance(entry, str) else entry, key)
+    return Fraction(round(number)) if key == _ROUNDED and isinstance(entry, float) else number
 
 
 def _nearest(number: Fraction | float) -> float:

@@ -1,0 +1,68 @@
+"""The sharp analysis with given weights.
+
+The source's integrals and the drifts are nearly all of a single call's time, and the points share
+them. What remains is short, and is the single call's own code, run for each point.
+"""
+
+from itertools import chain
+from types import SimpleNamespace
+from typing import Any
+
+from qkdcert.records import SharpRun
+
+from ..accuracy import length_error
+from ..elementwise import Number, Truth, largest, where
+from ..entropy import LN_2
+from ..floats import log_inverse, rounded
+from ..forms import passive_constant
+from ..lanes import pointwise
+from ..passive.channel import passive_leakage
+from ..sharp.counts import designed_counts, shell_errors
+from ..sharp.emission import emission_of
+from ..sharp.feasibility import bound_objections, count_objections, reason_among
+from ..sharp.inequality import PHASE, SINGLES, Bet, Bounds, Estimate, _surplus, drift_of
+from ..sharp.weights import confidence_of
+
+
+def batch_lengths(run: SharpRun) -> tuple[Number, Truth]:
+    """The unrounded lengths of a run with columns, and where its counts are infeasible."""
+    emission, weights = emission_of(run, run.analysis.photon_cutoff), run.required_weights()
+    bets = Bet.of(SINGLES, weights.singles), Bet.of(PHASE, weights.phase)
+    drifts = [drift_of(emission, bet) for bet in bets]
+    expected = None if run.channel is None else designed_counts(run, emission)
+    leakage = passive_leakage(run, emission, expected)
+
+    # Counts by shell, so that the points' stand-ins need no nested intervals.
+    rows: dict[str, Any] = {"expected": expected and expected.key_counts + expected.test_errors}
+    for name in ("observed", "guesses"):
+        counts = getattr(run, name)
+        rows[name] = counts and (*counts.key_counts, *shell_errors(run, counts.test_errors))
+    rows = {name: list(map(rounded, row)) for name, row in rows.items() if row}
+    keys, size = len(run.source.key_intervals), len(bets[0].weights)
+    point: Any = SimpleNamespace(observed=None, guesses=None, inner_tests=[None] * (size - keys))
+
+    def secret_bits(rounds: float, confidence: float, *numbers: float) -> tuple[float, ...]:
+        own: dict[str, Any] = {name: numbers[i * size :][:size] for i, name in enumerate(rows)}
+        point.rounds = rounds
+        for name in own.keys() - {"expected"}:
+            row = own[name]
+            setattr(point, name, SimpleNamespace(key_counts=row[:keys], test_errors=row[keys:]))
+        counts = own.get("observed") or own["expected"]
+        singles, phase = (
+            _surplus(bet, drift, counts, rounds, confidence)
+            for bet, drift in zip(bets, drifts, strict=True)
+        )
+        errors = Estimate(-phase.value, phase.error)
+        reason = reason_among(count_objections(point, emission, confidence)) or reason_among(
+            bound_objections(point, emission, singles, errors, confidence)
+        )
+        return *Bounds([], singles, errors).secret_bits, singles.value, reason is not None
+
+    arguments = rounded(run.rounds), confidence_of(run), *chain(*rows.values())
+    secret, error, singles, objected = pointwise(secret_bits, 4, True, *arguments)
+    epsilons = run.security.epsilon_cor, run.security.epsilon_pa, run.security.delta
+    constant = passive_constant(*[log_inverse(epsilon) / LN_2 for epsilon in epsilons])
+    infeasible = objected > 0
+    scale = largest(singles, leakage.bits, abs(constant), 1)
+    length_error(where(infeasible, 0.0, error + leakage.error), scale)
+    return secret - leakage.bits - constant, infeasible
