@@ -59,6 +59,30 @@ def write_atomically(path: StrPath, content: str | bytes) -> None:
         raise InputError(f"cannot write {os.fspath(path)}: {_cause(error)}") from None
 
 
+def require_writable(path: StrPath) -> None:
+    """Find out before long work what `write_atomically` would, and change nothing."""
+    name = os.fspath(path)
+    try:
+        folder = os.path.dirname(os.path.realpath(name))
+        if not os.path.basename(name) or os.path.isdir(name) or not os.path.isdir(folder):
+            raise ValueError("name a file in a folder that exists")
+        with suppress(FileNotFoundError):
+            mode = os.stat(name).st_mode
+            if not os.access(name, os.W_OK):
+                raise ValueError("it is write-protected")
+            if not stat.S_ISREG(mode):
+                return
+        probe = _temporary_in(Path(folder))
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot write {name}: {_cause(error)}") from None
+
+
+def _temporary_in(folder: Path) -> Path:
+    return folder / f".{os.urandom(8).hex()}.tmp"
+
+
 def _replace(path: Path, data: bytes) -> None:
     mode = path.stat().st_mode if path.exists() else None
     if mode is not None and not stat.S_ISREG(mode):
@@ -66,7 +90,7 @@ def _replace(path: Path, data: bytes) -> None:
         path.write_bytes(data)
         return
     target = path.resolve()
-    temporary = target.with_name(f".{os.urandom(8).hex()}.tmp")
+    temporary = _temporary_in(target.parent)
     try:
         with open(temporary, "xb") as stream:
             stream.write(data)

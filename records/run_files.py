@@ -100,16 +100,19 @@ def _table_path(name: object, folder: Path | None) -> Path:
 
 def save_run(run: Run, path: StrPath) -> None:
     """Write a run file atomically: JSON if the name ends in .json, else TOML."""
+    write_atomically(path, run_text(run, is_json=Path(path).suffix.lower() == ".json"))
+
+
+def run_text(run: Run, *, is_json: bool) -> str:
     document = run_to_dict(run)
-    if Path(path).suffix.lower() == ".json":
+    if is_json:
         comment = {"comment": run.caution} if run.caution else {}
-        write_atomically(path, json.dumps(comment | document, indent=1) + "\n")
-        return
+        return json.dumps(comment | document, indent=1) + "\n"
     import tomli_w
 
     values = {key: value if key == "name" else _bare(value) for key, value in document.items()}
     heading = f"# {run.caution}\n" if run.caution else ""
-    write_atomically(path, heading + tomli_w.dumps(values))
+    return heading + tomli_w.dumps(values)
 
 
 def _bare(value: object) -> object:

@@ -1,6 +1,7 @@
 """qkdcert audit: exit status, JSON and the terminal."""
 
 import dataclasses
+import os
 import subprocess
 import sys
 import tomllib
@@ -118,8 +119,9 @@ def test_a_report_never_takes_the_place_of_the_run_file(tmp_path):
     assert path.read_bytes() == before
 
 
-def test_a_report_that_cannot_be_written_does_not_lose_the_audit(tmp_path):
-    report = tmp_path / "missing" / "audit.html"
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_report_that_fails_late_does_not_lose_the_audit():
+    report = "/dev/full"
     outcome = qkdcert("audit", case_path("lim2014-20db"), "--report", report, "--json")
     assert (outcome.status, outcome.json["verdict"]) == (2, "passed")
     assert "cannot write" in outcome.json["error"]

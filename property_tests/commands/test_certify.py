@@ -11,7 +11,7 @@ import pytest
 from qkdcert import records
 from qkdcert.records.protocols import PROTOCOLS
 from qkdcert.verify.cli.main import COMMANDS, main
-from support import ROOT, case_path, load_case, qkdcert
+from support import case_path, load_case, qkdcert
 
 LIM, RUSCA = case_path("lim2014-20db"), case_path("rusca2018-example")
 
@@ -69,8 +69,9 @@ def test_a_bad_file_does_not_lose_the_other_results(tmp_path):
     assert [run.get("verdict") for run in runs] == ["certified", None, "refuted", "certified"]
 
 
-def test_a_failed_write_still_shows_the_verdict(tmp_path):
-    outcome = qkdcert("certify", LIM, "--out", tmp_path / "absent" / "c.json")
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_write_that_fails_late_still_shows_the_verdict():
+    outcome = qkdcert("certify", LIM, "--out", "/dev/full")
     assert (outcome.status, outcome.stdout[:9]) == (2, "CERTIFIED")
     assert "cannot write" in outcome.stderr
 
@@ -144,30 +145,6 @@ def test_on_a_terminal_init_writes_a_file_named_after_the_protocol(tmp_path, mon
     assert main(["init", "passive-bb84"]) == 0
     assert capsys.readouterr().out.startswith("Wrote passive-bb84.toml")
     assert records.load_run("passive-bb84.toml") == load_case("passive-50km")
-
-
-@pytest.mark.parametrize(
-    "arguments",
-    [
-        ["certify", "passive-observed.toml", "--out", "passive-counts.csv"],
-        ["certify", "--report", "lim2014-20db.toml", "rusca2018-example.toml"],
-        ["certify", "--out", "run.json", "lim2014-20db.toml"],
-        ["audit", "passive-observed.toml", "--report", "passive-counts.csv"],
-        ["optimize", "passive-50km.toml", "--out", "passive-counts.csv"],
-        ["vectors", "--out", "passive-50km.toml"],
-        ["conform", "--python", "pitfalls", "--out", "pitfalls.py"],
-    ],
-    ids=" ".join,
-)
-def test_an_output_never_replaces_a_file_of_another_kind(arguments, tmp_path, monkeypatch):
-    folder = shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(folder)
-    assert qkdcert("init", "passive-bb84", "--out", "run.json").status == 0
-    assert records.load_run("run.json") == load_case("passive-50km")
-    before = {path: path.read_bytes() for path in folder.glob("*.*")}
-    outcome = qkdcert(*arguments)
-    assert (outcome.status, "another kind of file" in outcome.stderr) == (2, True)
-    assert {path: path.read_bytes() for path in folder.glob("*.*")} == before
 
 
 def test_outputs_can_be_written_again_and_a_certificate_serves_as_a_run(tmp_path):

@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import os
 from decimal import Decimal
 from fractions import Fraction
 from xml.etree import ElementTree
@@ -146,8 +147,9 @@ def test_escape_codes_do_not_reach_the_terminal(tmp_path):
     assert "ValueError: \\x1b[2J" in qkdcert("conform", "--python", path).stdout.replace("\n ", "")
 
 
-def test_an_unwritable_output_does_not_lose_the_report(tmp_path):
-    outcome = qkdcert("conform", "--python", "qkdcert.numerics", "--junit", tmp_path / "no" / "j")
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_an_output_that_fails_late_does_not_lose_the_report():
+    outcome = qkdcert("conform", "--python", "qkdcert.numerics", "--junit", "/dev/full")
     assert (outcome.status, outcome.stdout[:4]) == (2, "PASS")
 
 

@@ -9,7 +9,8 @@ from qkdcert.records import InputError, load_run
 
 from ..analyses.registry import analysis_of
 from . import output
-from .files import guard_outputs
+from .files import add_overwrite, guard_outputs
+from .kinds import Kind
 
 if TYPE_CHECKING:
     from ..auditing import Audit
@@ -25,10 +26,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="find the security parameters that give the most key within X",
     )
     parser.add_argument("--report", metavar="FILE.html", help="write a page for a referee")
+    add_overwrite(parser)
 
 
 def execute(options: argparse.Namespace) -> int:
-    guard_outputs([(options.report, [".html", ".htm"])], [options.run])
+    guard_outputs([(options.report, [Kind.AUDIT_PAGE])], [options.run], options.overwrite)
     run = load_run(options.run)
 
     from ..api.rounded_counts import audit_with_warning

@@ -15,7 +15,8 @@ from qkdcert.records.rules import integer
 from ..analyses.registry import analysis_of
 from ..quoting import shell_path
 from . import output
-from .files import guard_outputs
+from .files import add_overwrite, guard_outputs
+from .kinds import Kind
 
 if TYPE_CHECKING:
     from ..certification import Certificate
@@ -55,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", metavar="FILE", help="write the certificate; with several runs, name a folder"
     )
     parser.add_argument("--report", metavar="FILE.html", help="write a page for a referee")
+    add_overwrite(parser)
     parser.add_argument("--bits", help="starting precision, for narrower enclosures")
     parser.add_argument(
         "--max-bits", metavar="BITS", default="1024", help="precision limit (default 1024)"
@@ -70,8 +72,10 @@ def execute(options: argparse.Namespace) -> int:
     bits = None if options.bits is None else precision(options.bits, "--bits")
     max_bits = precision(options.max_bits, "--max-bits")
     entries = _plan(options.runs, options.out)
-    outputs = [(entry.out, [".json"]) for entry in entries]
-    guard_outputs([*outputs, (options.report, [".html", ".htm"])], options.runs)
+    outputs = [(entry.out, [Kind.CERTIFICATE]) for entry in entries]
+    guard_outputs(
+        [*outputs, (options.report, [Kind.CERTIFY_PAGE])], options.runs, options.overwrite
+    )
     for entry in entries:
         _certify(entry, claim, bits, max_bits, options.as_printed)
     if len(entries) == 1 and entries[0].certificate is None:

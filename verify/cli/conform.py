@@ -12,7 +12,8 @@ from qkdcert.records import InputError
 from ..text import json_ready
 from . import output
 from .delivery import deliver, print_reproduction
-from .files import guard_outputs
+from .files import add_overwrite, guard_outputs
+from .kinds import Kind
 from .signals import ending_in_order
 from .vectors import add_selection
 
@@ -23,7 +24,7 @@ _PASSED_ON = (
     *("python", "command", "results", "vectors", "only", "range", "tolerance", "bits"),
     *("strict", "require_all", "known_failures", "timeout", "search", "seed", "set"),
 )
-_SUFFIXES = {"junit": ".xml", "csv": ".csv", "write_known_failures": ".txt"}
+_KINDS = {"write_known_failures": Kind.KNOWN_FAILURES, "write_found": Kind.VECTORS}
 _OUTPUTS = {
     "out": "the report as JSON",
     "junit": "the report as JUnit XML",
@@ -50,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", metavar="N", help="of the search (default 0)")
     for name, content in _OUTPUTS.items():
         add("--" + name.replace("_", "-"), metavar="FILE", help=f"write {content}")
+    add_overwrite(parser)
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -60,8 +62,8 @@ def execute(options: argparse.Namespace) -> int:
     if options.write_found and not options.search:
         raise InputError("--write-found: found no --search; allowed: both together")
     read = [options.python, options.results, options.vectors, options.known_failures]
-    outputs = [(getattr(options, name), [_SUFFIXES.get(name, ".json")]) for name in _OUTPUTS]
-    guard_outputs(outputs, read)
+    outputs = [(getattr(options, name), [_KINDS.get(name, Kind.CONFORMANCE)]) for name in _OUTPUTS]
+    guard_outputs(outputs, read, options.overwrite)
     if options.physics:
         from . import physics
 

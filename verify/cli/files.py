@@ -1,55 +1,57 @@
-"""Stopping a command before its outputs can replace what they should not."""
+"""Stopping a command, before its work, if an output cannot be written or would lose something."""
 
+import argparse
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable
 
-from qkdcert.records import InputError, load_run
+from qkdcert.records import InputError
+from qkdcert.records.files import require_writable
 
-_OPENINGS = {
-    ".json": b"{",
-    ".html": b"<!DOCTYPE",
-    ".xml": b"<?xml",
-    ".toml": b"protocol",
-    ".txt": b"# Known failur",
-}
+from .kinds import Kind
+
+
+def add_overwrite(parser: argparse.ArgumentParser, *aliases: str) -> None:
+    parser.add_argument(
+        "--overwrite",
+        *aliases,
+        action="store_true",
+        help="also replace files that this command could not have written",
+    )
 
 
 def guard_outputs(
-    outputs: Iterable[tuple[str | None, Sequence[str]]],
+    outputs: Iterable[tuple[str | None, Collection[Kind]]],
     inputs: Iterable[str | None],
-    *,
-    holds_run: bool = False,
+    overwrite: bool = False,
 ) -> None:
-    """An output may replace no input, no other output, and no file of another kind.
+    """An output replaces only the kinds that come with it, and never an input or another output.
 
-    Each comes with the suffixes of its kind. It has none if its writer knows its own files.
+    It comes with no kinds if its writer keeps a record of its own files, as a study does.
     """
-    named = [(path, tuple(suffixes)) for path, suffixes in outputs if path]
-    taken = {os.path.realpath(path) for path in inputs if path}
+    named = [(path, kinds) for path, kinds in outputs if path is not None]
+    taken = {_identity(path) for path in inputs if path}
     for path, _ in named:
-        if os.path.realpath(path) in taken:
+        if _identity(path) in taken:
             raise InputError(f"{path}: this command already uses that file; name another output")
-        taken.add(os.path.realpath(path))
-    for path, suffixes in named:
-        if suffixes and os.path.isfile(path) and os.path.getsize(path):
-            _refuse_foreign(path, suffixes, holds_run)
+        taken.add(_identity(path))
+    for path, kinds in named:
+        require_writable(path)
+        if kinds and not overwrite and os.path.isfile(path) and os.path.getsize(path):
+            from .contents import content_of
+
+            if (found := content_of(path)) not in kinds:
+                raise InputError(
+                    f"{path} holds {found}, which this output would replace; name another file, "
+                    "or pass --overwrite"
+                )
 
 
-def _refuse_foreign(path: str, suffixes: tuple[str, ...], holds_run: bool) -> None:
+def _identity(path: str) -> object:
+    """One file may have several names, also by letter case."""
     try:
-        with open(path, "rb") as stream:
-            opening = stream.read(200)
-    except OSError as error:
-        raise InputError(f"cannot replace {path}: {error.strerror}") from None
-    marks = tuple(_OPENINGS[suffix] for suffix in suffixes if suffix in _OPENINGS)
-    alike = path.lower().endswith(suffixes) or opening.startswith(marks)
-    if not alike or (not holds_run and b'"format"' not in opening and _is_run_file(path)):
-        raise InputError(f"{path} exists and is another kind of file; name a new one, or remove it")
-
-
-def _is_run_file(path: str) -> bool:
-    try:
-        load_run(path)
-    except InputError:
-        return False
-    return True
+        status = os.stat(path)
+    except ValueError:
+        return path
+    except OSError:
+        return os.path.normcase(os.path.realpath(path))
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)

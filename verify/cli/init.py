@@ -1,10 +1,9 @@
-"""qkdcert init PROTOCOL [--out FILE] [--force]"""
+"""qkdcert init PROTOCOL [--out FILE] [--overwrite]"""
 
 import argparse
-import os
 import sys
 
-from qkdcert.records import InputError, run_from_dict, save_run
+from qkdcert.records import run_from_dict, save_run
 from qkdcert.records.documents import run_type
 from qkdcert.records.files import write_atomically
 from qkdcert.records.protocols import PROTOCOLS
@@ -13,6 +12,8 @@ from qkdcert.records.syntax import parse_toml
 from ..analyses.registry import template_of
 from ..quoting import shell_path
 from . import output
+from .files import add_overwrite, guard_outputs
+from .kinds import Kind
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", metavar="FILE", help="default: PROTOCOL.toml, or redirected standard output"
     )
-    parser.add_argument("--force", action="store_true", help="replace an existing FILE")
+    add_overwrite(parser, "--force")
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -29,8 +30,7 @@ def execute(options: argparse.Namespace) -> int:
     if options.out is None and sys.stdout.isatty() and not options.json:
         options.out = f"{kind.protocol}.toml"
     if options.out is not None:
-        if os.path.lexists(options.out) and not options.force:
-            raise InputError(f"{options.out} exists; name another file, or pass --force")
+        guard_outputs([(options.out, [Kind.TEMPLATE])], [], options.overwrite)
         if options.out.lower().endswith(".json"):
             save_run(run_from_dict(parse_toml(text)), options.out)
         else:

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import argparse
-import os
 from typing import TYPE_CHECKING
 
-from qkdcert.records import InputError, PrecisionError, Run, load_run, save_run
+from qkdcert.records import PrecisionError, Run, load_run, save_run
 
 from ..analyses.registry import analysis_of
 from ..quoting import rate_text, shell_path
 from ..summaries import bits, with_exact_sampling
 from . import output, study_options
-from .files import guard_outputs
+from .files import add_overwrite, guard_outputs
+from .kinds import Kind
 
 if TYPE_CHECKING:
     from ..studies import Optimum
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run", metavar="RUN", help="a run file without observed counts")
     parser.add_argument("--out", metavar="FILE", help="write a run file with the best settings")
+    add_overwrite(parser)
     study_options.add_search_arguments(parser)
 
 
@@ -28,12 +29,9 @@ def execute(options: argparse.Namespace) -> int:
     from ..api.studies import optimize
 
     out = options.out
-    guard_outputs([(out, [".toml", ".json"])], [options.run], holds_run=True)
-    if out is not None and (
-        not out or os.path.isdir(out) or not os.path.isdir(os.path.dirname(out) or ".")
-    ):
-        raise InputError(f"--out: cannot write {out}: name a file in a folder that exists")
     run = load_run(options.run)
+    kinds = [Kind.DESIGN] if run.is_design else [Kind.DESIGN, Kind.BLOCK]
+    guard_outputs([(out, kinds)], [options.run], options.overwrite)
     with study_options.own_warnings():
         best = optimize(run, **study_options.search_options(options))
     if out is not None:

@@ -54,7 +54,7 @@ def export(options: argparse.Namespace) -> int:
 
 def _refuse_all_but(used: Collection[str], options: argparse.Namespace) -> None:
     for name, value in vars(options).items():
-        is_used = name in used or name in ("physics", "out", "json", "execute")
+        is_used = name in used or name in ("physics", "out", "overwrite", "json", "execute")
         if value and not is_used and (name, value) != ("range", "all"):
             option = "--" + name.replace("_", "-")
             raise InputError(f"--physics: found {option} too; allowed: one of them")

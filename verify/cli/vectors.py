@@ -10,7 +10,8 @@ from qkdcert.records import InputError
 from qkdcert.records.files import write_atomically
 
 from . import output
-from .files import guard_outputs
+from .files import add_overwrite, guard_outputs
+from .kinds import Kind
 
 if TYPE_CHECKING:
     from ..conformance.vectors.sets import VectorSet
@@ -45,6 +46,7 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="FILE", help="write JSON, or CSV if the name ends in .csv")
     parser.add_argument("--csv", metavar="FILE", help="write CSV")
+    add_overwrite(parser)
     add_selection(parser)
     job = parser.add_mutually_exclusive_group()
     job.add_argument("--generate", action="store_true", help="compute the vectors anew")
@@ -57,7 +59,9 @@ def execute(options: argparse.Namespace) -> int:
     from ..api.conformance import generate_vectors, vary
     from ..conformance.vectors import files
 
-    guard_outputs([(options.out, [".json", ".csv"]), (options.csv, [".csv"])], [options.vectors])
+    kinds = [Kind.VECTORS, Kind.VECTOR_SCHEMA]
+    outputs = [(options.out, kinds), (options.csv, kinds)]
+    guard_outputs(outputs, [options.vectors], options.overwrite)
     if options.physics:
         from . import physics
 

@@ -15,6 +15,7 @@ from qkdcert.records.files import StrPath, write_atomically
 
 from .. import summaries
 from ..auditing import wording
+from ..seals import sealed
 from ..text import printable
 from .runs import ReportedRun, view_of
 
@@ -39,7 +40,7 @@ def render(runs: Sequence[ReportedRun], name: str = "report.html") -> str:
     ]
     verdicts = Counter(str(view["verdict"]) for view in views)
     style = _packaged("report.css")
-    return environment.get_template("report.html").render(
+    page = environment.get_template("report.html").render(
         runs=views,
         tally=", ".join(f"{verdicts[name]} {name.upper()}" for name in sorted(verdicts)),
         style=Markup(style),
@@ -48,6 +49,7 @@ def render(runs: Sequence[ReportedRun], name: str = "report.html") -> str:
         summaries=summaries,
         wording=wording,
     )
+    return sealed(page)
 
 
 def _packaged(name: str) -> str:

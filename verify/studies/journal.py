@@ -9,7 +9,7 @@ from typing import Any
 
 from qkdcert import __version__
 from qkdcert.records import InputError, run_from_dict, run_to_dict
-from qkdcert.records.files import StrPath, read_text, write_atomically
+from qkdcert.records.files import StrPath, read_text, require_writable, write_atomically
 
 from .points import Point
 
@@ -79,8 +79,7 @@ class Journal:
     def claim(self, outputs: Iterable[StrPath]) -> None:
         """Refuse, before any work, an output that cannot be written or is somebody else's."""
         for path in map(Path, outputs):
-            if os.path.isdir(path) or not os.path.isdir(path.parent):
-                raise InputError(f"cannot write {path}: name a file in a folder that exists")
+            require_writable(path)
             if os.path.isfile(path) and (found := _file_digest(path)) not in self.written:
                 if not self.overwrite:
                     why = "found a file that this study did not write, or that was changed since"

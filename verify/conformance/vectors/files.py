@@ -42,7 +42,7 @@ MAX_BYTES = 16 * 2**20
 
 _KINDS: dict[type, str] = {dict: "a table", list: "a list", str: "text"}
 _NAME = re.compile(r"[a-z][a-z0-9_-]{0,99}")
-_CSV_COLUMNS = ("id", "answer", "function", "stage", "range", "safe", "lower", "upper", "scale")
+CSV_COLUMNS = ("id", "answer", "function", "stage", "range", "safe", "lower", "upper", "scale")
 
 
 def load_vectors(path: StrPath | None = None) -> VectorSet:
@@ -177,12 +177,12 @@ def as_json(vectors: VectorSet) -> str:
 def as_csv(vectors: VectorSet) -> str:
     """A row per vector, a column per parameter, and an empty column for the answers."""
     parameters = dict.fromkeys(name for vector in vectors.vectors for name in vector.inputs)
-    rows: list[list[object]] = [[*_CSV_COLUMNS, "flags", *parameters]]
+    rows: list[list[object]] = [[*CSV_COLUMNS, "flags", *parameters]]
     for vector in vectors.vectors:
         fields = json_ready(vector_document(vector))
         fields["lower"], fields["upper"] = fields["enclosure"]
         inputs = (_cell(vector.inputs.get(name, "")) for name in parameters)
-        rows.append([*(fields.get(name, "") for name in _CSV_COLUMNS), " ".join(vector.flags)])
+        rows.append([*(fields.get(name, "") for name in CSV_COLUMNS), " ".join(vector.flags)])
         rows[-1].extend(inputs)
     return csv_text(rows)
 
