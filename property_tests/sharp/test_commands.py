@@ -190,6 +190,7 @@ def test_a_split_has_the_length_of_the_run_file_with_that_section():
     assert split.key_length == verify.certify(secured).key_length
 
 
+@pytest.mark.deep
 def test_a_run_without_a_design_gets_a_usual_split_and_its_epsilon_slip():
     claimed = f"{math.sqrt(2.1e-19 / 2):.4e}"
     run = replace(without_channel(), claim=records.Claim(epsilon_sec=claimed))

@@ -54,6 +54,6 @@ class SharpAnalysis:
 
     @property
     def vectors(self) -> VectorSuite:
-        from qkdcert.verify.conformance.oracles.definitions import VectorSuite
+        from .vectors import VECTORS
 
-        return VectorSuite((), {})
+        return VECTORS

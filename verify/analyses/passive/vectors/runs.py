@@ -89,7 +89,7 @@ def sample_source(knobs: Knobs) -> dict[str, float]:
     }
 
 
-def _sample(knobs: Knobs) -> RunDocument:
+def sample_run(knobs: Knobs) -> RunDocument:
     # Near the paper's source, where there is a key to be wrong about.
     source = {name: to_digits(value * knobs.hundredths(70, 130)) for name, value in SOURCE.items()}
     width = knobs.whole(3, 12)
@@ -119,7 +119,7 @@ def _marked(run: PassiveRun, name: str) -> Faults:
 _ANALYSIS = Analysis(
     prefix="passive",
     runs=_runs,
-    sample=_sample,
+    sample=sample_run,
     is_ordinary=_is_ordinary,
     model=PassiveModel,
     marked=_marked,
