@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 from flint import arb, arb_mat
 
+from ..checker.balls import total
+
 SparseRow = tuple[list[tuple[int, arb]], arb]
 """The terms (variable, coefficient) and the limit of a·x ≤ b."""
 
@@ -19,23 +21,35 @@ class Solution:
     """None if the rows are infeasible; the multipliers are then a Farkas vector."""
 
 
-def minimise(costs: Sequence[arb], rows: Sequence[SparseRow], tolerance: arb) -> Solution | None:
+def minimise(
+    costs: Sequence[arb], rows: Sequence[SparseRow], margin: arb, start: list[int] | None = None
+) -> Solution | None:
     """Minimise costs·x over 0 ≤ x ≤ 1 and the rows. None if it does not converge.
 
-    A vertex is a set of tight constraints, one per variable. The best corner of the box is
-    optimal without the rows; each step brings in a broken constraint and keeps optimality.
-    The caller keeps costs distinct and non-zero, which rules out cycling in practice.
+    A vertex is a set of tight constraints, one per variable. It begins at `start`, or else at the
+    box's best corner. Each step brings in a broken constraint and keeps optimality. Ties are broken
+    by further costs of about `margin`, which rules out cycling in practice.
     """
-    size = len(costs)
+    size, tolerance = len(costs), margin * margin
     box: list[SparseRow] = [([(i, arb(-1))], arb(0)) for i in range(size)]
     box += [([(i, arb(1))], arb(1)) for i in range(size)]
     constraints = [*rows, *box]
-    signs = [1 if cost < 0 else -1 for cost in costs]
-    tight = [len(rows) + i + size * (sign > 0) for i, sign in enumerate(signs)]
-    inverse = arb_mat([[signs[i] * (i == j) for j in range(size)] for i in range(size)])
-    weights = [abs(cost) for cost in costs]
+    corner = [len(rows) + i + size * bool(cost < 0) for i, cost in enumerate(costs)]
+    tight, inverse = list(start or corner), _inverse([constraints[k] for k in start or corner])
+    if not inverse[0, 0].is_finite():
+        return minimise(costs, rows, margin)
+    weights = (-arb_mat([list(costs)]) * inverse).mid().entries()
+    for i in range(size):
+        weights[i] += (margin * arb(i + 2).sqrt().log()).mid()
+        if weights[i] < 0:
+            # The opposite side is optimal. It lies beyond the box, so it will leave again.
+            terms, _ = constraints[tight[i]]
+            tight[i], weights[i] = len(constraints), -weights[i]
+            constraints.append(([(j, -a) for j, a in terms], total(abs(a) for _, a in terms) + 1))
+            for j in range(size):
+                inverse[j, i] = -inverse[j, i]
     # Most pairwise rows never matter, so only those that were once broken are watched.
-    watched = set(range(len(rows), len(constraints)))
+    watched = set(range(len(rows), len(rows) + len(box))).union(tight)
 
     for _ in range(200 * size + 1000):
         point = (inverse * arb_mat([[constraints[k][1]] for k in tight])).mid().entries()
@@ -63,6 +77,16 @@ def minimise(costs: Sequence[arb], rows: Sequence[SparseRow], tolerance: arb) ->
         column = arb_mat([[inverse[i, leaving] / pivot] for i in range(size)])
         inverse = (inverse - column * arb_mat([shares])).mid()
     return None
+
+
+def _inverse(tight: Sequence[SparseRow]) -> arb_mat:
+    """Not finite if the constraints are dependent."""
+    matrix, identity = arb_mat(len(tight), len(tight)), arb_mat(len(tight), len(tight))
+    for i, (terms, _) in enumerate(tight):
+        identity[i, i] = 1
+        for variable, coefficient in terms:
+            matrix[i, variable] = coefficient
+    return matrix.solve(identity, nonstop=True, algorithm="approx")
 
 
 def _excesses(

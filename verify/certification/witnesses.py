@@ -15,6 +15,7 @@ from ..checker.rules import Problem, Witness
 from ..checker.tails import VARIABLE, Tail
 from .simplex import SparseRow, minimise
 
+_MOST_WITHOUT_A_START = 40
 _DIFFERENCE = [(Fraction(-1), Fraction(-1)), (Fraction(1), Fraction(1))]
 
 
@@ -68,13 +69,16 @@ def _solution(program: Program, bits: int, extra_costs: Mapping[str, arb] | None
     margin = Fraction(1, 2**bits)
     digits = bits * 3 // 10 + 8
     with working_precision(4 * bits + 128):
-        # Distinct, tiny costs on every variable break the ties of a one-variable objective.
-        costs = [(ball(margin) * arb(i + 2).sqrt().log()).mid() for i in range(len(names))]
-        costs[index[program.target]] = arb(program.sign)
+        costs = [arb(program.sign * (name == program.target)) for name in names]
         for name, extra in (extra_costs or {}).items():
             costs[index[name]] = (costs[index[name]] + extra).mid()
-        rows = [_tightened(row, index, margin) for row in program.rows.values()]
-        solution = minimise(costs, rows, ball(margin**2))
+        rows = [_tightened(row, index, ball(margin)) for row in program.rows.values()]
+        start = None
+        if len(names) > _MOST_WITHOUT_A_START:
+            from .first_vertex import tight_constraints
+
+            start = tight_constraints(costs, rows)
+        solution = minimise(costs, rows, ball(margin), start)
         if solution is None:
             raise Undecided(f"{program.name}: the search for a witness did not converge")
         row_names = list(program.rows)
@@ -90,18 +94,18 @@ def _solution(program: Program, bits: int, extra_costs: Mapping[str, arb] | None
         return Witness(multipliers, {name: x for name, x in point if x})
 
 
-def _tightened(row: Row, index: dict[str, int], margin: Fraction) -> SparseRow:
+def _tightened(row: Row, index: dict[str, int], margin: arb) -> SparseRow:
     """The row at its tightest, less a margin that outweighs rounding and another Arb's radii."""
-    least, most = row.limit
-    limit = least - margin - (most - least) / 4
-    if least >= 0 and sorted(row.coefficients.values()) == _DIFFERENCE:
+    least, most = map(ball, row.limit)
+    limit = (least - margin - (most - least) / 4).mid()
+    if limit < 0 <= least and sorted(row.coefficients.values()) == _DIFFERENCE:
         # x − x′ ≤ D has to stay satisfiable together with its mirror image.
-        limit = max(limit, Fraction(0))
+        limit = arb(0)
     terms = [
-        (index[name], ball(upper + (upper - lower) / 4).mid())
+        (index[name], ball(upper if upper == lower else upper + (upper - lower) / 4).mid())
         for name, (lower, upper) in row.coefficients.items()
     ]
-    return terms, ball(limit).mid()
+    return terms, limit
 
 
 def _value(number: arb) -> Fraction:

@@ -4,7 +4,7 @@ from functools import cache
 from types import SimpleNamespace
 
 import pytest
-from flint import arb, arb_mat
+from flint import acb_mat, arb, arb_mat, ctx
 
 from core.enclosing import assert_is, ends, holds, raises
 from qkdcert.reference import passive
@@ -68,6 +68,7 @@ def matrices():
         [[0, 0, 0], [0, 1, 2], [0, 2, -1]],
         [[0, 0, 1], [0, 3, 0], [1, 0, 0]],
         [[0, 1], [1, 0]],
+        [[1, 2, 3], [2, 5, 2], [3, 2, 1]],
         [[1, 0], [0, -2]],
     ]
     for size in (2, 3, 3, 4):
@@ -124,3 +125,27 @@ def test_a_diagonal_difference_needs_no_eigenvectors(monkeypatch):
     monkeypatch.delattr(states, "acb_mat")
     found = trace_distance(arb_mat([[1, 0, 0], [0, -2, 0], [0, 0, 3]]), arb_mat(3, 3))
     assert ends(found) == (3, 3)
+
+
+@pytest.mark.parametrize(
+    ("rows", "sizes"),
+    [([[1, 2, 3], [2, 5, 2], [3, 2, 1]], [2, 1]), ([[1, 2, 3], [2, 5, 2], [3, 2, 0]], [3])],
+)
+def test_a_matrix_with_the_mirror_symmetry_is_diagonalised_in_halves(rows, sizes, monkeypatch):
+    seen, whole = [], states._eigenvectors
+    monkeypatch.setattr(states, "_eigenvectors", lambda x: seen.append(x.nrows()) or whole(x))
+    states.eigenbasis(arb_mat(rows))
+    assert seen == sizes
+
+
+@pytest.mark.parametrize(("radius", "bits"), [(0, 100), (2.0**-20, 53), (64, 32)])
+def test_eigenvectors_get_the_bits_of_the_largest_entry_and_some_more(radius, bits, monkeypatch):
+    seen = []
+
+    def eig(**options):
+        seen.append(ctx.prec)
+        return None, acb_mat([[1, 0], [0, 1]])
+
+    monkeypatch.setattr(states, "acb_mat", lambda _: SimpleNamespace(eig=eig))
+    states._eigenvectors(arb_mat([[arb(0, 0.25), 1], [1, arb(-4, radius)]]))
+    assert seen == [bits]

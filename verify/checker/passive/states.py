@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from itertools import combinations
 
-from flint import acb_mat, arb, arb_mat
+from flint import acb_mat, arb, arb_mat, ctx
 
 from ..balls import Undecided, total
 from .source import Region
 
+_SPARE_BITS = 32
 Block = list[list[arb]]
 
 
@@ -104,6 +105,7 @@ def eigenbasis(matrix: arb_mat) -> tuple[arb_mat, arb]:
     return basis, 1 + arb(0, 1) * defect
 
 
+@cache
 def _identity(size: int) -> arb_mat:
     return arb_mat([[int(i == j) for j in range(size)] for i in range(size)])
 
@@ -114,7 +116,29 @@ def _eigenvector_hint(matrix: arb_mat) -> arb_mat:
         raise Undecided("a Fock matrix is unbounded")
     if all(entry.is_zero() for i, entry in enumerate(entries) if i % (size + 1)):
         return _identity(size)
-    _, vectors = acb_mat(matrix.mid()).eig(right=True, algorithm="approx")
+    # A state's even and odd vectors do not mix, and two halves take a quarter of the time.
+    parts = [_identity(size)]
+    if matrix.overlaps(arb_mat(size, size, matrix.entries()[::-1])):
+        parts = [_mirror_basis(size, sign) for sign in (1, -1)]
+    blocks = [part * _eigenvectors(part.transpose() * matrix * part) for part in parts]
+    return arb_mat([row for each in blocks for row in each.transpose().tolist()]).transpose().mid()
+
+
+def _mirror_basis(size: int, sign: int) -> arb_mat:
+    basis = arb_mat(size, (size + (sign > 0)) // 2)
+    for k in range(basis.ncols()):
+        basis[k, k] = arb(1 + (2 * k + 1 < size)).rsqrt()
+        basis[size - 1 - k, k] = sign * basis[k, k]
+    return basis
+
+
+def _eigenvectors(matrix: arb_mat) -> arb_mat:
+    # More bits than the matrix has would be wasted.
+    accuracy = max(matrix.entries(), key=arb.abs_upper).rel_accuracy_bits()
+    with ctx.workprec(min(ctx.prec, max(accuracy, 0) + _SPARE_BITS)):
+        _, vectors = acb_mat((matrix + matrix.transpose()).mid()).eig(
+            right=True, algorithm="approx"
+        )
     columns: list[arb_mat] = []
     for column in vectors.transpose().tolist():
         # Remove the arbitrary phase, then make the columns of a cluster orthogonal.
