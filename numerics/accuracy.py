@@ -18,13 +18,13 @@ _BATCH_ACCURACY = PROMISED_ACCURACY / 2
 
 def data_error() -> float:
     """The relative error of a count. A batch has no exact inputs to take differences of."""
-    return 2 * LARGEST_LOSS if in_batch() else DATA_ERROR
+    return 4 * LARGEST_LOSS if in_batch() else DATA_ERROR
 
 
 def require_accuracy(name: str, error: Number, scale: Number) -> None:
     """Refuse a result whose estimated error is too large a share of its largest term."""
     if type(error) is ndarray or type(scale) is ndarray:
-        met(error / _BATCH_ACCURACY <= scale)
+        met(error <= _BATCH_ACCURACY * scale)
     elif not error <= PROMISED_ACCURACY * scale < math.inf:
         raise beyond_float64(
             f"{name} may be off by {error:.1e}, which is more than {PROMISED_ACCURACY:.0e} "

@@ -14,7 +14,7 @@ from .lanes import current
 
 _HALF_ULP = sys.float_info.epsilon / 2
 # A difference may lose this share of itself. accuracy.data_error allows for it.
-LARGEST_LOSS = 1024 * _HALF_ULP
+LARGEST_LOSS = 512 * _HALF_ULP
 # Sums of a run's counts up to this size stay below 2^53.
 LARGEST_WHOLE = 2**45
 

@@ -38,7 +38,7 @@ floor = _either(math.floor, np.floor)
 def where(condition: Truth, chosen: Number, otherwise: Number) -> Number:
     if type(condition) is not ndarray:
         return chosen if condition else otherwise
-    return np.where(condition, chosen, otherwise)
+    return chosen if condition.all() else np.where(condition, chosen, otherwise)
 
 
 def nowhere(condition: Truth) -> bool:

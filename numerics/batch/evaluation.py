@@ -17,7 +17,7 @@ from ..pairs import length as pairs
 from ..passive import length as passive
 from ..single import key_length
 from . import sharp
-from .points import Points
+from .points import Points, compact
 from .result import KeyLengths
 
 _InArrays: TypeAlias = Callable[[Any], tuple[Number, Truth]]
@@ -106,8 +106,9 @@ class _Batch:
             self._one_by_one(places[lanes.together])
         else:
             # What this writes for the other lanes is replaced when their turn comes.
-            self.lengths[places], self.rounds[places] = lengths, rounds
-            self.marks[places] = np.where(lanes.together, infeasible * _INFEASIBLE, _INVALID)
+            own = compact(places)
+            self.lengths[own], self.rounds[own] = lengths, rounds
+            self.marks[own] = np.where(lanes.together, infeasible * _INFEASIBLE, _INVALID)
         self._one_by_one(places[lanes.referred])
         return places[~(lanes.together | lanes.referred)]
 

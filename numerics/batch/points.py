@@ -13,11 +13,11 @@ from qkdcert.records.numbers import refusal
 from qkdcert.records.ranges import Path, changed
 
 from ..columns import LARGEST_WHOLE, Column
-from ..floats import Indices
+from ..floats import SMALLEST, Indices
 from ..lanes import Mask, met
 from .keys import key_of, located, require_compatible, shapes_the_analysis, with_ties
 from .spreading import spread
-from .values import Values, allowed
+from .values import Values, allowed, as_array
 
 # Products of a few numbers above this size do not underflow.
 _LEAST_SIZE = 1e-100
@@ -40,10 +40,8 @@ class Points:
         """The numbers in which the points of one pass agree."""
         self.varied = [path for path in self.values if path not in self.shared]
 
-    def _at(self, array: NDArray[Any], places: Indices | int) -> Any:
-        if array.size == self.size and array.ndim == 1:
-            return array[places]
-        if array.size == self.size and array.flags.c_contiguous:
+    def _at(self, array: NDArray[Any], places: Indices | slice | int) -> Any:
+        if array.size == self.size:
             return array.reshape(-1)[places]
         return np.broadcast_to(array, self.shape).flat[places]
 
@@ -56,12 +54,10 @@ class Points:
 
     def run_at(self, place: int, paths: list[Path] | None = None) -> Run:
         """The run of one point, or with only some of its values. Raises InputError."""
-        values = {}
-        for path in self.values if paths is None else paths:
-            floats, numbers = self.values[path]
-            values[path] = exact(
-                self._at(floats if numbers is None else numbers, place), key_of(path)
-            )
+        values = {
+            path: exact(self._at(self.values[path].given, place), key_of(path))
+            for path in (self.values if paths is None else paths)
+        }
         run: Run = changed(self.run, with_ties(self.run, values), replace) if values else self.run
         return run
 
@@ -72,33 +68,37 @@ class Points:
             return
         labels = []
         for path in self.shared:
-            floats, numbers = self.values[path]
+            values = self.values[path]
             # Different exact numbers may have one float.
-            names = floats if numbers is None else numbers.astype(str)
-            labels.append(
-                self._at(np.unique(names, return_inverse=True)[1].reshape(floats.shape), places)
-            )
+            names = values.floats if values.exact is None else values.exact.astype(str)
+            ranks = np.unique(names, return_inverse=True)[1]
+            labels.append(self._at(ranks.reshape(names.shape), places))
         order = np.lexsort(labels)
         changes = np.diff(np.array(labels)[:, order], axis=1).any(axis=0)
         yield from np.split(places[order], np.flatnonzero(changes) + 1)
 
     def spread_over(self, run: Run, places: Indices) -> Run:
         """A group's run with a Column for each varied number. Raises InputError."""
-        columns = {path: self._column(self.values[path], places) for path in self.varied}
+        columns = {path: self._column(path, compact(places)) for path in self.varied}
         return spread(run, with_ties(run, columns))
 
-    def _column(self, values: Values, places: Indices) -> Column:
+    def _column(self, path: Path, places: Indices | slice) -> Column:
+        # Of an ε, the analyses need only the logarithm.
+        values, least = self.values[path], SMALLEST if path[0] == "security" else _LEAST_SIZE
         floats = self._at(values.floats, places)
-        sizes = abs(floats)
-        if sizes.min() < _LEAST_SIZE:
-            zero = self._at(values.floats if values.exact is None else values.exact, places) == 0
-            met((sizes >= _LEAST_SIZE) | zero)
-        is_whole = sizes.max() <= LARGEST_WHOLE and (floats == np.rint(floats)).all()
-        if values.exact is None:
-            return Column(floats, is_whole=is_whole, source=float)
-        return Column(
-            floats, is_whole=is_whole and (self._at(values.exact, places) == floats).all()
+        if not (values.is_whole or values.least >= least):
+            met((floats >= least) | (self._at(values.given, places) == 0))
+        is_whole = values.is_whole or (
+            floats[0].is_integer() and (self._at(values.given, places) == np.rint(floats)).all()
         )
+        is_whole = is_whole and (values.most <= LARGEST_WHOLE or floats.max() <= LARGEST_WHOLE)
+        return Column(floats, is_whole=is_whole, source=float if values.exact is None else None)
+
+
+def compact(places: Indices) -> Indices | slice:
+    """Rising places as a slice, if they have no gap, since that copies nothing."""
+    first, end = places.item(0), places.item(-1) + 1
+    return slice(first, end) if end - first == len(places) else places
 
 
 def _read(run: Run, inputs: Mapping[str, object]) -> dict[Path, Values]:
@@ -108,14 +108,15 @@ def _read(run: Run, inputs: Mapping[str, object]) -> dict[Path, Values]:
     found: dict[Path, Values] = {}
     for key, given in inputs.items():
         path, shape = located(run, key)
-        values = Values.of(given, key_of(path))
-        if shape and values.floats.shape[-len(shape) :] != shape:
+        array = as_array(given, key)
+        if shape and array.shape[-len(shape) :] != shape:
             raise InputError(
-                f"{key}: found an array of shape {values.floats.shape}; allowed: one that ends in "
+                f"{key}: found an array of shape {array.shape}; allowed: one that ends in "
                 f"{shape}, the shape of this list, or a key with a place, as in {key}[0]"
             )
         for place in np.ndindex(shape):
             if (entry := (*path, *place)) in found:
                 raise InputError(f"{key_of(entry)}: found twice; allowed: once")
-            found[entry] = values.entry(place)
+            index: Any = (..., *place)
+            found[entry] = Values(array[index], key_of(entry))
     return found

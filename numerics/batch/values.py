@@ -7,7 +7,7 @@ from dataclasses import fields
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from typing import Any, NamedTuple, get_args
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,42 +25,46 @@ from .keys import held_at, key_of
 _LARGEST_PRINTED = 2**53
 # Under this key a float stands for the nearest whole number, as in a single run.
 _ROUNDED = "rounds"
-_NUMBERS = "a number, or a regular array of real numbers"
 
 
-class Values(NamedTuple):
-    floats: Floats
-    """NaN where a value is missing."""
-    exact: NDArray[Any] | None
-    """The numbers themselves, if some float does not print as the one that it stands for."""
+def as_array(given: object, key: str) -> NDArray[Any]:
+    """Real numbers, or objects and text that may be some."""
+    if isinstance(given, np.ma.MaskedArray):
+        given = given.tolist()
+    with suppress(TypeError, ValueError):
+        if (array := np.asarray(given)).dtype.kind in "fiuOU":
+            return array
+    raise refusal(key, given, "a number, or a regular array of real numbers")
 
-    @classmethod
-    def of(cls, given: object, key: str) -> "Values":
-        """A copy, so that the caller may go on to change the array."""
-        if isinstance(given, np.ma.MaskedArray):
-            given = given.tolist()
-        try:
-            array = np.asarray(given)
-        except (TypeError, ValueError):
-            raise refusal(key, given, _NUMBERS) from None
-        if array.dtype.kind == "f" and array.itemsize <= 8:
+
+class Values:
+    """A copy, so that the caller may go on to change the array."""
+
+    def __init__(self, array: NDArray[Any], key: str) -> None:
+        kind = array.dtype.kind
+        self.exact: NDArray[Any] | None = None
+        """The numbers themselves, if a float may not print as the one that it stands for."""
+        if kind in "OU" or array.itemsize > 8:
+            numbers = [_number(entry, key) for entry in array.flat]
+            self.exact = np.array(numbers, dtype=object).reshape(array.shape)
+            array = np.reshape(list(map(_nearest, numbers)), array.shape)
+        elif kind == "f" and array.itemsize < 8:
             # A shorter float, too, means the decimal that it prints as.
-            floats = (array if array.itemsize == 8 else array.astype(str)).astype(float)
-            return cls(np.rint(floats, out=floats) if key == _ROUNDED else floats, None)
-        if array.dtype.kind in "iu":
-            floats = array.astype(float)
-            is_large = abs(floats).max(initial=0) >= _LARGEST_PRINTED
-            return cls(floats, array.copy() if is_large else None)
-        if array.dtype.kind not in "fOU":
-            raise refusal(key, given, _NUMBERS)
-        numbers = np.array([_number(entry, key) for entry in array.flat], dtype=object)
-        floats = np.array([_nearest(number) for number in numbers], dtype=float)
-        return cls(floats.reshape(array.shape), numbers.reshape(array.shape))
+            array = array.astype(str)
+        self.floats: Floats = array.astype(float, order="C")
+        """NaN where a value is missing."""
+        if key == _ROUNDED:
+            np.rint(self.floats, out=self.floats)
+        self.least = float(self.floats.min(initial=np.inf))
+        self.most = float(self.floats.max(initial=-np.inf))
+        self.is_whole = kind in "iu" or (key == _ROUNDED and self.exact is None)
+        """Whether all are known to be whole."""
+        if kind in "iu" and self.most >= _LARGEST_PRINTED:
+            self.exact = array.copy()
 
-    def entry(self, place: tuple[int, ...]) -> "Values":
-        """The values at one place of the last axes."""
-        index: Any = (..., *place)
-        return Values(self.floats[index], None if self.exact is None else self.exact[index])
+    @property
+    def given(self) -> NDArray[Any]:
+        return self.floats if self.exact is None else self.exact
 
 
 def _number(entry: object, key: str) -> Fraction | float:
@@ -90,13 +94,12 @@ def allowed(run: Run, path: Path, values: Values) -> Mask:
     if values.exact is not None and values.exact.dtype == object:
         return np.array(list(map(accepts, values.exact.flat)), dtype=bool).reshape(floats.shape)
     candidates: Mask = np.isfinite(floats)
-    if not takes_fractions:
+    if not takes_fractions and not values.is_whole:
         candidates &= floats == np.rint(floats)
-    numbers = floats if candidates.all() else floats[candidates]
-    if not numbers.size or (accepts(float(numbers.min())) and accepts(float(numbers.max()))):
+    if accepts(values.least) and accepts(values.most):
         return candidates
     inside = next(x for x in (1.0, 0.5) if accepts(x))
-    rising = np.sort(numbers, axis=None)
+    rising = np.sort(floats[candidates])
     middle = int(rising.searchsorted(inside))
     first = bisect_left(rising, True, hi=middle, key=accepts)
     end = bisect_left(rising, True, lo=middle, key=lambda x: not accepts(x))
