@@ -107,7 +107,7 @@ def inputs(table: Mapping[str, object], section: str = "") -> Iterator[tuple[str
     """Each key of a run's table, with its value as text."""
     for key, value in table.items():
         if isinstance(value, dict):
-            yield from inputs(value, f"{key}.")
+            yield from inputs(value, f"{section}{key}.")
         else:
             yield section + key, _input_text(value)
 

@@ -55,6 +55,7 @@ def test_every_output_says_that_the_analysis_is_unreviewed(form, tmp_path):
         if path == picture:
             content = " ".join(re.findall("<!-- (.*?) -->", content))
         assert UNREVIEWED in flowing(content), path.name
+    assert "weights.<wbr>phase.<wbr>scale" in page.read_text(encoding="utf-8")
     assert records.load_run(start).protocol == SHARP
     # Rounds and distance are the template's, so the sweep and the search agree on its length.
     (row,) = csv.DictReader(table.read_text().splitlines())

@@ -8,6 +8,7 @@ from dataclasses import replace
 import pytest
 
 from qkdcert import numerics, verify
+from qkdcert.verify.cli.sweep import parse_values
 from support import CASES, load_case
 from support.audit_runs import changed
 from support.edits import edited
@@ -72,7 +73,9 @@ def test_a_sweep_drops_given_weights_and_each_point_has_its_own():
 @pytest.mark.parametrize("name", ["sharp/50km", "passive-50km"])
 def test_a_sweep_over_rounds_ends_in_the_limit(name, tmp_path):
     run, table = load_case(name), tmp_path / "n.csv"
-    result = verify.sweep(run, "rounds", ["inf", 10**16], certify=True, out=table)
+    result = verify.sweep(
+        run, "rounds", parse_values("inf,1e16", "--rounds"), certify=True, out=table
+    )
     finite, limit = result.points
     assert result.values == (10**16, math.inf)
     assert (finite.status, limit.status, limit.key_length) == ("certified", "estimate", None)
