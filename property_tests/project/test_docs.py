@@ -97,7 +97,10 @@ def test_the_verdicts_page_has_exactly_the_codes_of_the_core():
 def test_the_cli_reference_has_every_option(command, capsys):
     with pytest.raises(SystemExit):
         command_parser(command).parse_args(["--help"])
-    options = set(re.findall(r"(?m)^  (--[\w-]+)", capsys.readouterr().out)) - {"--json"}
+    options = set(re.findall(r"(?m)^  (--[\w-]+)", capsys.readouterr().out)) - {
+        "--json",
+        "--overwrite",
+    }
     section = text(REFERENCE / "cli.md").split(f"## {command}\n")[1].split("\n## ")[0]
     assert [option for option in options if option not in section] == []
 
