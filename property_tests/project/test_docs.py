@@ -110,7 +110,7 @@ import sys
 from qkdcert.verify.cli.main import main
 
 assert main(["check", sys.argv[1]]) == 0
-ours = (module for name, module in sys.modules.items() if name.startswith("qkdcert."))
+ours = (module for name, module in sys.modules.items() if name.split(".")[0] == "qkdcert")
 print(*(module.__file__ for module in ours), sep="\\n", file=sys.stderr)
 """
 CORE_PARTS = ("verify/checker", "records", "the command and its printing")
