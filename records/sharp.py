@@ -120,7 +120,7 @@ class SharpRun(PassiveExperiment):
     def required_weights(self) -> Weights:
         if self.weights is None:
             raise InputError(
-                "weights: found nothing; allowed: a [weights] section. Only the fast path tunes "
-                "them: numerics.sharp.with_weights(run) gives the run with its weights"
+                "weights: found nothing; allowed: a [weights] section, as neither the reference "
+                "nor check tunes them. certify does, and so does numerics.sharp.with_weights"
             )
         return self.weights

@@ -1,4 +1,4 @@
-"""Primal-dual Newton steps along the barrier's central path, and the two things found that way."""
+"""Primal-dual Newton steps along the barrier's central path, and the things found that way."""
 
 from collections.abc import Iterator
 
@@ -34,21 +34,34 @@ def explained_counts(problem: Problem) -> Floats:
     With s = r = 0, the largest S + ln(1/ε) is the relative entropy to that attack. Weights tuned on
     counts that far off would stake everything on the contradiction.
     """
-    neutral = problem._replace(goal=_NEUTRAL, confidence=0.0)
-    start = _start(neutral, 1.0, max(1.0, float(problem.counts.sum())))
-    for point in _path(start, 1e-3):
-        if point.surplus + point.gap < problem.confidence / 8:
-            return problem.counts
-        if point.barrier < 1e-8 * point.surplus:
-            break
+    point = _against_counts(problem, problem.confidence / 8)
+    if point is None:
+        return problem.counts
     # The attack is read off the gradient, which takes a closer centre than the weights do.
     for _ in range(20):
         step, decrement = _newton_step(point, 1 / point.slacks)
         length = min(1 / (1 + decrement**0.5), 0.9 / max(0.9, point.to_wall(step)))
-        point = Point(neutral, point.x + length * step, point.barrier)
+        point = Point(point.problem, point.x + length * step, point.barrier)
         if decrement < 1e-8:
             break
     return point.drift_slopes(1 / point.slacks).gradient[:-1] * point.barrier
+
+
+def objection_to(problem: Problem) -> Floats | None:
+    """Weights that win more than `confidence` with s = r = 0, if there are any."""
+    point = _against_counts(problem, problem.confidence)
+    return point.weights if point is not None and point.surplus > problem.confidence else None
+
+
+def _against_counts(problem: Problem, least: float) -> Point | None:
+    """The best point for s = r = 0, or None as soon as it cannot win `least`."""
+    neutral = problem._replace(goal=_NEUTRAL, confidence=0.0)
+    for point in _path(_start(neutral, 1.0, max(1.0, float(problem.counts.sum()))), 1e-3):
+        if point.surplus + point.gap < least:
+            return None
+        if point.barrier < 1e-8 * point.surplus:
+            break
+    return point
 
 
 def _start(problem: Problem, inverse_scale: float, barrier: float) -> Point:

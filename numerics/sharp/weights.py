@@ -53,38 +53,38 @@ def weights_of(run: SharpRun, emission: Emission | None = None) -> Weights:
     if run.weights:
         return run.weights
     if emission is None or run.analysis.photon_cutoff > _LARGEST_CUTOFF:
-        emission = emission_of(run, _cutoff(run))
+        emission = emission_of(run, tuned_cutoff(run))
     if run.guesses is None:
         return _tuned(
-            run, emission, _problem(run, emission, in_one_row(designed_counts(run, emission)))
+            run, emission, problem_of(run, emission, in_one_row(designed_counts(run, emission)))
         )
     # Guesses that contradict the intervals make the run infeasible, but it still has its drifts.
     guesses = np.maximum(given_counts(run, run.guesses), 0) * (emission.shares > 0)
-    problem = _problem(run, emission, guesses)
+    problem = problem_of(run, emission, guesses)
     return _tuned(run, emission, problem._replace(counts=explained_counts(problem)))
 
 
 def limit_weights(run: SharpRun) -> Weights:
     """The weights for the design channel as N → ∞."""
-    emission = emission_of(run, _cutoff(run))
-    problem = _problem(run, emission, in_one_row(designed_counts(run, emission)))
+    emission = emission_of(run, tuned_cutoff(run))
+    problem = problem_of(run, emission, in_one_row(designed_counts(run, emission)))
     growth = _LIMIT_EVENTS / max(float(problem.counts.sum()), 1e-100)
     return _tuned(
         run, emission, problem._replace(counts=problem.counts * growth, rounds=run.rounds * growth)
     )
 
 
-def _cutoff(run: SharpRun) -> int:
+def tuned_cutoff(run: SharpRun) -> int:
     return min(run.analysis.photon_cutoff, _LARGEST_CUTOFF)
 
 
-def _problem(run: SharpRun, emission: Emission, counts: Floats) -> Problem:
+def problem_of(run: SharpRun, emission: Emission, counts: Floats) -> Problem:
     return Problem(SINGLES, [DriftMaps.of(emission)], counts, float(run.rounds), confidence_of(run))
 
 
 def _tuned(run: SharpRun, emission: Emission, problem: Problem) -> Weights:
     if source_ranges(run):
-        accuracy, tuner = BOX_ACCURACY, Box(run, _cutoff(run)).best_bet
+        accuracy, tuner = BOX_ACCURACY, Box(run, tuned_cutoff(run)).best_bet
     else:
         accuracy, tuner = _ACCURACY, partial(best_bet, accuracy=_ACCURACY)
     # With many intervals and a vast N, the best weights are huge and cancel. Tuning for a smaller

@@ -7,6 +7,7 @@ from fractions import Fraction
 import pytest
 
 from core.runs import (
+    PASSIVE, RUSCA, WIESEMANN,
     BITS,
     LIM,
     LIM_EXACT_LENGTH,
@@ -283,6 +284,14 @@ def test_format_1_stands_only_where_it_certifies_less(old, today, reported):
     }
     expected = replace(statements[reported], concerns=(older_format(old[1], today[1]),))
     assert checking._up_to_date(*statements.values()) == expected
+
+
+@pytest.mark.parametrize("run", [PASSIVE, LIM, RUSCA, WIESEMANN], ids=lambda run: run.protocol)
+def test_format_1_is_for_the_protocols_that_it_had(run):
+    for version in (1, 2):
+        stored = replace(stated(LIM), run=run, version=version)
+        is_refused = f"{run.protocol} needs format 2" in checking._contradictions(stored)
+        assert is_refused == (version == 1 and run is WIESEMANN)
 
 
 RANGED = with_range(LIM.with_exact_sampling(), "error_correction", efficiency="1.16 ± 0.0001")

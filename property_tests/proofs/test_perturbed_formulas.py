@@ -236,8 +236,8 @@ def test_a_wrong_kappa_fails(monkeypatch, bound, factor):
         ("reference.sharp.drift:drift", "s + r, 1", "s + r, -1", "sharp.reference_drift"),
         ("reference.sharp.drift:drift", "caps, 1 - q", "caps, q", "sharp.reference_drift"),
         ("verify.checker.sharp.drift:drift", "(s, s + r)", "(s + r, s)", "sharp.core_drift"),
-        ("verify.checker.sharp.length:excess", "- surprise", "+ surprise", "sharp.code_bounds"),
-        ("verify.checker.sharp.length:excess", "drift.log1p()", "drift", "sharp.code_bounds"),
+        ("verify.checker.sharp.drift:excess", "- surprise", "+ surprise", "sharp.code_bounds"),
+        ("verify.checker.sharp.drift:excess", "drift.log1p()", "drift", "sharp.code_bounds"),
         ("verify.checker.sharp.drift:single_drift", "_positive(", "(", "sharp.core_drift"),
     ],
 )

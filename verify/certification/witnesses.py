@@ -1,17 +1,23 @@
 """Finding the witnesses that the checker wants."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN
 from fractions import Fraction
+from typing import Any
 
 from flint import arb, ctx
+
+from qkdcert.records import PrecisionError
+from qkdcert.records.rules import Record
 
 from ..checker.balls import Undecided, ball, end_points, rounded, working_precision
 from ..checker.pairs.tradeoff import Tradeoff
 from ..checker.passive.programs import Program, Row, reduced_costs
 from ..checker.ranges.boxes import InBox
 from ..checker.rules import Problem, Witness
+from ..checker.sharp.objection import Objection
 from ..checker.tails import VARIABLE, Tail
 from .simplex import SparseRow, minimise
 
@@ -24,6 +30,8 @@ def find_witness(problem: Problem, bits: int) -> Witness:
         return _solution_in_box(problem.problem, bits)
     if isinstance(problem, InBox):
         return find_witness(problem.problem, bits)
+    if isinstance(problem, Objection):
+        return _objection(problem)
     if isinstance(problem, Tail):
         return Witness({}, {VARIABLE: Fraction(_quantile(problem))})
     if isinstance(problem, Tradeoff):
@@ -33,6 +41,29 @@ def find_witness(problem: Problem, bits: int) -> Witness:
         return Witness({}, {name: Fraction(x) for name, x in point.items()})
     assert isinstance(problem, Program), "the core poses no other problem"
     return _solution(problem, bits)
+
+
+def _objection(problem: Objection) -> Witness:
+    from qkdcert.numerics.sharp.objection import objection
+
+    try:
+        weights = objection(_at_midpoints(problem.run), float(problem.surprise))
+    except PrecisionError as error:
+        raise Undecided(f"no weights can be sought against the counts: {error}") from None
+    if weights is None:
+        raise Undecided("no weights win against the counts")
+    return Witness({}, dict(zip(problem.variables, weights, strict=True)))
+
+
+def _at_midpoints(value: Any) -> Any:
+    """A box's run, or a part of it, with a number in place of each ball."""
+    if isinstance(value, Record):
+        point = copy(value)
+        vars(point).update({name: _at_midpoints(each) for name, each in vars(value).items()})
+        return point
+    if isinstance(value, tuple):
+        return tuple(map(_at_midpoints, value))
+    return _value(value) if isinstance(value, arb) else value
 
 
 def _quantile(tail: Tail) -> int:

@@ -13,6 +13,7 @@ from .verdicts import CERTIFIED, UNDECIDED, judge
 
 # Another version of Arb may round differently; more precision then recovers the stored ends.
 _RETRY_BITS = 64
+_PROTOCOLS_OF_FORMAT_1 = ("passive-bb84", "decoy-bb84-lim2014", "decoy-bb84-rusca2018")
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,8 @@ def _contradictions(stored: Statement) -> Iterator[str]:
             yield f"{name} is stored as {shown(getattr(stored, name))}, but is {shown(value)}"
     if stored.assumptions != assumptions_of(stored.run, stored.version):
         yield "the stored assumptions are not those of this run"
+    if stored.version < 2 and stored.run.protocol not in _PROTOCOLS_OF_FORMAT_1:
+        yield f"{stored.run.protocol} needs format 2"
     if stored.run.ranges and (stored.version < 2 or "boxes" not in stored.witnesses):
         yield "a run with ranges needs format 2, and the witness boxes"
 

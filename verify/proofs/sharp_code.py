@@ -158,7 +158,7 @@ def _code_bounds(proof: Proof) -> None:
     wanted, bonuses = bounds(c, c), [(-SCALE, 0), (0, SCALE)]
 
     tally = SimpleNamespace(key_counts=counts[:2], test_errors=counts[2:])
-    found = proof.run(f"{_CORE}.length:excess", scores, tally, ROUNDS, c, SURPRISE)
+    found = proof.run(f"{_CORE}.drift:excess", scores, tally, ROUNDS, c, SURPRISE)
     proof.equal(found, wanted[0], "the trusted core")
 
     module, tally = f"{_REFERENCE}.bounds", SimpleNamespace(key=counts[:2], shells=counts[2:])

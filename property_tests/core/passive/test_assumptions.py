@@ -14,6 +14,7 @@ ALWAYS = [
     "The settings and Kato's guesses were fixed before the counts were seen.",
 ]
 SINCE_FORMAT_2 = [
+    "A double click is kept, and gets a random bit.",
     "The number of rounds N and the leakage were fixed before the counts were seen.",
     "The paper applies a fixed-length hashing lemma to a length that is taken from the data.",
     "The paper's secrecy definition minimises over Eve's state, so under the usual definition "

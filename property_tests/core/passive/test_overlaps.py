@@ -1,4 +1,5 @@
 import random
+from fractions import Fraction
 from itertools import combinations, product
 from types import SimpleNamespace
 
@@ -65,3 +66,9 @@ def test_more_than_256_corners_are_not_tried(monkeypatch):
     assert is_consistent([], [*errors[:8], 5])
     with raises(Undecided, MAY_CONTRADICT):
         is_consistent([], errors)
+
+
+def test_a_range_of_errors_may_start_at_zero():
+    assert is_consistent([(0, 1), (0, 2)], [variable(0, 0, "2/3"), variable(1, 1, 9)])
+    assert is_consistent([(0, 1), (0, 2)], [0, variable(0, 0, "2/3")])
+    assert is_consistent([(0, 1), (0, 2)], [variable(0, 0, "2/3"), Fraction(3, 4)])

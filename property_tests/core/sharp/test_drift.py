@@ -8,6 +8,7 @@ from flint import arb, arb_mat
 
 from core.enclosing import assert_is, assert_keeps_radii, ends, exact, holds, near
 from core.ranges.forms import variable
+from qkdcert.verify.checker.passive.experiment import Counts
 from qkdcert.verify.checker.sharp import drift
 from qkdcert.verify.checker.sharp.drift import Basis, positive_trace
 
@@ -170,3 +171,13 @@ def test_in_a_wide_box_the_error_operator_gains_no_more_than_the_positive_weight
     scores = SimpleNamespace(key=[], test=[Fraction(v)])
     found = drift.drift(Basis([], arb(1)), Basis([wide], arb(0.25)), scores, 0, 0, 2)
     assert found.upper() <= most
+
+
+def test_the_excess_is_s_over_t_and_keeps_its_radii():
+    scores = SimpleNamespace(scale=Fraction(1, 4), key=(2, -3), test=(5,))
+
+    def excess(count, errors, c, surprise):
+        return drift.excess(scores, Counts([count, arb(5)], [errors]), 1000, c, surprise)
+
+    assert_is(excess(arb(9), arb(4), arb(1).expm1(), arb(20)), 4 * (18 - 15 + 20 - 1000 - 20))
+    assert_keeps_radii(excess, arb(9, 1), arb(4, 1), arb(0.5, 0.25), arb(20, 1))

@@ -10,7 +10,6 @@ from core.ranges.forms import variable
 from core.runs import OBSERVED, SHARP, codes, collected, leaking, request, truth
 from qkdcert import records
 from qkdcert.verify.checker.balls import Infeasible, Undecided
-from qkdcert.verify.checker.passive.experiment import Counts
 from qkdcert.verify.checker.sharp import length
 from support.edits import edited
 
@@ -65,14 +64,6 @@ def test_a_run_needs_its_weights_and_a_limited_size():
     vars(large)["analysis"] = records.SharpOptions(photon_cutoff=57)
     with pytest.raises(records.InputError, match="found 513; allowed: at most 512"):
         derived(large)
-
-
-def test_the_excess_keeps_its_radii():
-    def excess(count, errors, drift, surprise):
-        counts = Counts([count, arb(5)], [errors, arb(7)])
-        return length.excess(SHARP.weights.singles, counts, 1000, drift, surprise)
-
-    assert_keeps_radii(excess, arb(9, 1), arb(4, 1), arb(0.5, 0.25), arb(20, 1))
 
 
 @pytest.mark.parametrize("bounds", [(0, 0), (0, 9), (9, 4.5), (9, 9)])
@@ -142,8 +133,12 @@ def test_a_negative_bound_on_the_errors_is_shown_as_none():
             replace(SEEN, guesses=records.PassiveGuesses(**SEEN.observed.lists())),
             "guesses_equal_counts",
         ),
+        (
+            leaking(edited(SEEN, "observed", test_errors=[9000, 19900]), 3 * 10**6),
+            "impossible_counts",
+        ),
     ],
-    ids=["leakage", "security", "key errors", "guesses"],
+    ids=["leakage", "security", "key errors", "guesses", "counts"],
 )
 def test_the_premises_are_tested_before_the_length(run, code):
     found, concerns, _ = derived(run)

@@ -9,7 +9,9 @@ from qkdcert.verify.checker.passive.experiment import Counts
 from qkdcert.verify.checker.sharp import premises
 from qkdcert.verify.checker.sharp.drift import Basis
 
-RUN = SimpleNamespace(rounds=1600, observed=SimpleNamespace(key_counts=[300, 400]))
+RUN = SimpleNamespace(
+    rounds=1600, inner_tests=(None, 0), observed=SimpleNamespace(key_counts=[300, 400])
+)
 SETTING = SimpleNamespace(probability=arb(1) / 3, singles_probability=arb(1) / 6)
 BASIS = Basis([None, SETTING, SETTING], arb(0.25))
 # About 133.3 pulses are sent in a setting, or 133.3 single photons in both. With that mean,
@@ -19,7 +21,7 @@ SURPRISE = arb(10)
 
 def placed(key_counts, test_errors):
     counts = Counts(list(map(arb, key_counts)), list(map(arb, test_errors)))
-    return premises.require_placeable(counts, BASIS, "guesses")
+    return premises.require_placeable(RUN, counts, BASIS, "guesses")
 
 
 def test_a_shell_cannot_have_a_negative_count():
@@ -32,6 +34,10 @@ def test_a_shell_cannot_have_a_negative_count():
         placed([0, 5, 5], [0, -0.5])
 
 
+def test_a_range_from_zero_is_no_negative_count():
+    assert placed([0, 5, 5], [arb(1, 1), 7]) is None
+
+
 def test_an_empty_interval_has_no_count():
     message = "guesses.key_counts[0] is positive, but the source never reaches its interval"
     with raises(Infeasible, message):
@@ -40,7 +46,7 @@ def test_an_empty_interval_has_no_count():
 
 @pytest.mark.parametrize("middle", [-0.5, 0.5])
 def test_a_count_that_may_be_misplaced_is_undecided(middle):
-    for counts in (([arb(middle, 1), 0, 0], [0]), ([0, 0, 0], [arb(middle, 1)])):
+    for counts in (([arb(middle, 1), 0, 0], [0, 0]), ([0, 0, 0], [0, arb(middle, 1)])):
         with raises(Undecided, OVERLAP):
             placed(*counts)
 

@@ -29,6 +29,7 @@ def of_the_experiment(run: PassiveExperiment, version: int, commitment: str) -> 
     ]
     if version > 1:
         listed += [
+            "A double click is kept, and gets a random bit.",
             "The number of rounds N and the leakage were fixed before the counts were seen.",
             "The paper applies a fixed-length hashing lemma to a length that is taken from the "
             "data.",

@@ -1,6 +1,7 @@
 """Whether the errors of test intervals that overlap can all have been counted."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from itertools import islice, pairwise, product
 
 from qkdcert.records import PassiveRun
@@ -23,7 +24,8 @@ def require_consistent_errors(run: PassiveRun) -> None:
     intervals, errors = run.source.test_intervals, run.observed.test_errors
     if varies(*errors):
         # The counts that can be placed are a convex set, so a box's corners decide.
-        corners = list(islice(product(*({*ends_of(count)} for count in errors)), _MOST_CORNERS + 1))
+        ends = ({max(end, Fraction(0)) for end in ends_of(count)} for count in errors)
+        corners = list(islice(product(*ends), _MOST_CORNERS + 1))
         if len(corners) > _MOST_CORNERS or not all(_can_be_placed(intervals, x) for x in corners):
             raise Undecided("the test errors of nested intervals may contradict each other")
     elif not _can_be_placed(intervals, errors):

@@ -1,4 +1,4 @@
-"""The drift c: in one round, E[e^W] is at most 1 + c, whatever Eve and Bob measure."""
+"""The inequality, and its drift c: whatever Eve and Bob measure, E[e^W] is at most 1 + c."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from flint import arb, arb_mat
 from qkdcert.records import Scores
 
 from ..balls import ball, total
+from ..passive.experiment import Counts
 from ..passive.states import Block, Setting, eigenbasis
 
 
@@ -46,6 +47,13 @@ def drift(key: Basis, test: Basis, scores: Scores, s: Fraction, r: Fraction, cut
         if not without_negatives.is_zero():
             terms.append(positive_trace(_mixed(b, n)).min(without_negatives))
     return total(terms) + total(_positive(x) * each.tail * each.probability for x, each in a + b)
+
+
+def excess(scores: Scores, counts: Counts, rounds: int, drift: arb, surprise: arb) -> arb:
+    """S/t, where `surprise` is ln(1/ε)."""
+    pairs = zip(scores.key + scores.test, counts.key_counts + counts.test_errors, strict=True)
+    score = total(ball(weight) * count for weight, count in pairs)
+    return (score - rounds * drift.log1p() - surprise) / ball(scores.scale)
 
 
 def vacuum_drift(key: arb, test: arb) -> arb:

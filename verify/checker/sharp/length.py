@@ -7,9 +7,9 @@ from itertools import chain, combinations
 
 from flint import arb, ctx
 
-from qkdcert.records import Scores, SharpRun
+from qkdcert.records import SharpRun
 
-from ..balls import Undecided, ball, square_root, total
+from ..balls import Undecided, ball, square_root
 from ..passive.experiment import (
     Counts,
     Expected,
@@ -25,7 +25,8 @@ from ..passive.premises import concerns
 from ..passive.states import setting
 from ..premises import concluded
 from ..rules import Concern, Request, Stage
-from .drift import Basis, drift
+from .drift import Basis, drift, excess
+from .objection import objections
 from .premises import require_enough_pulses, require_placeable, require_possible_bounds
 
 _ZERO = Fraction(0)
@@ -57,9 +58,9 @@ def stages(run: SharpRun, request: Request) -> Generator[Stage | Concern, None, 
         counts = observed or in_shells
         assert counts is not None, "a run has observed counts or a channel"
         if request.tests_premises and guesses:
-            require_placeable(guesses, key, "guesses")
+            require_placeable(run, guesses, key, "guesses")
         if request.tests_premises and observed:
-            require_placeable(observed, key, "observed")
+            require_placeable(run, observed, key, "observed")
             require_enough_pulses(run, "key_counts", observed.key_counts, key, surprise)
             require_enough_pulses(run, "test_errors", observed.test_errors, test, surprise)
 
@@ -74,14 +75,9 @@ def stages(run: SharpRun, request: Request) -> Generator[Stage | Concern, None, 
         charged = ball(leaked)
         length = secret_bits(singles, phase_error, charged, run.security)
         own = concerns(run, key.settings, expected, singles, charged, epsilon)
+        if observed:
+            own = chain(own, objections(run, key, test, observed, surprise, request.witnesses))
         yield from concluded(run, request, epsilon_sec(run), length, own)
-
-
-def excess(scores: Scores, counts: Counts, rounds: int, drift: arb, surprise: arb) -> arb:
-    """S/t, where `surprise` is ln(1/ε)."""
-    pairs = zip(scores.key + scores.test, counts.key_counts + counts.test_errors, strict=True)
-    score = total(ball(weight) * count for weight, count in pairs)
-    return (score - rounds * drift.log1p() - surprise) / ball(scores.scale)
 
 
 def epsilon_sec(run: SharpRun) -> arb | Fraction:

@@ -12,10 +12,10 @@ from ..passive.premises import require_enough_detections
 from .drift import Basis
 
 
-def require_placeable(counts: Counts, key: Basis, section: str) -> None:
+def require_placeable(run: SharpRun, counts: Counts, key: Basis, section: str) -> None:
     """The test errors are those of the shells."""
-    for i, errors in enumerate(counts.test_errors):
-        if is_less(errors, 0):
+    for i, inner in enumerate(run.inner_tests):
+        if inner is not None and is_less(counts.test_errors[i], 0):
             raise Infeasible(
                 f"{section}.test_errors[{i}] is less than the count of an interval inside its own. "
                 "Each count of nested intervals has to cover its whole interval"

@@ -1,0 +1,57 @@
+"""Observed counts that no attack gives, shown by weights that bet against them.
+
+With s = r = 0, the inequality says that one list of d counts has a probability of at most e^−S,
+whichever weights are taken for it. There are at most (N + 1)^d lists.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import arb
+
+from qkdcert.records import Scores, SharpRun
+
+from ..balls import Undecided, figure, is_less
+from ..passive.experiment import Counts
+from ..rules import Concern, WitnessSource
+from .drift import Basis, drift, excess
+
+
+@dataclass(frozen=True)
+class Objection:
+    """Its witness is optional: without one, nothing speaks against the counts."""
+
+    run: SharpRun
+    surprise: arb
+    """What the weights have to win."""
+
+    name = "objection"
+    rows = ()
+
+    @property
+    def variables(self) -> list[str]:
+        source = self.run.source
+        bases = {"key": source.key_intervals, "test": source.test_intervals}
+        return [f"{name}({j})" for name, each in bases.items() for j in range(len(each))]
+
+
+def objections(
+    run: SharpRun, key: Basis, test: Basis, counts: Counts, surprise: arb, witnesses: WitnessSource
+) -> Iterator[Concern]:
+    keys, shells = len(counts.key_counts), len(counts.test_errors)
+    problem = Objection(run, surprise + (keys + shells) * arb(run.rounds + 1).log())
+    try:
+        point = witnesses(problem).point or {}
+    except Undecided:
+        return
+    weights = tuple(point.get(name, Fraction(0)) for name in problem.variables)
+    scores = Scores(scale=Fraction(1), key=weights[:keys], test=weights[keys:])
+    c = drift(key, test, scores, Fraction(0), Fraction(0), run.analysis.photon_cutoff)
+    if is_less(problem.surprise, won := excess(scores, counts, run.rounds, c, arb(0))):
+        yield Concern(
+            "impossible_counts",
+            "No channel gives these counts from this source: under any attack, their probability "
+            f"is at most about e^-{figure(won, 3)}.",
+            "Check the counts, their order, whether the test intervals are nested, and the source.",
+        )
