@@ -7,13 +7,14 @@ from fractions import Fraction
 import pytest
 
 from core.runs import (
-    PASSIVE, RUSCA, WIESEMANN,
     BITS,
     LIM,
     LIM_EXACT_LENGTH,
     LIM_LENGTH,
     OBSERVED,
     PASSIVE,
+    RUSCA,
+    WIESEMANN,
     claiming,
     codes,
     leaking,

@@ -7,11 +7,10 @@ import pytest
 
 from qkdcert import numerics, records, verify
 from qkdcert.verify.analyses.passive.conversion import as_published
-from qkdcert.verify.analyses.sharp.audit import RARE_FIT, SharpAccounts
 from qkdcert.verify.analyses.sharp.diagnosis import SharpHints
-from qkdcert.verify.analyses.sharp.doubts import doubts
+from qkdcert.verify.analyses.sharp.doubts import RARE_FIT, doubts
 from qkdcert.verify.analyses.sharp.fit import chance_of_fit
-from qkdcert.verify.analyses.sharp.weights import in_hindsight
+from qkdcert.verify.analyses.sharp.weights import derived_inputs, in_hindsight
 from support import load_case, qkdcert
 from support.audit_runs import certified, changed, run_file
 from support.edits import edited, observing_channel, with_count
@@ -28,8 +27,11 @@ def test_a_mistyped_count_that_raises_the_key_is_warned_of_everywhere(tmp_path):
     mistyped = with_count(RUN, "key_counts", 1, 26791)
     with pytest.warns(records.QkdcertWarning, match=r"infeasible \(an estimate\)"):
         found = verify.certify(mistyped)
-    assert (found.verdict, codes(found.concerns)) == ("certified", ["counts_unexplained"])
-    assert found.key_length > 1.2 * certified(RUN).key_length
+    assert (found.verdict, codes(found.concerns)) == (
+        "void",
+        ["impossible_counts", "counts_unexplained"],
+    )
+    assert found.formula_length > 1.2 * certified(RUN).key_length
     path, page = run_file(tmp_path, mistyped), tmp_path / "r.html"
     for command in (["certify", "--report", page], ["key-length", "--engine", "fast"], ["compare"]):
         assert "find these counts infeasible (an estimate)" in qkdcert(*command, path).text
@@ -80,10 +82,23 @@ def test_counts_far_from_the_design_are_said_to_lose_key_and_near_ones_not():
 
 def test_weights_tuned_on_the_observed_counts_are_a_finding():
     fitted = in_hindsight(RUN)
-    (finding,) = SharpAccounts().findings(fitted, certified(fitted))
-    assert (finding.code, finding.severity) == ("weights_fit_counts", "warning")
-    simulated = edited(fitted, "observed", simulated=True)
-    assert list(SharpAccounts().findings(simulated, certified(fitted))) == []
+    assert codes(verify.certify(fitted).concerns) == ["weights_fit_counts"]
+    findings = verify.audit(replace(fitted, channel=None)).findings
+    assert [x.severity for x in findings if x.code == "weights_fit_counts"] == ["warning"]
+    assert doubts(edited(fitted, "observed", simulated=True)) == doubts(RUN) == []
+
+
+def test_a_miscalibrated_source_that_raises_the_key_is_warned_of():
+    honest = observing_channel(design(), distance_km=75)
+    dimmed = edited(honest, "source", nu_t="0.2")
+    assert numerics.key_length(dimmed).key_length > 1.1 * numerics.key_length(honest).key_length
+    assert (doubts(honest), codes(doubts(dimmed))) == ([], ["counts_above_design"])
+
+
+def test_the_origin_of_the_weights_is_stated():
+    ranged = changed("sharp/observed", test_probability="0.12 ± 0.001")
+    assert "the run's own" in " ".join(derived_inputs(ranged))
+    assert "worst case in the source's" in " ".join(derived_inputs(replace(ranged, weights=None)))
 
 
 @pytest.mark.deep

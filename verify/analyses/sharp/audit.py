@@ -8,12 +8,11 @@ from typing import SupportsFloat
 
 from qkdcert import numerics
 from qkdcert.records import PrecisionError, SharpResult, SharpRun
-from qkdcert.verify.auditing.entries import WARNING, Budget, Finding
+from qkdcert.verify.auditing.entries import Budget, Finding
 from qkdcert.verify.auditing.needs import Accounts, Descent
 from qkdcert.verify.certification import Certificate
 
 from ..passive.audit import budget, findings, inputs, ledger
-from .fit import chance_of_fit
 from .weights import as_designed
 
 _BOUNDS = (
@@ -23,7 +22,6 @@ _BOUNDS = (
 _POOR_WEIGHTS = "The bounds hold for any weights, but those of a poor design cost key."
 # With so many rounds, the counts are as good as exact gains.
 _LIMIT_ROUNDS = 10**24
-RARE_FIT = 1e-5
 
 
 class SharpAccounts(Accounts[SharpRun, SharpResult[SupportsFloat]]):
@@ -49,26 +47,8 @@ class SharpAccounts(Accounts[SharpRun, SharpResult[SupportsFloat]]):
         return ("The weights stay as they are, so an input can lose key in both directions.",)
 
     def findings(self, run: SharpRun, certificate: Certificate) -> Iterator[Finding]:
-        design = as_designed(run)
         yield from findings.far_from_design(run, certificate, _POOR_WEIGHTS)
-        yield from findings.costly_cutoff(design)
-        # Weights that follow from the design are no choice, and the core tests the guesses.
-        if design.weights and not run.is_simulated and certificate.formula_length:
-            yield from _fitted_weights(run)
-
-
-def _fitted_weights(run: SharpRun) -> Iterator[Finding]:
-    with suppress(PrecisionError):
-        if (chance := chance_of_fit(run)) < RARE_FIT:
-            yield Finding(
-                "weights_fit_counts",
-                WARNING,
-                "The weights are suspiciously close to the best ones for the observed counts. "
-                f"Weights from any prediction come so close with a chance of about {chance:.0e} "
-                "or less (an estimate). If they were chosen after the counts, the bound is void.",
-                "Show that the weights were fixed before the run, or remove [weights] and give "
-                "the design [channel].",
-            )
+        yield from findings.costly_cutoff(as_designed(run))
 
 
 def _singles_in_the_limit(run: SharpRun) -> Fraction | None:

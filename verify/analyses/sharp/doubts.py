@@ -12,19 +12,21 @@ from qkdcert.verify.checker.rules import Concern
 from qkdcert.verify.estimates import estimate
 
 from ..passive.conversion import as_published
-from .weights import designed_weights, in_hindsight, in_shells
+from .fit import chance_of_fit
+from .weights import designed_weights, in_hindsight, in_shells, is_tuned
 
 # The programs' bounds fail this rarely at most, however weak the run's own security is.
 _LARGEST_EPSILON = Fraction(1, 10**10)
 # More photons hardly tighten the programs, and make them slow.
 _LARGEST_CUTOFF = 10
-_MUCH_KEY = 0.1
+_MUCH_KEY, _SOME_KEY = 0.1, 0.03
+RARE_FIT = 1e-5
 
 
 def doubts(run: SharpRun) -> list[Concern]:
     """Counts that no channel explains say nothing of the weights."""
     try:
-        return list(unexplained_counts(run)) or list(_costly_weights(run))
+        return list(unexplained_counts(run)) or list(_on_the_weights(run))
     except PrecisionError:
         return []
 
@@ -39,8 +41,7 @@ def unexplained_counts(run: SharpRun) -> Iterator[Concern]:
         yield Concern(
             "counts_unexplained",
             f"The linear programs of passive-bb84 find these counts infeasible{where} (an "
-            f"estimate): {reason}. This analysis has no such test, and a wrong count can raise "
-            "its key length.",
+            f"estimate): {reason}. A wrong count can raise the key length of this analysis.",
             "Check the counts, their order and the source's calibration before you use the key.",
             voids=False,
         )
@@ -64,10 +65,46 @@ def programs_objection(run: SharpRun) -> str | None:
     return result.reason.rpartition("guesses: ")[2] if result and result.reason else None
 
 
-def _costly_weights(run: SharpRun) -> Iterator[Concern]:
+def _on_the_weights(run: SharpRun) -> Iterator[Concern]:
     own = numerics.key_length(run)
     if own.infeasible:
         return
+    yield from _costly_weights(run, own)
+    if own.key_length and not run.is_simulated:
+        yield from _unplanned_key(run, own)
+        # Weights that follow from the design are no choice, and the core tests the guesses.
+        if not is_tuned(run) and (chance := chance_of_fit(run)) < RARE_FIT:
+            yield Concern(
+                "weights_fit_counts",
+                "The weights are suspiciously close to the best ones for the observed counts. "
+                f"Weights from any prediction come so close with a chance of about {chance:.0e} "
+                "or less (an estimate). If they were chosen after the counts, the bound is void.",
+                "Show that the weights were fixed before the run, or remove [weights] and give "
+                "the design [channel].",
+                voids=False,
+            )
+
+
+def _unplanned_key(run: SharpRun, own: SharpResult[float]) -> Iterator[Concern]:
+    """A wrong calibration, or disjoint counts under nested intervals, looks like a better link."""
+    if run.channel is None or not _is_off_design(run, own):
+        return
+    planned = numerics.key_length(replace(run, observed=None))
+    bounds = [
+        (each.key_singles_lower or 0) * (1 - numerics.binary_entropy(each.phase_error_upper or 0))
+        for each in (own, planned)
+    ]
+    if bounds[0] > (1 + _SOME_KEY) * bounds[1]:
+        yield Concern(
+            "counts_above_design",
+            f"The counts are far from the design, and their single photons give {bounds[0]:.3g} "
+            f"bits where the design channel's give {bounds[1]:.3g} (an estimate).",
+            "Check the source's calibration, and whether the test intervals are nested.",
+            voids=False,
+        )
+
+
+def _costly_weights(run: SharpRun, own: SharpResult[float]) -> Iterator[Concern]:
     designed = run.weights and designed_weights(run)
     if designed and (loss := _loss(own, replace(run, weights=designed), "this run's design")):
         remedy = "Before the next run, remove [weights], or write new ones with optimize --out."

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import TypeVar
 
 from qkdcert import numerics
+from qkdcert.numerics.sharp.corners import source_ranges
 from qkdcert.records import PassiveGuesses, PrecisionError, SharpRun, Weights
 from qkdcert.records.common import Count
 from qkdcert.records.numbers import shown
@@ -64,6 +65,13 @@ def derived_inputs(run: SharpRun) -> Iterator[str]:
             + ", not on the observed counts" * bool(run.observed)
             + "."
         )
+        if source_ranges(run):
+            yield (
+                "They are tuned for the worst case in the source's ranges, and the verdict is for "
+                "these weights. One point alone can give more key with weights of its own."
+            )
+    elif run.observed:
+        yield "The weights are the run's own. They had to be fixed before the counts were seen."
     if run.test_shells != run.source.test_intervals:
         shells = ", ".join(_listed(shell) for shell in run.test_shells)
         counts = (
