@@ -74,7 +74,7 @@ def test_the_command_writes_a_table_and_three_kinds_of_plot():
         ("400", 0, "certified"),
     ]
     assert [point["key_rate"] for point in outcome.json["points"]] == [r["key_rate"] for r in table]
-    assert "2/2" in outcome.stderr
+    assert outcome.stderr == ""
     for name, start in (("s.png", b"\x89PNG"), ("s.SVG", b"<?xml"), ("s.pdf", b"%PDF")):
         assert Path(name).read_bytes().startswith(start)
 

@@ -5,6 +5,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from typing import NoReturn
 
@@ -54,7 +55,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A narrow terminal encoding must not turn a result into a traceback.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        status = _dispatch(arguments)
+        with _progress(arguments):
+            status = _dispatch(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("qkdcert: interrupted", file=sys.stderr)
@@ -67,6 +69,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"qkdcert: error: {error}", file=sys.stderr)
         return _BAD_INPUT
     return status
+
+
+def _progress(arguments: list[str]) -> AbstractContextManager[None]:
+    """Only on a terminal, and not while the user is typing the input there."""
+    streams = sys.stderr, sys.stdin if "-" in arguments else None
+    is_watched, is_typed = (stream is not None and stream.isatty() for stream in streams)
+    if is_typed or not is_watched:
+        return nullcontext()
+    from . import progress
+
+    return progress.showing(progress.Line(sys.stderr))
 
 
 def _abandon_output() -> None:

@@ -1,4 +1,4 @@
-"""What optimize, sweep and reproduce share: the search's options, workers and a progress bar."""
+"""What optimize, sweep and reproduce share: the search's options, workers and their tally."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from qkdcert.records.rules import integer
 
 from ..text import printable
 from . import output
+from .activities import counting
 from .signals import ending_in_order
 
 if TYPE_CHECKING:
@@ -114,8 +115,6 @@ def workers(options: argparse.Namespace, kept_in: str, heavy: bool = True) -> It
     """The keywords `executor` and `progress`. After Ctrl-C, say how to go on."""
     from concurrent.futures import BrokenExecutor
 
-    from tqdm import tqdm
-
     from ..studies.workers import local_pool, usable_cores
 
     count = min(usable_cores(), _MOST_JOBS) if heavy else 1
@@ -123,23 +122,13 @@ def workers(options: argparse.Namespace, kept_in: str, heavy: bool = True) -> It
         count = integer(1, _MOST_JOBS)(options.jobs, "--jobs")
     again = "the same command without --overwrite" if options.overwrite else "the same command"
     resume = f"Finished points are kept in {kept_in}; run {again} to resume."
-    bar = None
+    tally = None
     try:
-        with ending_in_order(), ExitStack() as stack:
-
-            def progress(done: int, needed: int) -> None:
-                nonlocal bar
-                if bar is None:
-                    pause = 0.1 if sys.stderr.isatty() else 10
-                    bar = tqdm(total=needed, initial=done, unit="point", mininterval=pause)
-                    stack.enter_context(bar)
-                bar.total = needed
-                bar.update(done - bar.n)
-
+        with ending_in_order(), counting() as tally, ExitStack() as stack:
             executor = stack.enter_context(local_pool(count)) if count > 1 else None
-            yield {"executor": executor, "progress": progress}
+            yield {"executor": executor, "progress": tally}
     except KeyboardInterrupt:
-        if bar is not None:
+        if tally is not None and tally.counts is not None:
             print(printable(resume), file=sys.stderr)
         raise
     except BrokenExecutor:
