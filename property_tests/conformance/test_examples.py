@@ -54,7 +54,7 @@ def test_qkd_diverges_only_where_katos_deviation_cancels():
     assert [(each.stage, each.flag) for each in report.divergences] == [
         ("kato", "kato_cancellation")
     ]
-    assert list(report.counts.values())[:4] == [60, 4, 3, 0]
+    assert list(report.counts.values())[:4] == [70, 4, 3, 0]
     assert {answer.vector.range for answer in not_right(report)} == {"extreme"}
     worst = report.first_divergence.worst
     assert worst.vector.call == "kato_upper(10000000000000000, 1e-20, 10.0, 10.0)"

@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    from ..api.conformance import conform
+    from ..api.conformance import conform, vector_suite
     from ..conformance.vectors.files import as_json, load_vectors
     from ..conformance.verdicts import report_files
 
@@ -78,7 +78,8 @@ def execute(options: argparse.Namespace) -> int:
         "write_known_failures": lambda: report_files.as_known_failures(report),
     }
     if found := tuple(finding.shrunk.vector for finding in report.findings):
-        contents["write_found"] = lambda: as_json(replace(load_vectors(), vectors=found))
+        written = replace(load_vectors(), vectors=found, faults=vector_suite().faults)
+        contents["write_found"] = lambda: as_json(written)
     document = report_files.as_document(report)
     return deliver(options, document, contents, lambda: _print_report(report))
 
@@ -98,7 +99,7 @@ def _print_report(report: Report) -> None:
     _print_counts(report)
     relative, bits = json_ready(report.tolerance.relative), report.tolerance.bits
     output.say(f"Tolerance: {relative} of each vector's scale, and {bits} bit(s) for key lengths.")
-    for note in (*report.notes, *report.partly_answered()):
+    for note in (*report.notes, *report.remarks()):
         output.say(note)
     if report.mended:
         output.say(f"{len(report.mended)} known failure(s) pass now; --json lists them as mended.")
@@ -110,18 +111,16 @@ def _print_counts(report: Report) -> None:
     from ..conformance.verdicts.judging import NOT_IMPLEMENTED, VARIANT
     from ..conformance.verdicts.reports import LABELS, by_function, tally
 
+    tallies = {name: tally(answers) for name, answers in by_function(report.answers).items()}
+    absent = [name for name, n in tallies.items() if n[NOT_IMPLEMENTED] == sum(n.values())]
+    shown = {name: counts for name, counts in tallies.items() if name not in absent}
     labels = LABELS | {NOT_IMPLEMENTED: "unanswered"}
-    columns = [verdict for verdict in labels if verdict != VARIANT or report.counts[VARIANT]]
-    rows = [("function", *map(labels.__getitem__, columns))]
-    absent = []
-    for function, answers in by_function(report.answers).items():
-        counts = tally(answers)
-        if counts[NOT_IMPLEMENTED] < len(answers):
-            rows.append((function, *(str(counts[verdict]) for verdict in columns)))
-        else:
-            absent.append(function)
-    if len(rows) > 1:
-        output.print_table(rows, "<" + ">" * len(columns))
+    for verdict in (NOT_IMPLEMENTED, VARIANT):
+        if not any(counts[verdict] for counts in shown.values()):
+            del labels[verdict]
+    if shown:
+        rows = [(name, *(str(counts[x]) for x in labels)) for name, counts in shown.items()]
+        output.print_table([("function", *labels.values()), *rows], "<" + ">" * len(labels))
         print()
     output.say(report.totals)
     if absent and not report.problem:

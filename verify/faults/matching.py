@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from heapq import nsmallest
 from typing import Any, NamedTuple
 
 from qkdcert.records import Run
@@ -11,8 +12,9 @@ from qkdcert.records import Run
 from .models import LENGTH, MOST_CHANGES, NONE, Flags, Model, mixtures
 from .roundings import moved_runs
 
-CHANCE = 0.05
-"""The most that unrelated claims of the same size may match as closely."""
+_CHANCE = {1: (0.05, 0.1), 2: (0.005, 0.005), 3: (0.002, 0.002), 4: (0.001, 0.001)}
+"""By the number of changes, the largest share of unrelated claims that may match as well: within
+the claim's own digits, and with the rounding of the inputs too."""
 _MOST_FITS = 3
 # The candidates are float estimates, and so is the code that they imitate.
 _FLOAT_SLACK = 1e-13
@@ -28,7 +30,7 @@ def matches(run: Run, model: Model[Any], claimed: tuple[float, float]) -> Iterat
     if (published := model.stage(LENGTH, NONE)) is None:
         return
     search = _Search(run, model, claimed, published if published > 0 else 0.0)
-    for candidate in search.exact() or search.within_rounding():
+    for candidate in search.best():
         ordered = (flag for flag in model.meanings() if flag in candidate.flags)
         rounding = ", within the rounding of the inputs" * bool(search.distance(candidate))
         yield f"matches if {' and '.join(_clause(model, flag) for flag in ordered)}{rounding}"
@@ -62,32 +64,35 @@ class _Search:
     claimed: tuple[float, float]
     proved: float
 
-    def exact(self) -> list[_Candidate]:
-        """The simplest candidates that give the claim from the inputs as they stand."""
-        for size in range(1, MOST_CHANGES + 1):
-            if fits := [each for each in _candidates(self.model, size) if not self.distance(each)]:
-                return self._if_telling(fits, size)
+    def best(self) -> list[_Candidate]:
+        """Those with some number of changes that reach the claim, if there are only a few."""
+        for _, nearest in sorted(self._prospects(), key=lambda prospect: prospect[0]):
+            if not self.distance(nearest[0]):
+                fits = [each for each in nearest if not self.distance(each)]
+            elif not (fits := list(filter(self._is_in_reach, nearest))):
+                continue
+            elif any(map(self._is_in_reach, _candidates(self.model, 0))):
+                continue  # The rounding explains the claim without any change.
+            return fits if len(fits) <= _MOST_FITS else []
         return []
 
-    def within_rounding(self) -> list[_Candidate]:
-        """Likewise, from inputs that round to them. None if the published analysis does too."""
-        for size in range(MOST_CHANGES + 1):
-            nearest = sorted(_candidates(self.model, size), key=self.distance)[: _MOST_FITS + 1]
-            if size and nearest and self._chance(self.distance(nearest[0]), size) > CHANCE:
+    def _prospects(self) -> Iterator[tuple[float, list[_Candidate]]]:
+        """For each number of changes, the nearest candidates if chance is unlikely to put them so
+        near, and how likely, against the limit. More changes than an exact match has are idle."""
+        for size, (by_digits, limit) in _CHANCE.items():
+            nearest = nsmallest(_MOST_FITS + 1, _candidates(self.model, size), key=self.distance)
+            if not nearest:
                 continue
-            if fits := [each for each in nearest if self.distance(each) <= self._leeway(each)]:
-                return self._if_telling(fits, size) if size else []
-        return []
+            distance = self.distance(nearest[0])
+            chance = self._chance(distance, size)
+            if chance <= limit and self._chance(0, size) <= by_digits:
+                yield chance / limit, nearest
+            if not distance:
+                return
 
     def distance(self, candidate: _Candidate) -> float:
         (lower, upper), slack = self.claimed, _FLOAT_SLACK * abs(candidate.length)
         return max(0.0, lower - slack - candidate.length, candidate.length - upper - slack)
-
-    def _if_telling(self, fits: list[_Candidate], size: int) -> list[_Candidate]:
-        is_telling = (
-            len(fits) <= _MOST_FITS and self._chance(self.distance(fits[0]), size) <= CHANCE
-        )
-        return fits if is_telling else []
 
     def _chance(self, distance: float, size: int) -> float:
         """The share of claims that lie as near to a candidate with no more changes. They are
@@ -100,14 +105,14 @@ class _Search:
         centres = sorted(each.length - self.proved for tier in tiers for each in tier)
         return _covered(centres, reach, excess / 2, 2 * excess) / math.log(4)
 
-    def _leeway(self, candidate: _Candidate) -> float:
-        """How far the rounding of the inputs can move its length, to first order."""
+    def _is_in_reach(self, candidate: _Candidate) -> bool:
+        """Whether the rounding of the inputs can move its length to the claim, to first order."""
         total = 0.0
         for share, model in self._moved:
             length = model.stage(LENGTH, candidate.flags)
             if length is not None and math.isfinite(length):
                 total += share * abs(length - candidate.length)
-        return total
+        return self.distance(candidate) <= total
 
     @cached_property
     def _moved(self) -> list[tuple[float, Model[Any]]]:

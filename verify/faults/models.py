@@ -129,7 +129,7 @@ class Model(ABC, Generic[Kind]):
         return run
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=256)
 def _model(kind: type[Model[Any]], run: Run) -> Any:
     return kind(run)
 

@@ -30,7 +30,7 @@ def _marked(run: ActiveRun, name: str) -> Faults:
     # Yin's bounds take a root of what is clipped.
     is_root = not run.vacuum_has_basis and value.is_zero()
     return marks(
-        zero_errors=not any(getattr(run.observed, column)),
+        zero_errors=run.observed and not any(getattr(run.observed, column)),
         no_key=name == "phase_error_upper" and value > 0.499,
         negative_bound=is_root and name == "key_vacuum_lower",
         negative_singles=is_root and name == "key_singles_lower",

@@ -104,7 +104,7 @@ def rusca_runs() -> Iterator[Document]:
     yield run(key, [9000, 26055], test, [900, 484])
     # As for two decoys: a phase error's bound between 1/2 and 1, and a total that wraps.
     yield run(key, [18585, 2605], [16504800, 2090200], [2805816, 355334])
-    yield run([4437956600, 562043500], [92928000, 13027500], [8252400, 1045100], [172800, 24200])
+    yield run([4437957300, 562043500], [92928000, 13027500], [8252400, 1045100], [172800, 24200])
     run = partial(_run, Rusca2018Run, [0.3, 0.02], [0.5, 0.5])
     yield run([134000000, 15000000], [3750000, 2550000], [13400000, 1500000], [375000, 255000])
     yield run(

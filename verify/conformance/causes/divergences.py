@@ -51,12 +51,14 @@ class _Case:
         return flags.intersection(self.evidence.predictions.variants)
 
     def relabelled(self, answer: Answer) -> Answer:
-        """What the variants alone give is not called unsafe."""
-        if answer.verdict != UNSAFE or not self.variants:
+        """What the variants alone give is not called unsafe, nor far off."""
+        if answer.verdict == FAILED or not self.variants:
             return answer
         prediction = self.evidence.predictions.predict(answer.vector, self.variants)
-        is_met = prediction is not None and self.evidence.meets(answer, prediction)
-        return replace(answer, verdict=VARIANT) if is_met else answer
+        if prediction is None or not self.evidence.meets(answer, prediction):
+            return answer
+        verdict = VARIANT if answer.verdict == UNSAFE else answer.verdict
+        return replace(answer, verdict=verdict, fits_variant=True)
 
 
 def explained(

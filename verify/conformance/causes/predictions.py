@@ -60,8 +60,8 @@ class Modelled(Stored):
     """From the analysis's model, in which faults and variants combine."""
 
     def __init__(self, answers: Sequence[Answer], stage: RunStage, bits: int) -> None:
-        """The answers begin with a wrong one. Raises InputError if a vector holds no run."""
-        self._name, self._bits, self._probe = stage.name, bits, answers[0]
+        """Raises InputError if a vector holds no run."""
+        self._name, self._bits, self._answers = stage.name, bits, answers
         runs = {a.vector.id: cast(Document, a.vector.inputs.get("run")) for a in answers}
         self._models = {name: stage.model.of(run_from_dict(run)) for name, run in runs.items()}
         changes = (flag for model in self._models.values() for flag in model.changes(stage.name))
@@ -92,18 +92,23 @@ class Modelled(Stored):
         return Prediction(ended(value - slack, flags), ended(value + slack, flags))
 
     def _endings(self, sets: Iterable[Flags]) -> Iterator[Flags]:
-        """A length may also end in any way. One answer tells whether that is worth trying."""
-        if self._name != LENGTH:
-            yield from sets
-            return
-        probe, model = self._probe, self._models[self._probe.vector.id]
-        answer = as_float(probe)
-        is_marked = any(faulty is None for faulty in probe.vector.flags.values())
+        """A length may also end in any way. That is tried where every answer is near."""
         for flags in sets:
-            length = model.stage(LENGTH, flags)
-            if answer and not is_marked and not abs((length or 0) - answer) <= self._bits + 2:
-                continue
-            yield from (flags | ending for ending in ENDINGS)
+            if self._name != LENGTH:
+                yield flags
+            elif all(self._is_near(answer, flags) for answer in self._answers):
+                yield from (flags | ending for ending in ENDINGS)
+
+    def _is_near(self, answer: Answer, flags: Flags) -> bool:
+        model, value = self._models[answer.vector.id], as_float(answer)
+        if value is None and None in answer.vector.flags.values():
+            return True
+        length = model.stage(LENGTH, flags)
+        if value is None or length is None:
+            return length is None or math.isnan(length)
+        room = self._bits + 2 + float(answer.vector.scale) / 10**6
+        is_none = abs(value) <= room and (length <= room or model.is_infeasible)
+        return is_none or abs(length - value) <= room
 
 
 def as_float(answer: Answer) -> float | None:

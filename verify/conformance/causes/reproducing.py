@@ -50,6 +50,8 @@ class Evidence:
             if causes := sorted(dict.fromkeys(found), key=self._complexity):
                 least = self._complexity(causes[0])
                 return [cause for cause in causes if self._complexity(cause) == least]
+            if all(answer.reply.value is None for answer in self.answers):
+                break  # Only a number can tell one formula from another.
         return []
 
     def marks_for(self, flags: Flags) -> Flags | None:

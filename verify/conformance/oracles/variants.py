@@ -13,6 +13,7 @@ from qkdcert.records.numbers import refusal
 from qkdcert.verify.checker.balls import Infeasible, Undecided
 from qkdcert.verify.faults.models import Variant, has_key, spelled, with_setting
 
+from ..vectors.files import load_vectors
 from ..vectors.sets import Vector, VectorSet
 from .definitions import Arguments, Function, Knobs, VectorSuite
 from .generation import make_vector
@@ -87,8 +88,10 @@ def _read(given: object) -> Iterator[tuple[str, object]]:
 
 def _validated(pairs: Iterable[tuple[str, object]], suite: VectorSuite) -> dict[str, object]:
     """Each value as the analyses hold it, with floats for fractions."""
-    stages = {each.of_run.analysis: each for each in suite.functions if each.of_run}
-    runs = [run_from_dict(cast(Document, _example(each))) for each in stages.values()]
+    analyses = {each.name: each.of_run.analysis for each in suite.functions if each.of_run}
+    shipped = (vector for vector in load_vectors().vectors if vector.function in analyses)
+    documents = {analyses[vector.function]: vector.inputs["run"] for vector in shipped}
+    runs = [run_from_dict(cast(Document, document)) for document in documents.values()]
     keys = {f"analysis.{name}" for run in runs for name in vars(run.analysis)}
     keys |= {variant.key for variant in variants_of(suite).values()}
     settings: dict[str, object] = {}
@@ -102,11 +105,6 @@ def _validated(pairs: Iterable[tuple[str, object]], suite: VectorSuite) -> dict[
         if settings.setdefault(key, held) != held:
             raise refusal(key, [settings[key], held], "one value")
     return settings
-
-
-def _example(function: Function) -> object:
-    """A run with every knob at its least."""
-    return function.sample(Knobs(min, wide=False))[0]
 
 
 def _held(key: str, value: object, runs: list[Run]) -> object:

@@ -35,6 +35,8 @@ FAULTS = endings.FAULTS | {
 }
 SYMPTOMS = {"long_key": off_by_at_most(lambda vector: float(vector.scale) / 10**9)}
 
+_KEPT_RUNS = 512
+"""Each stage comes back to all the vectors' runs, as decimals and as doubles."""
 # Floats cannot be asked to floor a length that is this near a whole number, relative to its size.
 _TOO_NEAR = Fraction(1, 10**13)
 
@@ -62,7 +64,7 @@ def _frozen(value: object) -> object:
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=_KEPT_RUNS)
 def derivation(run: Run) -> Derivation:
     derived = derive(run, Request(BITS, lambda problem: find_witness(problem, BITS)))
     if derived.reason and not derived.infeasible:
@@ -88,7 +90,7 @@ def _key_length(run: Run) -> Truth:
     return Truth(arb(max(0, math.floor(lower))), 1)
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=_KEPT_RUNS)
 def _engine_result(engine: ModuleType, document: str) -> object:
     return engine.key_length(run_from_dict(json.loads(document)))
 

@@ -45,6 +45,8 @@ class Answer:
     """How far the number lies above the enclosure; negative below it."""
     known: bool = False
     """Whether the list of known failures names it."""
+    fits_variant: bool = False
+    """Whether it is not right, but what a valid variant gives."""
 
     @property
     def error(self) -> Fraction:
@@ -54,7 +56,7 @@ class Answer:
     @property
     def is_far_off(self) -> bool:
         """Safe, but off by orders of magnitude. What is tiny beside the scale counts as equal."""
-        if self.verdict != CONSERVATIVE or self.reply.value is None:
+        if self.verdict != CONSERVATIVE or self.fits_variant or self.reply.value is None:
             return False
         smaller, larger = sorted((self.reply.value, self.reply.value - self.excess))
         return larger >= FAR * max(smaller, Fraction(self.vector.scale) / FAR**2)

@@ -72,7 +72,7 @@ def as_document(report: Report) -> dict[str, object]:
         "functions": {name: tally(each) for name, each in by_function(report.answers).items()},
         "divergences": divergences,
         "mended": [answer.vector.id for answer in report.mended],
-        "notes": [*report.notes, *report.partly_answered()],
+        "notes": [*report.notes, *report.remarks()],
         "search": None if report.seed is None else search,
         "results": list(map(_answer, report.answers)),
     }

@@ -11,6 +11,7 @@ from qkdcert.records.display import View
 
 from ... import views
 from ...passing import PassesOrFails
+from ..vectors.sets import EXTREME
 from .judging import (
     CONSERVATIVE,
     FAILED,
@@ -167,6 +168,11 @@ class Report(PassesOrFails):
         return f"{len(self.answers)} vectors: {counts}." + f" Known failures: {known}." * bool(
             known
         )
+
+    def remarks(self) -> Iterator[str]:
+        if self.failures and all(answer.vector.range == EXTREME for answer in self.failures):
+            yield "Only extreme inputs fail. --range ordinary leaves them out."
+        yield from self.partly_answered()
 
     def partly_answered(self) -> Iterator[str]:
         for function, answers in by_function(self.answers).items():
