@@ -15,7 +15,9 @@ import pytest
 import qkdcert
 from qkdcert import QkdcertWarning, numerics, reference, with_changes
 from qkdcert.records.display import float_ends
+from qkdcert.verify.conformance import check_physics
 from qkdcert.verify.proofs.statements import ProofReport, Statement
+from qkdcert.verify.studies import Reproduction
 from support import CASES, ROOT, case_path, load_case
 from support import qkdcert as command
 from support.pages import Page
@@ -26,6 +28,7 @@ LINK = qkdcert.load_run(ROOT / "examples" / "lim2014-link.toml")
 LINK = with_changes(LINK, {"channel.distance_km": 25}, name=HOSTILE)
 PASSIVE, VOID, LENGTH = load_case("passive-50km"), load_case("lim2014-zero-errors"), 9262828
 FIXED = dict.fromkeys(f"{name}_intensity" for name in ("signal", "decoy", "weakest"))
+FIXED |= dict.fromkeys(("signal_probability", "decoy_probability", "test_probability"))
 
 
 def forged():
@@ -63,16 +66,20 @@ MAKERS = {
     "sweep": lambda: qkdcert.sweep(LINK, "distance_km", [0, 12.5, 300]),
     "conformance": lambda: conformance(numerics.binary_entropy),
     "nonconformance": lambda: conformance(lambda x: HOSTILE if x > 0.1 else 7),
+    "unphysical": lambda: check_physics({"decoy_key_rate": lambda run: 1}, only=["intercept*"]),
+    "reproduction": lambda: Reproduction({"curve": {0: made("sweep").points[0]}}, {}, (), 0),
+    "limit": lambda: qkdcert.sweep(LINK, "rounds", [1e20, math.inf]),
     "unproved": lambda: ProofReport((Statement("a", "b", "c", "d", (), False, HOSTILE),)),
 }
 PASSING = ("certificate", "check", "audit", "cross-check", "conformance")
 FAILING = (
     *("refuted", "void", "undecided", "check of a refutation", "outdated", "rejected"),
     *("rejected certificate", "failed audit", "disagreement", "nonconformance", "unproved"),
+    "unphysical",
 )
 TEXT_COLUMNS = {"stage", "name", "label", "rests_on", "key", "protocol", "variant", "verdict"}
 TEXT_COLUMNS |= {"code", "severity", "message", "remedy", "status", "note", "id", "function"}
-TEXT_COLUMNS |= {"topic", "reason"}
+TEXT_COLUMNS |= {"topic", "reason", "check", "curve"}
 
 
 @cache
