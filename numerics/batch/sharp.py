@@ -10,10 +10,10 @@ from typing import Any
 
 from qkdcert.records import SharpRun
 
-from ..accuracy import length_error
+from ..accuracy import DATA_ERROR, data_error, length_error
 from ..elementwise import Number, Truth, largest, where
 from ..entropy import LN_2
-from ..floats import log_inverse, rounded
+from ..floats import beyond_float64, log_inverse, rounded
 from ..forms import passive_constant
 from ..lanes import pointwise
 from ..passive.channel import passive_leakage
@@ -41,9 +41,18 @@ def batch_lengths(run: SharpRun) -> tuple[Number, Truth]:
     keys, size = len(run.source.key_intervals), len(bets[0].weights)
     point: Any = SimpleNamespace(observed=None, guesses=None, inner_tests=[None] * (size - keys))
 
+    slack = data_error()
+
+    def is_refused(rounds: float, singles: Estimate, errors: Estimate, confidence: float) -> bool:
+        point.rounds = rounds
+        rough = [Estimate(x.value, x.error * slack / DATA_ERROR) for x in (singles, errors)]
+        return bool(
+            reason_among(count_objections(point, emission, confidence))
+            or reason_among(bound_objections(point, emission, rough[0], rough[1], confidence))
+        )
+
     def secret_bits(rounds: float, confidence: float, *numbers: float) -> tuple[float, ...]:
         own: dict[str, Any] = {name: numbers[i * size :][:size] for i, name in enumerate(rows)}
-        point.rounds = rounds
         for name in own.keys() - {"expected"}:
             row = own[name]
             setattr(point, name, SimpleNamespace(key_counts=row[:keys], test_errors=row[keys:]))
@@ -53,10 +62,11 @@ def batch_lengths(run: SharpRun) -> tuple[Number, Truth]:
             for bet, drift in zip(bets, drifts, strict=True)
         )
         errors = Estimate(-phase.value, phase.error)
-        reason = reason_among(count_objections(point, emission, confidence)) or reason_among(
-            bound_objections(point, emission, singles, errors, confidence)
-        )
-        return *Bounds([], singles, errors).secret_bits, singles.value, reason is not None
+        # Few pulses are exceeded most readily, and an objection is sure if it holds for many too.
+        objected = is_refused(rounds * (1 - slack), singles, errors, confidence)
+        if objected and not is_refused(rounds * (1 + slack), singles, errors, confidence):
+            raise beyond_float64("rounding decides whether any channel explains the counts")
+        return *Bounds([], singles, errors).secret_bits, singles.value, objected
 
     arguments = rounded(run.rounds), confidence_of(run), *chain(*rows.values())
     secret, error, singles, objected = pointwise(secret_bits, 4, True, *arguments)

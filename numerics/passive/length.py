@@ -22,7 +22,7 @@ from ..floats import SMALLEST, Exact, beyond_float64, complement, guarded, log_i
 from ..forms import passive_constant
 from ..kato import Kato
 from ..kato_forms import DIRECT, REVERSE
-from ..lanes import met
+from ..lanes import in_batch, met
 from ..leakage import Leakage
 from ..sampling import serfling
 from .channel import ExpectedCounts, channel_gains, counts_of, passive_leakage, require_passive
@@ -233,9 +233,22 @@ def _decoy_pass(
         if explained:
             raise beyond_float64("rounding has made a true channel's counts infeasible") from error
         raise InfeasibleError(f"no channel explains {subject}: {error}") from None
-    if bounds.marginal and not explained:
+    if not explained and (bounds.marginal or (in_batch() and not _has_room(statistics, gains))):
         raise beyond_float64(f"rounding decides whether any channel explains {subject}")
     return bounds
+
+
+def _has_room(statistics: Statistics, gains: tuple[GainRange, GainRange]) -> bool:
+    """Whether the programs stay feasible when the ranges shrink by a batch's rounding."""
+    slack = data_error()
+    narrow = [
+        GainRange([x * (1 + slack) for x in lower], [x * (1 - slack) for x in upper])
+        for lower, upper in gains
+    ]
+    try:
+        return not decoy_bounds(statistics, *narrow).marginal
+    except InfeasibleError:
+        return False
 
 
 def _single_photon_bounds(setup: _Setup, bounds: DecoyBounds, design: DecoyBounds) -> _Singles:

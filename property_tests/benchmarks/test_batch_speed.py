@@ -7,6 +7,7 @@ import sys
 import time
 import tomllib
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -90,9 +91,15 @@ def test_against_the_package_qkd(run, vary, benchmark, figures):
     figures.append(f"batch of Lim's over {vary.__name__}, against qkd: {line} (target 10)")
 
 
+def with_settings(count):
+    keys, tests = records.paper_intervals(Fraction(24, 100 * count), count)
+    return edited(load_case("passive-50km"), "source", key_intervals=keys, test_intervals=tests)
+
+
 AGAINST_SINGLES = {
     "passive, distances": (load_case("passive-50km"), distances, 1000),
     "passive, few distances": (load_case("passive-50km"), distances, 100),
+    "passive, 40 settings": (with_settings(40), distances, 100),
     "passive, links": (load_case("passive-50km"), links, 1000),
     "passive, counts": (load_case("passive-observed"), counts, 1000),
     "sharp, distances": (load_case("sharp/50km"), distances, 1000),

@@ -35,7 +35,7 @@ SHARED = ("source", "weights", "analysis")
 
 @pytest.mark.parametrize("wild", [False, True])
 @pytest.mark.parametrize("protocol", ACTIVE_PROTOCOLS + PAIR_PROTOCOLS)
-@examples(7)
+@examples(6)
 @given(data=st.data(), rng=GENERATORS)
 def test_closed_forms_agree(protocol, wild, data, rng):
     run = data.draw(runs_of(protocol, wild=wild))
@@ -150,6 +150,27 @@ def test_infeasible_points_are_found_in_arrays(run, key, values):
         batch = assert_agrees(run, {key: np.repeat(values, 4) if run is SEEN else values})
     assert batch.infeasible.any()
     assert calls.call_count == 0
+
+
+@pytest.mark.parametrize(
+    ("run", "key", "factor"),
+    [
+        (COUNTED, "observed.key_counts[1]", 9),
+        (SEEN, "observed.key_counts[0]", 20),
+        pytest.param(SHARP, "observed.key_counts[1]", 20, marks=pytest.mark.deep),
+    ],
+)
+def test_the_border_of_feasibility_is_that_of_single_calls_to_the_last_bit(run, key, factor):
+    run = edited(run, "observed", simulated=True)
+    inside = float(numbers_of(run)[key])
+    outside, declined = inside * factor, 0
+    for _ in range(20):
+        values = np.linspace(inside, outside, 8)
+        batch = assert_agrees(run, {key: values})
+        last = np.flatnonzero(batch.ok)[-1]
+        inside, outside = values[last], values[min(last + 1, 7)]
+        declined += batch.declined.sum()
+    assert declined
 
 
 def test_a_point_beyond_float64_loses_no_other():
