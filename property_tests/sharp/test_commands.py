@@ -9,6 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
+from hypothesis import given, settings
 
 from qkdcert import numerics, records, verify
 from qkdcert.verify.analyses.passive.conversion import as_published, as_sharp
@@ -18,6 +19,7 @@ from support.audit_runs import certified, changed, run_file
 from support.edits import edited
 from support.further_runs import flowing
 from support.sharp_jobs import UNREVIEWED, design
+from support.sharp_runs import sharp_runs
 
 SHARP, PAPER = "passive-bb84-sharp", "passive-bb84"
 OBSERVED = case_path("sharp/observed")
@@ -206,3 +208,16 @@ def test_the_example_is_the_papers_observed_run_under_this_analysis():
     paper = records.load_run(ROOT / "examples" / "passive-observed.toml")
     assert as_published(example, name=paper.name, claim=paper.claim) == paper
     assert verify.certify(example).verdict == "certified"
+
+
+@pytest.mark.deep
+@settings(max_examples=12)
+@given(
+    sharp_runs(max_settings=4, max_cutoff=4)
+    | sharp_runs(max_settings=4, max_cutoff=4, weights="any", wild=True)
+)
+def test_any_run_is_audited_and_compared(run):
+    result = verify.audit(run)
+    assert "engines_disagree" not in [finding.code for finding in result.findings]
+    assert sum(line.bits for line in result.ledger.lines) == result.key_length
+    assert verify.compare(run).readings[0].certificate.key_length == result.key_length
