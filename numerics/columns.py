@@ -26,41 +26,54 @@ class Column:
     is wrong wait for another pass, and those for which rounding decides go to single calls.
     """
 
-    __slots__ = ("_error", "is_whole", "source", "values")
+    __slots__ = ("_error", "is_whole", "share", "source", "values")
     __array_ufunc__ = None
 
     def __init__(
-        self, values: Any, error: Any = None, is_whole: bool = False, source: object = None
+        self,
+        values: Any,
+        share: float | None = None,
+        *,
+        error: Any = 0.0,
+        is_whole: bool = False,
+        source: object = None,
     ) -> None:
         self.values = values
-        self._error = 0.0 if is_whole else error
-        """None if each value is the float nearest to the exact one."""
+        self.share = share
+        """For values that are not negative, the bound as a share of them, which costs no array."""
+        self._error = error
         self.is_whole = is_whole
         """Whether the values are whole, and exact."""
         self.source = source
         """The one exact number of a constant, or `float` if each value means what it prints."""
 
     @classmethod
+    def nearest(cls, values: Any, is_whole: bool, source: object) -> "Column":
+        """From the floats nearest to exact values that are not negative."""
+        return cls(values, 0.0 if is_whole else _HALF_ULP, is_whole=is_whole, source=source)
+
+    @classmethod
     def of(cls, value: Any) -> "Column":
         if type(value) is cls:
             return value
         if type(value) in (float, np.ndarray):
-            return cls(value, _HALF_ULP * abs(value))
+            return cls(value, 2 * _HALF_ULP)
         numerator, denominator = value.as_integer_ratio()
-        is_whole = denominator == 1 and abs(numerator) <= LARGEST_WHOLE
+        if numerator < 0:
+            return -cls.of(-value)
         nearest = numerator / denominator
-        if numerator and abs(nearest) < 1e-100:
+        if numerator and nearest < 1e-100:
             # Products of such numbers could underflow unseen.
-            return cls(nearest, 1e-100)
-        return cls(nearest, None, is_whole, value)
+            return cls(nearest, error=1e-100)
+        return cls.nearest(nearest, denominator == 1 and numerator <= LARGEST_WHOLE, value)
 
     @property
     def error(self) -> Any:
-        return _HALF_ULP * abs(self.values) if self._error is None else self._error
+        return self.share * self.values if self.share else self._error
 
     def rounded(self) -> NDArray[np.float64]:
         """The floats. Points at which they have lost too many digits are referred."""
-        if self._error is not None and not self.is_whole:
+        if self.share is None and not self.is_whole:
             current().refer_unless(self._error <= LARGEST_LOSS * abs(self.values))
         values: NDArray[np.float64] = self.values
         return values
@@ -68,13 +81,18 @@ class Column:
     def _sum(self, other: "Column", values: Any) -> "Column":
         if self.is_whole and other.is_whole:
             return Column(values, is_whole=True)
-        return Column(values, self.error + other.error + _HALF_ULP * abs(values))
+        return Column(values, error=self.error + other.error + _HALF_ULP * abs(values))
 
     def __add__(self, other: Any) -> "Column":
         if type(other) is int and not other:
             return self
         term = Column.of(other)
-        return self._sum(term, self.values + term.values)
+        values = self.values + term.values
+        if self.share is None or term.share is None:
+            return self._sum(term, values)
+        if self.is_whole and term.is_whole:
+            return Column(values, 0.0, is_whole=True)
+        return Column(values, max(self.share, term.share) + _HALF_ULP)
 
     __radd__ = __add__
 
@@ -88,8 +106,10 @@ class Column:
     def __mul__(self, other: Any) -> "Column":
         factor = Column.of(other)
         values = self.values * factor.values
+        if self.share is not None and factor.share is not None:
+            return Column(values, self.share + factor.share + 2 * _HALF_ULP)
         error = self.error * abs(factor.values) + factor.error * abs(self.values)
-        return Column(values, error + _HALF_ULP * abs(values))
+        return Column(values, error=error + _HALF_ULP * abs(values))
 
     __rmul__ = __mul__
 
@@ -98,17 +118,23 @@ class Column:
             return self
         divisor = Column.of(other)
         values = np.divide(self.values, divisor.values)
+        if self.share is not None and divisor.share is not None:
+            return Column(values, self.share + divisor.share + 2 * _HALF_ULP)
         error = (self.error + divisor.error * abs(values)) / abs(divisor.values)
-        return Column(values, error + _HALF_ULP * abs(values))
+        return Column(values, error=error + _HALF_ULP * abs(values))
 
     def __rtruediv__(self, other: Any) -> "Column":
         return Column.of(other) / self
 
     def __neg__(self) -> "Column":
-        return Column(-self.values, self.error, self.is_whole)
+        return Column(-self.values, error=self.error, is_whole=self.is_whole)
 
     def __abs__(self) -> "Column":
-        return Column(abs(self.values), self.error, self.is_whole)
+        return Column(abs(self.values), error=self.error, is_whole=self.is_whole)
+
+    @property
+    def _is_nearest(self) -> bool:
+        return self.is_whole or self.source is not None
 
     def _ties_are_exact(self) -> bool:
         if type(self.source) is Fraction:
@@ -121,7 +147,7 @@ class Column:
             return bool(relation(self.source, side.source))
         if self.is_whole and side.is_whole:
             return lanes.branch(relation(self.values, side.values))
-        if (self.is_whole or self._error is None) and (side.is_whole or side._error is None):
+        if self._is_nearest and side._is_nearest:
             # Rounding to the nearest float keeps the order.
             apart = self.values != side.values
             if not np.all(apart) and not (self._ties_are_exact() and side._ties_are_exact()):

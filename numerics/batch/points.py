@@ -92,7 +92,7 @@ class Points:
             floats[0].is_integer() and (self._at(values.given, places) == np.rint(floats)).all()
         )
         is_whole = is_whole and (values.most <= LARGEST_WHOLE or floats.max() <= LARGEST_WHOLE)
-        return Column(floats, is_whole=is_whole, source=float if values.exact is None else None)
+        return Column.nearest(floats, is_whole, float if values.exact is None else None)
 
 
 def compact(places: Indices) -> Indices | slice:

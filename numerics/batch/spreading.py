@@ -55,8 +55,7 @@ class _Channel(ActiveChannel, _WithoutFieldRules):
         """The rule takes a power of one float, so the loss goes into the efficiency first."""
         channel = copy(self)
         if self.afterpulse and varies(*map(vars(self).get, _LOSSES)):
-            eta = transmittance(self)
-            passed = Column(eta, data_error() * eta)
+            passed = Column(transmittance(self), data_error())
             vars(channel).update(dict.fromkeys(_LOSSES), detector_efficiency=passed)
         ActiveChannel.require_fit(channel, run, brightest)
 
