@@ -47,9 +47,18 @@ def test_a_valid_variant_leads_the_report_with_its_options(analysis, program, se
     assert report.headline.startswith("FAIL: the answers match a valid variant")
     assert f"Pass {options} to judge" in report.headline
     assert (report.counts["unsafe"], report.counts["variant"] > 0, report.far_off) == (0, True, [])
-    if stages:
-        report = conform(functions, only=f"{analysis}_*", set=settings, require_all=True)
-        assert (report.passed, not_right(report)) == (True, [])
+
+
+@pytest.mark.parametrize(
+    ("analysis", "program", "settings"),
+    [
+        pytest.param(*row, marks=[] if i in (1, 4) else pytest.mark.deep)
+        for i, row in enumerate(VALID)
+    ],
+)
+def test_with_those_options_every_answer_is_right(analysis, program, settings):
+    report = conform(program.functions(analysis), only=f"{analysis}_*", set=settings)
+    assert report.counts["right"] == len(report.answers)
 
 
 def test_a_variant_on_the_safe_side_passes_and_is_named():

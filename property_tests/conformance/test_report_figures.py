@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+import runpy
 from collections import Counter, namedtuple
 from fractions import Fraction
 from xml.etree import ElementTree
@@ -188,12 +189,14 @@ def test_csv(reports):
 def test_the_message_for_pytest(plain):
     folder, *_, results = plain
     with pytest.raises(AssertionError) as error:
-        assert_conforms(folder / "mine.py", only="lim2014_key_length", bits=2)
+        assert_conforms(runpy.run_path(str(folder / "mine.py")), only="lim2014_key_length", bits=2)
     assert check_sentences(str(error.value), results)["bit(s)"] > 3
 
 
 def test_the_notebooks_table(plain):
-    rows = conform(plain.folder / "mine.py", only="lim2014_key_length", bits=2).table()
+    rows = conform(
+        runpy.run_path(str(plain.folder / "mine.py")), only="lim2014_key_length", bits=2
+    ).table()
     for row in rows:
         result = plain.results[row["id"]]
         assert row["verdict"] == result["verdict"]

@@ -68,15 +68,17 @@ def test_no_vector_depends_on_the_precision_that_another_thread_has_set(tmp_path
     assert _printed_by(code, tmp_path) == "[] 2"
 
 
-def test_without_a_search_neither_the_analyses_nor_their_arithmetic_are_loaded(tmp_path):
+def test_the_analyses_are_loaded_for_a_wrong_answer_and_hypothesis_for_a_search(tmp_path):
     code = """
         import sys
         from qkdcert.verify.conformance import conform
 
         heavy = {"qkdcert.verify.analyses", "flint", "hypothesis"}
-        conform({"binary_entropy": abs})
+        assert conform({"binary_entropy": lambda x: 1}, only="binary_entropy-885959ab").passed
         print(heavy & set(sys.modules), end=" ")
+        conform({"binary_entropy": abs})
+        print(heavy - set(sys.modules), end=" ")
         conform({"binary_entropy": abs}, search=1)
         print(heavy - set(sys.modules))
     """
-    assert _printed_by(code, tmp_path) == "set() set()"
+    assert _printed_by(code, tmp_path) == "set() {'hypothesis'} set()"

@@ -32,6 +32,7 @@ if __name__ == "__main__":
         answer = {NAME}(request["inputs"]["run"])
         print(json.dumps({{"id": request["id"], "answer": answer}}), flush=True)
 """
+DEEP = pytest.mark.deep
 SUITE = vector_suite()
 VARIANTS = variants_of(SUITE)
 
@@ -114,9 +115,9 @@ def test_a_variant_is_enclosed_as_the_reference_computes_it():
     [
         ("analysis.count_vacuum=true", "wiesemann2024_key_length"),
         ("analysis.deviation=chernoff", "tupkary2024_key_length"),
-        ("analysis.sampling=exact", "yin2020_key_length"),
+        pytest.param("analysis.sampling=exact", "yin2020_key_length", marks=DEEP),
         ("analysis.overlap=0.52", "tomamichel2017_key_length"),
-        ("analysis.noise_suppression=false", "passive_key_length"),
+        pytest.param("analysis.noise_suppression=false", "passive_key_length", marks=DEEP),
         ("error_correction.model=logM", "lim2014_leakage_bits"),
     ],
 )
@@ -174,7 +175,7 @@ def test_the_catalogue_has_every_choice_of_every_option():
 
 @pytest.mark.parametrize(
     "only",
-    ["rusca2018_key_length-f2c96694", pytest.param("key_length", marks=pytest.mark.deep)],
+    ["rusca2018_key_length-f2c96694", pytest.param("key_length", marks=DEEP)],
 )
 def test_the_catalogues_estimates_are_the_cores_values(only):
     stages = {each.name: each.of_run for each in SUITE.functions}
