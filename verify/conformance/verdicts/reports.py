@@ -9,7 +9,6 @@ from fractions import Fraction
 
 from qkdcert.records.display import View
 
-from ... import views
 from ...passing import PassesOrFails
 from ..vectors.sets import EXTREME
 from .judging import (
@@ -180,6 +179,8 @@ class Report(PassesOrFails):
                 yield f"{function} left {left} of its {len(answers)} vectors unanswered."
 
     def _view(self) -> View:
+        from ... import views  # It loads the ball arithmetic, which judging does not need.
+
         return views.of_conformance(self)
 
 
