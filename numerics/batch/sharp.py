@@ -20,7 +20,7 @@ from ..passive.channel import passive_leakage
 from ..sharp.counts import designed_counts, shell_errors
 from ..sharp.emission import emission_of
 from ..sharp.feasibility import bound_objections, count_objections, reason_among
-from ..sharp.inequality import PHASE, SINGLES, Bet, Bounds, Estimate, _surplus, drift_of
+from ..sharp.inequality import PHASE, SINGLES, Bet, Bounds, Estimate, drift_of, surplus_of
 from ..sharp.weights import confidence_of
 
 
@@ -58,7 +58,7 @@ def batch_lengths(run: SharpRun) -> tuple[Number, Truth]:
             setattr(point, name, SimpleNamespace(key_counts=row[:keys], test_errors=row[keys:]))
         counts = own.get("observed") or own["expected"]
         singles, phase = (
-            _surplus(bet, drift, counts, rounds, confidence)
+            surplus_of(bet, drift, counts, rounds, confidence)
             for bet, drift in zip(bets, drifts, strict=True)
         )
         errors = Estimate(-phase.value, phase.error)

@@ -110,7 +110,7 @@ def drift_of(emission: Emission, bet: Bet) -> Estimate:
     return Estimate(drift, float(single_doubt + doubts[2:].sum()))
 
 
-def _surplus(
+def surplus_of(
     bet: Bet, drift: Estimate, counts: Floats, rounds: float, confidence: float
 ) -> Estimate:
     """S/t, where `confidence` is ln(1/ε)."""
@@ -145,7 +145,7 @@ def bounds_of(
     """The bets are for the single photons and for the phase errors."""
     drifts = [drift_of(emission, bet) for bet in bets]
     singles, phase = (
-        _surplus(bet, drift, counts, rounds, confidence)
+        surplus_of(bet, drift, counts, rounds, confidence)
         for bet, drift in zip(bets, drifts, strict=True)
     )
     return Bounds([drift.value for drift in drifts], singles, Estimate(-phase.value, phase.error))

@@ -231,7 +231,7 @@ def test_a_wrong_kappa_fails(monkeypatch, bound, factor):
             "sharp.fast_drift",
         ),
         ("numerics.sharp.inequality:drift_terms", "0] / 2", "0]", "sharp.fast_drift"),
-        ("numerics.sharp.inequality:_surplus", "+ confidence", "", "sharp.code_bounds"),
+        ("numerics.sharp.inequality:surplus_of", "+ confidence", "", "sharp.code_bounds"),
         ("numerics.sharp.inequality:bounds_of", "-phase.value", "phase.value", "sharp.code_bounds"),
         ("reference.sharp.drift:drift", "s + r, 1", "s + r, -1", "sharp.reference_drift"),
         ("reference.sharp.drift:drift", "caps, 1 - q", "caps, q", "sharp.reference_drift"),

@@ -15,6 +15,7 @@ from support.further_runs import LIM, run_named
 
 KEYS = {
     "passive": ("misalignment",),
+    "sharp": ("misalignment",),
     "pairs": ("afterpulse", "dead_time_s"),
     "active": ("afterpulse", "dead_time_s", "bob_test_probability"),
 }
