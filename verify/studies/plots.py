@@ -89,8 +89,12 @@ def figure_of(plot: Plot) -> "Figure":
     axes.spines[["top", "right"]].set_visible(False)
     if any(line.label for line in plot.lines):
         # Rates fall with the distance, and rise with the rounds.
-        corner = "lower right" if plot.logarithmic else "lower left"
-        axes.legend(loc=corner, framealpha=1, edgecolor="none", handlelength=3)
+        axes.legend(
+            loc="lower right" if plot.logarithmic else "lower left",
+            framealpha=1,
+            edgecolor="none",
+            handlelength=3,
+        )
     if plot.caption:
         caption = textwrap.fill(plot.caption, 120)
         figure.supxlabel(caption, fontsize=8.5, color="0.3", parse_math=False)
