@@ -30,9 +30,11 @@ def without_channel():
     return changed("sharp/observed", channel=None)
 
 
-@pytest.mark.parametrize("form", [[], ["--json"]], ids=["text", "json"])
+@pytest.mark.parametrize(
+    "form", [pytest.param([], marks=pytest.mark.deep), ["--json"]], ids=["text", "json"]
+)
 def test_every_output_says_that_the_analysis_is_unreviewed(form, tmp_path):
-    """test_every_protocol.py has the printed audit, and its report."""
+    """test_every_protocol.py has most of the printed forms in the seeded suite."""
     suffix = ".json" if form else ".toml"
     start, best, certificate, page, table, picture = files = [
         tmp_path / name
@@ -41,13 +43,13 @@ def test_every_output_says_that_the_analysis_is_unreviewed(form, tmp_path):
     fixed = [f"--fix={name}" for name in ("nu_t", "key_cap", "test_theta", "test_phi", "width")]
     for command in (
         ("init", SHARP, "--out", start),
-        ("key-length", OBSERVED, "--engine", "fast"),
-        ("certify", OBSERVED, "--out", certificate, "--report", page),
+        ("key-length", start, "--engine", "fast"),
+        ("certify", start, "--out", certificate, "--report", page),
         ("check", certificate),
-        ("compare", OBSERVED),
+        ("compare", start),
         ("optimize", start, *fixed, "--fix=test_probability", "--out", best),
         ("sweep", start, "--distance", 50, "--out", table, "--plot", picture),
-        *[("audit", run_file(tmp_path, without_channel()))] * bool(form),
+        ("audit", case_path("sharp/50km")),
     ):
         done = qkdcert(*command, *form)
         assert (done.status, UNREVIEWED in done.text) == (0, True), command
@@ -154,6 +156,7 @@ def test_compare_says_why_an_analysis_does_not_apply():
         assert why in note
 
 
+@pytest.mark.deep
 def test_a_refuted_claim_gets_the_slip_that_gives_it():
     run = load_case("sharp/observed")
     guessed = records.PassiveGuesses(

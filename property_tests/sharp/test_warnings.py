@@ -8,7 +8,7 @@ import pytest
 from qkdcert import numerics, records, verify
 from qkdcert.verify.analyses.passive.conversion import as_published
 from qkdcert.verify.analyses.sharp.diagnosis import SharpHints
-from qkdcert.verify.analyses.sharp.doubts import RARE_FIT, doubts
+from qkdcert.verify.analyses.sharp.doubts import RARE_FIT, doubts, unexplained_counts
 from qkdcert.verify.analyses.sharp.fit import chance_of_fit
 from qkdcert.verify.analyses.sharp.weights import derived_inputs, in_hindsight
 from support import load_case, qkdcert
@@ -50,7 +50,7 @@ def test_a_weak_epsilon_raises_no_alarm_on_honest_counts():
     weak = edited(replace(design(), weights=RUN.weights), "security", epsilon_pe="0.9")
     random = np.random.default_rng(0)
     for _ in range(5):
-        assert "counts_unexplained" not in codes(doubts(sampled(weak, random)))
+        assert list(unexplained_counts(sampled(weak, random))) == []
 
 
 def test_a_run_that_is_infeasible_itself_is_not_warned_of_twice():
