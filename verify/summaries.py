@@ -6,9 +6,11 @@ from fractions import Fraction
 
 from ..records import Run
 from .checker.balls import rounded
-from .checker.derivation import Enclosure
+from .checker.derivation import Enclosure, Enclosures
 from .checker.statements import Statement
 from .checker.verdicts import CERTIFIED, REFUTED, VOID, length_range
+from .stage_words import main_names
+from .text import grouped
 
 SCOPE = (
     "This vouches for the arithmetic of the analysis, not for its security proof or for "
@@ -124,6 +126,21 @@ def bits(count: int) -> str:
 
 def probability(value: Decimal | Fraction) -> str:
     return f"{Context().normalize(rounded(Fraction(value), 6, ROUND_CEILING)):e}"
+
+
+def main_stages(enclosures: Enclosures) -> list[tuple[str, ...]]:
+    """Their names and their ends, rounded outward to few digits and grouped."""
+    length = enclosures.get("unrounded_length")
+    return [
+        (name, *map(grouped, outward(ends, _short_digits(max(map(abs, ends))))))
+        for name in main_names(length is not None and length.upper < 0)
+        if isinstance(ends := enclosures.get(name), Enclosure)
+    ]
+
+
+def _short_digits(number: Decimal) -> int:
+    """Enough for a count's units, unless it is too long to read."""
+    return number.adjusted() + 1 if 5 <= number.adjusted() < 15 else 6
 
 
 def outward(enclosure: Enclosure, digits: int) -> tuple[str, str]:

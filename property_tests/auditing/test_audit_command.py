@@ -73,7 +73,7 @@ def test_the_printed_split_is_a_section_that_certifies(tmp_path):
         changed("passive-50km", security=security, claim={"epsilon_sec": "1e-10"})
     )
     assert certificate.verdict == "certified"
-    assert str(certificate.key_length) in text
+    assert f"a certified {certificate.key_length:,} bits" in " ".join(text.split())
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,9 @@ def test_an_outdated_certificate_prints_both_lengths_and_fails(name):
     stated, _, today = STORED[name]
     done = qkdcert("check", path_of(name))
     assert done.status == 1
-    assert f"states {stated} bits, but today's rules give {today}." in " ".join(done.stdout.split())
+    assert f"states {stated:,} bits, but today's rules give {today:,} bits." in " ".join(
+        done.stdout.split()
+    )
 
 
 def test_a_certificate_that_states_less_than_today_stands_and_says_so():

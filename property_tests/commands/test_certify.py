@@ -61,7 +61,7 @@ def test_a_bad_file_does_not_lose_the_other_results(tmp_path):
     outcome = qkdcert(*arguments, "--out", tmp_path / "out")
     assert outcome.status == 2
     assert outcome.stdout.startswith("1 BAD INPUT, 2 CERTIFIED, 1 REFUTED")
-    assert re.search(r"2000000 +1464719 +-535281 +refuted", outcome.stdout)
+    assert re.search(r"2,000,000 +1,464,719 +-535,281 +refuted", outcome.stdout)
     assert max(map(len, outcome.stdout.splitlines())) <= 80
     assert "absent.toml" in outcome.stderr
     assert len(list((tmp_path / "out").iterdir())) == 3

@@ -61,7 +61,7 @@ def test_the_text_of_a_page_is_never_taken_for_checked():
     doctored = saved(RELEASED_PAGE.read_text(encoding="utf-8").replace(str(LENGTH), "99999999"))
     outcome = qkdcert("check", doctored)
     assert (outcome.status, "99999999" in outcome.stdout) == (0, False)
-    assert f"a key length of {LENGTH} bits" in outcome.text.replace(",", "")
+    assert f"a key length of {LENGTH:,} bits" in outcome.text
     assert outcome.text.startswith(ONLY_EMBEDDED)
     assert outcome.text.endswith(ONLY_EMBEDDED)
     assert max(map(len, outcome.stdout.splitlines())) <= 80

@@ -47,7 +47,7 @@ def test_the_table_marks_the_claim_and_says_that_picking_is_no_proof():
     assert outcome.status == 0
     assert max(map(len, outcome.stdout.splitlines())) <= 80
     text = flowing(outcome.stdout)
-    assert "* default options (this run) 1464719 1e-9 1 sampling = exact" in text
+    assert "* default options (this run) 1,464,719 1e-9 1 sampling = exact" in text
     assert "* gamma_constant" not in text
     assert "1 The sampling term gamma rests on an approximation" in text
     assert text.count("Analysis: Wiesemann") == text.count("Variant: deviation = chernoff") == 1

@@ -8,6 +8,7 @@ import pytest
 
 from qkdcert import records, verify
 from qkdcert.records.syntax import parse_toml
+from qkdcert.verify.text import grouped
 from support import ROOT, case_path, load_case, qkdcert
 from support.audit_runs import certified, run_file
 from support.edits import edited
@@ -48,14 +49,16 @@ def test_the_commands_agree_on_a_run_and_name_its_sources(name, tmp_path):
         assert (found["verdict"], found["warnings"], length > 0) == ("certified", [], True)
 
     estimated, checked = qkdcert("key-length", path), qkdcert("check", saved)
-    assert estimated.stdout.startswith(f"AGREE: both engines give a key length of {length} bits.")
+    assert estimated.stdout.startswith(
+        f"AGREE: both engines give a key length of {grouped(length)} bits."
+    )
     assert "Certificate accepted" in checked.stdout
     assert checked.status == is_void
 
     audited = qkdcert("audit", path, "--report", page)
     assert audited.stdout.startswith("VOID" if is_void else "PASSED")
     assert "Solutions compared: fast, reference, certificate." in audited.stdout
-    assert re.search(rf"secret bits +{found['key_length']} ", audited.stdout)
+    assert re.search(rf"secret bits +{grouped(found['key_length'])} ", audited.stdout)
     for text in (estimated.stdout, checked.stdout, audited.stdout, html.unescape(page.read_text())):
         assert_names_its_sources(text, run)
 
@@ -117,11 +120,12 @@ def test_one_decoy_with_19_inside_gamma_also_shows_the_length_for_21(tmp_path):
     sentence = (
         "With analysis.gamma_constant = 21, as most public programs have it: 1464306 bits, proved."
     )
+    shown = sentence.replace("1464306", "1,464,306")
     for command in ("certify", "audit", "key-length"):
         assert qkdcert(command, path, "--json").json["other_readings"] == [sentence]
-        assert sentence in flowing(qkdcert(command, path).stdout)
+        assert shown in flowing(qkdcert(command, path).stdout)
     qkdcert("certify", path, "--report", page)
-    assert sentence in page.read_text()
+    assert shown in page.read_text()
 
 
 def test_no_other_reading_is_shown_where_the_constant_is_21_or_idle(tmp_path):

@@ -29,7 +29,7 @@ def test_both_engines_agree_and_report_under_the_stored_names(name):
 @pytest.mark.parametrize("name", ["passive-large-block", "passive-infeasible", "lim2014-20db"])
 def test_the_terminal_leads_with_the_length_and_fits_80_columns(name, engine):
     lines = qkdcert("key-length", case_path(name), "--engine", engine).stdout.splitlines()
-    assert f" {expected_values(name)['key_length']} bits" in lines[0]
+    assert f" {expected_values(name)['key_length']:,} bits" in lines[0]
     assert max(map(len, lines)) <= 80
 
 

@@ -27,7 +27,7 @@ def comparison_for(run):
 
 def assert_compares(text, length, how):
     assert text.count(COMPARISON) == (length is not None)
-    assert length is None or f"{COMPARISON} {length} bits, {how}." in text
+    assert length is None or f"{COMPARISON} {length:,} bits, {how}." in text
 
 
 @each_sampling

@@ -178,6 +178,7 @@ def test_rows_in_the_wrong_order_get_a_hint_with_the_right_one(tmp_path):
     order = "both bases' rows in the order 3, 2, 1"
     run, hint = backwards_with_hint("lim2014-20db", LIM.observed.lists(), order)
     (certified, _, audited), pages = verdicts_on(run, tmp_path)
+    hint = hint.replace("9262828", "9,262,828")
     assert [hint in each.text for each in (certified, audited, *pages)] == [True] * 4
 
 

@@ -72,5 +72,5 @@ def test_an_audit_needs_no_channel_beside_key_errors(tmp_path):
     path = run_file(tmp_path, run)
     status, page = report(tmp_path, "audit", path, "--target-epsilon-sec", "1e-9")
     assert (status, page.banners) == (0, ["passed"])
-    assert f"Certified: {numerics.key_length(run).key_length} bits." in page.text
+    assert f"Certified: {numerics.key_length(run).key_length:,} bits." in page.text
     assert "bits more than now" in page.text

@@ -70,7 +70,7 @@ VOID = {
     "a rate for a leakage": (
         changed("rusca2018-example", error_correction__leakage_bits="1.16"),
         SHANNON,
-        "leakage of 1.16 bits is under the Shannon limit of 1480600.382 bits",
+        "leakage of 1.16 bits is under the Shannon limit of 1,480,600.382 bits",
     ),
     "a lost digit": (
         changed("lim2014-20db", observed__key_errors=[25527, 22526, 448]),
@@ -96,7 +96,7 @@ VOID = {
 def test_every_command_and_page_says_void_with_the_cause_and_a_remedy(name, tmp_path):
     run, code, cause = VOID[name]
     path, saved, page = run_file(tmp_path, run), tmp_path / "c.json", tmp_path / "page.html"
-    lead = f"VOID: the formulas give {certified(run).formula_length} bits"
+    lead = f"VOID: the formulas give {certified(run).formula_length:,} bits"
     for arguments in (("certify", path, "--out", saved), ("check", saved), ("audit", path)):
         outcome = qkdcert(*arguments, *["--report", page] * (arguments[0] != "check"))
         assert (outcome.status, outcome.stdout[: len(lead)]) == (1, lead)

@@ -32,8 +32,12 @@ def test_every_statement_is_proved_and_has_its_own_name(report):
 
 def test_the_text_leads_with_the_verdict_and_gives_each_domain_and_tie(report, monkeypatch):
     monkeypatch.setattr(proofs, "prove", lambda: report)
-    outcome = qkdcert("prove")
-    assert outcome.status == 0
+    short, outcome = qkdcert("prove"), qkdcert("prove", "--verbose")
+    assert short.status == outcome.status == 0
+    assert short.stdout.splitlines()[0] == outcome.stdout.splitlines()[0]
+    assert "domain:" not in short.stdout
+    for topic, theorems in catalogue.TOPICS.items():
+        assert f"{topic} {len(theorems)} of {len(theorems)}" in short.text
     assert outcome.stdout.startswith(f"PROVED: all {len(report.statements)} statements.")
     assert max(map(len, outcome.stdout.splitlines())) <= 80
     for label in ("\nproved  ", "\n  domain: ", "\n  code:   "):

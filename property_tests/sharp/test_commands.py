@@ -121,7 +121,7 @@ def test_nested_counts_are_shown_converted_and_give_the_same_key(tmp_path):
     path, page = run_file(tmp_path, nested), tmp_path / "r.html"
     done = qkdcert("certify", path, "--report", page)
     sentence = "disjoint [0, 0.06], [0.06, 0.12], [0.12, 0.2], [0.2, 1], with [1, 1, 4, 359] errors"
-    assert f"length of {expected_values('sharp/observed')['key_length']} bits" in done.text
+    assert f"length of {expected_values('sharp/observed')['key_length']:,} bits" in done.text
     estimated = qkdcert("key-length", path, "--engine", "fast")
     for text in (done.text, page.read_text(encoding="utf-8"), estimated.text):
         assert sentence in text

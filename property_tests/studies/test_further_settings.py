@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from qkdcert import numerics, records, verify
+from qkdcert.verify.text import grouped
 from support import qkdcert
 from support.audit_runs import certified, run_file
 from support.edits import edited
@@ -45,7 +46,9 @@ def test_an_odd_block_is_tested_to_at_most_half_where_the_analysis_needs_that(tm
     found = qkdcert("optimize", path, "--evaluations", 100, "--json").json
     assert (found["key_bits"], found["test_bits"], found["starting_length"]) == (1551, 1550, 0)
     text = flowing(qkdcert("optimize", path, "--fix", "test_probability=0.5").stdout)
-    assert f"found: {found['key_length']} bits. The run's own settings give 0 bits." in text
+    assert (
+        f"found: {grouped(found['key_length'])} bits. The run's own settings give 0 bits." in text
+    )
     with pytest.raises(records.InputError, match=r"test_probability: .* at most 0\.5"):
         verify.optimize(run_named(LIM_PAIRS), fixed={"test_probability": "0.6"})
 

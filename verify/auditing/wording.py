@@ -5,6 +5,7 @@ from qkdcert.records.numbers import exact_text
 from .. import summaries
 from ..checker.verdicts import CERTIFIED, VOID, length_range
 from ..summaries import bits, probability
+from ..text import grouped
 from .budget import rounded_up
 from .entries import (
     FAILED,
@@ -20,7 +21,7 @@ from .entries import (
 
 Row = tuple[str, ...]
 
-_LONGEST_ESTIMATE = 10**11
+_LONGEST_ESTIMATE = 10**9
 
 
 def headline(audit: Audit) -> str:
@@ -91,8 +92,11 @@ def ledger_rows(ledger: Ledger) -> list[Row]:
 
     return [
         ("line", "bits", "share", "rests on"),
-        *((line.label, str(line.bits), share(line.bits), line.rests_on) for line in ledger.lines),
-        ("secret bits", str(ledger.key_length), share(ledger.key_length), "certificate"),
+        *(
+            (line.label, grouped(line.bits), share(line.bits), line.rests_on)
+            for line in ledger.lines
+        ),
+        ("secret bits", grouped(ledger.key_length), share(ledger.key_length), "certificate"),
     ]
 
 
@@ -103,7 +107,7 @@ def _change(response: Response | None) -> str:
         return "infeasible"
     if abs(response.bits) >= _LONGEST_ESTIMATE:
         return f"{response.bits:+.4e}"
-    return f"{response.bits:+}" if response.bits else "0"
+    return grouped(f"{response.bits:+}") if response.bits else "0"
 
 
 def sensitivity_rows(sensitivity: Sensitivity) -> list[Row]:
@@ -121,12 +125,27 @@ def sensitivity_rows(sensitivity: Sensitivity) -> list[Row]:
 def sensitivity_notes(sensitivity: Sensitivity) -> list[str]:
     if sensitivity.rounding_range is None:
         return list(sensitivity.notes)
-    least, most = sensitivity.rounding_range
     cells = {cell for row in sensitivity_rows(sensitivity) for cell in row}
     legend = {
         "infeasible": "Infeasible: no channel then explains the counts, and all key is lost.",
         "n/a": "n/a: that value is not allowed, or no engine gives a number.",
     }
+    return [
+        *_on_rounding(sensitivity),
+        *(sentence for word, sentence in legend.items() if word in cells),
+        *sensitivity.notes,
+    ]
+
+
+def rounding_summary(audit: Audit) -> list[str]:
+    """What stands for the sensitivity's table. A void run has no key that could move."""
+    return [] if audit.verdict == VOID else _on_rounding(audit.sensitivity)
+
+
+def _on_rounding(sensitivity: Sensitivity) -> list[str]:
+    if sensitivity.rounding_range is None:
+        return []
+    least, most = sensitivity.rounding_range
     coarse = [
         entry.key
         for entry in sensitivity.inputs
@@ -134,7 +153,5 @@ def sensitivity_notes(sensitivity: Sensitivity) -> list[str]:
     ]
     cause = f" Too few digits to rule out infeasible counts: {', '.join(coarse)}." * bool(coarse)
     return [
-        f"Rounding of all printed inputs together could give from {least} to {bits(most)}.{cause}",
-        *(sentence for word, sentence in legend.items() if word in cells),
-        *sensitivity.notes,
+        f"Rounding of all printed inputs together could give from {least} to {bits(most)}.{cause}"
     ]

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qkdcert.records import InputError, load_run
 
 from ..analyses.registry import analysis_of
+from ..error_rates import error_rates
 from . import output
 from .files import add_overwrite, guard_outputs
 from .kinds import Kind
@@ -27,6 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--report", metavar="FILE.html", help="write a page for a referee")
     add_overwrite(parser)
+    output.add_verbose(
+        parser, "every line of the failure budget, and the sensitivity to each input"
+    )
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -45,7 +50,7 @@ def execute(options: argparse.Namespace) -> int:
     if options.json:
         output.print_json(_document(result) | ({"error": failure} if failure else {}))
     else:
-        _print_audit(result)
+        _print_audit(result, options.verbose)
     if failure is not None:
         output.print_error(failure)
         return output.BAD_INPUT
@@ -79,7 +84,7 @@ def _document(result: Audit) -> dict[str, object]:
     return document
 
 
-def _print_audit(result: Audit) -> None:
+def _print_audit(result: Audit, verbose: bool) -> None:
     from .. import summaries
     from ..auditing import wording
     from ..certification import survey_wording
@@ -99,25 +104,32 @@ def _print_audit(result: Audit) -> None:
         output.say(sentence)
     if certificate.exact_sampling_length is not None:
         output.say(summaries.with_exact_sampling(certificate.exact_sampling_length, "proved"))
-    for sentence in (*caveats.other_readings(certificate.run), wording.compared(result)):
+    rates = error_rates(certificate.run)
+    for sentence in (*caveats.other_readings(certificate.run), *rates, wording.compared(result)):
         output.say(sentence)
     for finding in result.findings:
         print(f"\n{finding.severity.upper()} {finding.code}")
         output.say(finding.message, "  ")
-        output.say(f"Remedy: {finding.remedy}", "  ")
+        output.say(f"Remedy: {finding.remedy}", "  ", verbatim=True)
 
     budget, split, ledger = result.budget, result.split, result.ledger
-    section("FAILURE BUDGET (rounded up)", wording.budget_rows(budget), "<>>", *budget.notes)
+    if not verbose:
+        budget = replace(budget, lines=tuple(line for line in budget.lines if line.is_sum))
+    title = "FAILURE BUDGET (rounded up)" if verbose else "FAILURE BUDGET (the sums, rounded up)"
+    section(title, wording.budget_rows(budget), "<>>", *budget.notes)
     if split is not None:
         section("BEST SPLIT FOR THE TARGET", [], "", wording.split_summary(split), *split.notes)
         print("\n".join(wording.split_section(split)))
     section("LEDGER", wording.ledger_rows(ledger), "<>><", *ledger.notes)
-    section(
-        "SENSITIVITY (estimates, not certified): change of the key length in bits",
-        wording.sensitivity_rows(result.sensitivity),
-        "<>>>>",
-        *wording.sensitivity_notes(result.sensitivity),
-    )
+    title = "SENSITIVITY (estimates, not certified)"
+    if verbose:
+        rows = wording.sensitivity_rows(result.sensitivity)
+        notes = wording.sensitivity_notes(result.sensitivity)
+        section(f"{title}: change of the key length in bits", rows, "<>>>>", *notes)
+    else:
+        if rounding := wording.rounding_summary(result):
+            section(title, [], "", *rounding)
+        print("\n--verbose lists every line of the budget, and the sensitivity to each input.")
     print()
     for remark in caveats.remarks(certificate.run):
         output.say(remark)

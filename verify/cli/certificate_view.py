@@ -9,6 +9,7 @@ from .. import summaries
 from ..checker.derivation import Enclosure
 from ..checker.statements import Statement
 from ..checker.verdicts import CERTIFIED, REFUTED, UNDECIDED, VOID, Judgement
+from ..error_rates import error_rates
 from ..provenance import provenance
 from . import output
 
@@ -32,13 +33,18 @@ def as_document(found: Statement) -> dict[str, object]:
 
 
 def print_statement(
-    found: Statement, explanations: Iterable[str] = (), hints: Iterable[str] = ()
+    found: Statement,
+    explanations: Iterable[str] = (),
+    hints: Iterable[str] = (),
+    *,
+    verbose: bool = False,
 ) -> None:
     opening = [summaries.headline(found), *summaries.terms(found), summaries.proved_length(found)]
     for sentence in (
         *opening,
         *summaries.broken_premises(found),
         *summaries.details(found),
+        *error_rates(found.run),
         *explanations,
     ):
         output.say(sentence)
@@ -50,9 +56,16 @@ def print_statement(
     for sentence in provenance(found.run):
         output.say(sentence)
     print()
-    scalars = {n: e for n, e in found.enclosures.items() if isinstance(e, Enclosure)}
-    rows = [(name, *summaries.outward(ends, _DIGITS)) for name, ends in scalars.items()]
-    output.print_table([(found.run.protocol, "at least", "at most"), *rows], "<<<")
+    head = (found.run.protocol, "at least", "at most")
+    if verbose:
+        scalars = {n: e for n, e in found.enclosures.items() if isinstance(e, Enclosure)}
+        rows = [(name, *summaries.outward(ends, _DIGITS)) for name, ends in scalars.items()]
+        output.print_stages(head, rows, "<<")
+    else:
+        output.print_stages(head, summaries.main_stages(found.enclosures), ">>")
+        print("--verbose lists more stages, with more digits.")
+    if found.key_length:
+        print(f"To copy: key_length = {found.key_length}")
     print("\nAssumed:")
     for assumption in found.assumptions:
         output.say(assumption, "- ")

@@ -13,7 +13,9 @@ from qkdcert.records.common import COUNT
 from qkdcert.records.rules import integer
 
 from ..analyses.registry import analysis_of
+from ..error_rates import error_rates
 from ..quoting import shell_path
+from ..text import grouped
 from . import output
 from .files import add_overwrite, guard_outputs
 from .kinds import Kind
@@ -61,6 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-bits", metavar="BITS", default="1024", help="precision limit (default 1024)"
     )
+    output.add_verbose(parser, "the enclosures of all stages, also for several runs")
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -87,9 +90,13 @@ def execute(options: argparse.Namespace) -> int:
         documents = list(map(_document, entries))
         output.print_json(documents[0] if len(entries) == 1 else {"runs": documents})
     elif len(entries) == 1:
-        _print_one(entries[0])
+        _print_one(entries[0], options.verbose)
     else:
         _print_table(entries)
+        for number, entry in enumerate(entries if options.verbose else (), 1):
+            if entry.certificate is not None:
+                print(f"\n== Run {number}")
+                _print_one(entry, verbose=True)
     statuses = {STATUS[entry.certificate.verdict] for entry in entries if entry.certificate}
     for error in (error for entry in entries for error in entry.errors):
         output.print_error(error)
@@ -188,13 +195,13 @@ def _document(entry: _Entry) -> dict[str, object]:
     return document
 
 
-def _print_one(entry: _Entry) -> None:
+def _print_one(entry: _Entry, verbose: bool) -> None:
     from .certificate_view import print_statement
 
     assert entry.certificate is not None
     derived = analysis_of(run := entry.certificate.run).caveats.derived_inputs(run)
     explanations = [*entry.other_readings, *derived, *entry.explanations]
-    print_statement(entry.certificate, explanations, entry.hints)
+    print_statement(entry.certificate, explanations, entry.hints, verbose=verbose)
     if entry.out is not None:
         output.say("Anyone can re-check the certificate with:")
         print(f"  qkdcert check {shell_path(entry.out)}")
@@ -217,13 +224,13 @@ def _print_table(entries: list[_Entry]) -> None:
         found = entry.certificate
         first, *rest = output.quoted_lines((found and found.run.name) or entry.file, _NAME_WIDTH)
         numbers = (found.claimed_length, found.key_length, found.margin_bits) if found else ()
-        claimed, proved, margin = ["-" if n is None else str(n) for n in numbers] or ["-"] * 3
+        claimed, proved, margin = ["-" if n is None else grouped(n) for n in numbers] or ["-"] * 3
         rows.append((f"{number} {first}", claimed, proved, margin, verdict))
         rows += [(f"{' ' * len(str(number))} {piece}", "", "", "", "") for piece in rest]
         if found is not None:
             notes = [*summaries.terms(found), *summaries.broken_premises(found)]
-            notes += [*summaries.details(found), *entry.other_readings]
-            notes += [*entry.explanations, *entry.hints]
+            notes += [*summaries.details(found), *error_rates(found.run)]
+            notes += [*entry.other_readings, *entry.explanations, *entry.hints]
             notes += [f"Warning: {warning}" for warning in found.warnings]
             for note in (*notes, *analysis_of(found.run).caveats.remarks(found.run)):
                 footnotes.setdefault(note, []).append(str(number))

@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="CERTIFICATE",
         help="files from certify --out, pages from --report, or - for standard input",
     )
+    output.add_verbose(parser, "the enclosures of all stages")
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -27,12 +28,12 @@ def execute(options: argparse.Namespace) -> int:
     if others or first.embedded:
         from .check_several import check_several
 
-        return check_several(sources, options.json)
+        return check_several(sources, options.json, options.verbose)
     result = check(first.read())
     if options.json:
         output.print_json(as_json(result))
     else:
-        print_outcome(result)
+        print_outcome(result, options.verbose)
     return status_of(result)
 
 

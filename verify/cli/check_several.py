@@ -28,7 +28,7 @@ class _Entry:
         return "outdated" if self.result.outdated else summaries.label(self.result.certificate)
 
 
-def check_several(sources: Sequence[Source], wants_json: bool) -> int:
+def check_several(sources: Sequence[Source], wants_json: bool, verbose: bool) -> int:
     entries = list(map(_checked, sources))
     errors = [entry.result for entry in entries if isinstance(entry.result, InputError)]
     results = [entry.result for entry in entries if isinstance(entry.result, Outcome)]
@@ -40,7 +40,7 @@ def check_several(sources: Sequence[Source], wants_json: bool) -> int:
         several = {"accepted": accepted, "certificates": documents}
         output.print_json(documents[0] if len(entries) == 1 else several)
     else:
-        _print(entries)
+        _print(entries, verbose)
     for error in errors:
         output.print_error(str(error))
     return output.BAD_INPUT if errors else output.worst(map(status_of, results))
@@ -62,7 +62,7 @@ def _document(entry: _Entry) -> dict[str, object]:
     return document | as_json(entry.result)
 
 
-def _print(entries: list[_Entry]) -> None:
+def _print(entries: list[_Entry], verbose: bool) -> None:
     """The note on pages comes first and last, so that neither end of the output lacks it."""
     has_page = any(entry.embedded for entry in entries)
     if len(entries) > 1:
@@ -78,7 +78,7 @@ def _print(entries: list[_Entry]) -> None:
         if isinstance(entry.result, InputError):
             output.say("BAD INPUT: nothing was checked.")
         else:
-            print_outcome(entry.result)
+            print_outcome(entry.result, verbose)
     if has_page:
         print()
         output.say(ONLY_EMBEDDED)

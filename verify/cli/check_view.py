@@ -3,7 +3,7 @@
 from qkdcert.records import run_to_dict
 
 from ..checker.checking import Outcome
-from ..summaries import inputs
+from ..summaries import bits, inputs
 from . import output
 from .certificate_view import STATUS, as_document, print_statement
 
@@ -23,14 +23,14 @@ def as_json(result: Outcome) -> dict[str, object]:
     return own | as_document(result.certificate) | {"run": _run_of(result)}
 
 
-def print_outcome(result: Outcome) -> None:
+def print_outcome(result: Outcome, verbose: bool) -> None:
     if not result.accepted:
         _print_rejection(result)
         return
     if result.outdated:
-        lengths = f"{result.stated_key_length} bits, but today's rules give {result.key_length}"
-        output.say(f"OUTDATED: the certificate states {lengths}.")
-    print_statement(result.certificate)
+        stated, today = bits(result.stated_key_length), bits(result.key_length)
+        output.say(f"OUTDATED: the certificate states {stated}, but today's rules give {today}.")
+    print_statement(result.certificate, verbose=verbose)
     print()
     output.say("Certificate accepted. All of the above was derived again from this run:")
     for key, text in inputs(_run_of(result)):
@@ -48,6 +48,6 @@ def _print_rejection(result: Outcome) -> None:
     output.say("REJECTED: the certificate does not prove what it states.")
     for problem in filter(None, (result.reason, *result.problems[:_SHOWN_PROBLEMS])):
         # A problem may quote the certificate, so each line is marked as a part of it.
-        output.say(problem, "- ", hanging="  | ")
+        output.say(problem, "- ", hanging="  | ", verbatim=True)
     if (hidden := len(result.problems) - _SHOWN_PROBLEMS) > 0:
         output.say(f"and {hidden} more, which --json lists", "- ")

@@ -10,7 +10,9 @@ from .. import summaries
 from ..api.comparing import compare
 from ..certification.certifying import claiming
 from ..comparing import Reading, Readings
+from ..error_rates import error_rates
 from ..provenance import sources
+from ..text import grouped
 from . import output
 from .certificate_view import as_document
 from .certify import claimed_bits
@@ -54,7 +56,8 @@ def _print_readings(result: Readings) -> None:
         reached = sum(bool(reading.reaches_claim) for reading in readings)
         output.say(f"The claim is reached by {reached} of them, marked *.")
     correctness = summaries.probability(own.run.security.epsilon_cor)
-    for sentence in (f"All have epsilon_cor = {correctness}.", *summaries.models(own.run)):
+    terms = (f"All have epsilon_cor = {correctness}.", *summaries.models(own.run))
+    for sentence in (*terms, *error_rates(own.run)):
         output.say(sentence)
     shared, numbered = _premises(readings)
     rows = [("analysis and reading", "proved", "epsilon_sec", "premises")]
@@ -89,7 +92,7 @@ def _premises(readings: Sequence[Reading]) -> tuple[list[str], list[str]]:
 def _row(reading: Reading, numbered: Sequence[str]) -> tuple[str, str, str, str]:
     found = reading.certificate
     label = (", ".join(reading.variant) or "default options") + " (this run)" * reading.is_own
-    proved = str(found.key_length)
+    proved = grouped(found.key_length)
     if found.verdict in ("void", "undecided") or found.infeasible:
         proved = "infeasible" if found.infeasible else found.verdict
     premises = (str(i) for i, premise in enumerate(numbered, 1) if premise in found.assumptions)

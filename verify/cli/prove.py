@@ -16,7 +16,7 @@ _SCOPE = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """There are none but --json."""
+    output.add_verbose(parser, "each statement, with its domain and the code that it ran")
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -37,9 +37,21 @@ def execute(options: argparse.Namespace) -> int:
     else:
         output.say(f"PROVED: all {total} statements.")
     output.say(_SCOPE)
-    for topic, statements in groupby(report.statements, lambda each: each.topic):
-        print(f"\n{topic}\n{'-' * len(topic)}")
-        for statement in statements:
+    topics = {
+        topic: list(group) for topic, group in groupby(report.statements, lambda each: each.topic)
+    }
+    if not options.verbose:
+        print()
+        tallies = (
+            (topic, f"{sum(each.proved for each in statements)} of {len(statements)}")
+            for topic, statements in topics.items()
+        )
+        output.print_table([("topic", "proved"), *tallies], "<>")
+        print("--verbose lists every statement.")
+    for topic, statements in topics.items():
+        if shown := [each for each in statements if options.verbose or not each.proved]:
+            print(f"\n{topic}\n{'-' * len(topic)}")
+        for statement in shown:
             _print_statement(statement)
     return status
 

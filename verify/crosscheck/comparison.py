@@ -8,9 +8,7 @@ from typing import Any, Protocol, SupportsFloat, TypeAlias, TypeVar
 from qkdcert.records import Result, Run
 from qkdcert.records.display import View
 
-from .. import views
 from ..caveats import AnyRun
-from ..estimates import with_weights
 from ..passing import PassesOrFails
 
 AnyResult = TypeVar("AnyResult", bound=Result[SupportsFloat], contravariant=True)
@@ -58,6 +56,8 @@ class CrossCheck(PassesOrFails):
         return self.agree
 
     def _view(self) -> View:
+        from .. import views
+
         return views.of_cross_check(self)
 
 
@@ -74,6 +74,8 @@ def cross_check(
     run: Run, scales: Scales[Run, Result[SupportsFloat]], digits: int = 30
 ) -> CrossCheck:
     from qkdcert import numerics, reference
+
+    from ..estimates import with_weights
 
     run = with_weights(run)
     precise = reference.key_length(run, digits=reference_digits(digits))

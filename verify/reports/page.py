@@ -16,7 +16,8 @@ from qkdcert.records.files import StrPath, write_atomically
 from .. import summaries
 from ..auditing import wording
 from ..seals import sealed
-from ..text import printable
+from ..stage_words import words_for
+from ..text import grouped, printable, with_grouped_bits
 from .runs import ReportedRun, view_of
 
 
@@ -35,6 +36,7 @@ def render(runs: Sequence[ReportedRun], name: str = "report.html") -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
+    environment.filters |= {"grouped": grouped, "readable": with_grouped_bits, "words": words_for}
     views = [
         view_of(run, f"{number}-" * (len(runs) > 1), name) for number, run in enumerate(runs, 1)
     ]

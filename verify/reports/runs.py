@@ -19,6 +19,7 @@ from ..certification import Certificate, survey_wording
 from ..certification.surveying import Survey
 from ..checker.derivation import Enclosure
 from ..checker.verdicts import CERTIFIED
+from ..error_rates import error_rates
 from ..estimates import scalar_estimates
 from ..provenance import provenance
 from ..quoting import shell_path
@@ -73,6 +74,7 @@ def view_of(reported: ReportedRun, prefix: str, page_name: str) -> dict[str, obj
         "provenance": provenance(run),
         "other_readings": analysis.caveats.other_readings(run),
         "explanations": [
+            *error_rates(run),
             *analysis.caveats.derived_inputs(run),
             *analysis.caveats.explanations(run, scalar_estimates(certificate.enclosures)),
             *survey_wording.sentences(audit.survey if audit else reported.survey),
@@ -81,6 +83,7 @@ def view_of(reported: ReportedRun, prefix: str, page_name: str) -> dict[str, obj
         "ledger": ledger,
         "bars": waterfall(ledger),
         "inputs": list(summaries.inputs(run_to_dict(run))),
+        "main_stages": summaries.main_stages(certificate.enclosures),
         "enclosures": list(_enclosures(stages)),
         "listed_enclosures": list(_enclosures(listed)),
         "download": download,
