@@ -69,6 +69,11 @@ def budget_rows(budget: Budget) -> list[Row]:
     return [("line", "uses", "probability"), *rows]
 
 
+def budget_sums(budget: Budget) -> list[Row]:
+    head, *rows = budget_rows(budget)
+    return [head, *(row for row, line in zip(rows, budget.lines, strict=True) if line.is_sum)]
+
+
 def split_summary(split: Split) -> str:
     change = f"{bits(abs(split.gain_bits))} {'fewer' if split.gain_bits < 0 else 'more'} than"
     return (

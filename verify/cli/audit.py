@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qkdcert.records import InputError, load_run
@@ -113,10 +112,10 @@ def _print_audit(result: Audit, verbose: bool) -> None:
         output.say(f"Remedy: {finding.remedy}", "  ", verbatim=True)
 
     budget, split, ledger = result.budget, result.split, result.ledger
-    if not verbose:
-        budget = replace(budget, lines=tuple(line for line in budget.lines if line.is_sum))
-    title = "FAILURE BUDGET (rounded up)" if verbose else "FAILURE BUDGET (the sums, rounded up)"
-    section(title, wording.budget_rows(budget), "<>>", *budget.notes)
+    if verbose:
+        section("FAILURE BUDGET (rounded up)", wording.budget_rows(budget), "<>>", *budget.notes)
+    else:
+        section("FAILURE BUDGET (the sums, rounded up)", wording.budget_sums(budget), "<>>")
     if split is not None:
         section("BEST SPLIT FOR THE TARGET", [], "", wording.split_summary(split), *split.notes)
         print("\n".join(wording.split_section(split)))
