@@ -49,6 +49,11 @@ def swapped_name(body):
     pairs = _FUNCTIONS + [pair for pair in _VALUES if at_hand.issuperset(pair)]
     opposites = dict(pairs) | {second: first for first, second in pairs}
     parameters = [each.name for each in match.findall(body, match.Param())]
+    for call in match.findall(body, match.Call()):
+        keywords = [each.keyword for each in call.args if each.keyword]
+        # A call cannot have one keyword twice.
+        given = {keyword.value for keyword in keywords}
+        parameters += [keyword for keyword in keywords if opposites.get(keyword.value) in given]
     for name in names:
         if name.value in opposites and name not in parameters:
             yield body.deep_replace(name, name.with_changes(value=opposites[name.value]))

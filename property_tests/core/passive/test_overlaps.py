@@ -72,3 +72,5 @@ def test_a_range_of_errors_may_start_at_zero():
     assert is_consistent([(0, 1), (0, 2)], [variable(0, 0, "2/3"), variable(1, 1, 9)])
     assert is_consistent([(0, 1), (0, 2)], [0, variable(0, 0, "2/3")])
     assert is_consistent([(0, 1), (0, 2)], [variable(0, 0, "2/3"), Fraction(3, 4)])
+    with raises(Undecided, MAY_CONTRADICT):
+        is_consistent([(0, 1), (0, 2)], [variable(0, 0, "2/3"), Fraction(1, 4)])

@@ -149,3 +149,9 @@ def test_eigenvectors_get_the_bits_of_the_largest_entry_and_some_more(radius, bi
     monkeypatch.setattr(states, "acb_mat", lambda _: SimpleNamespace(eig=eig))
     states._eigenvectors(arb_mat([[arb(0, 0.25), 1], [1, arb(-4, radius)]]))
     assert seen == [bits]
+
+
+def test_the_vectors_of_a_cluster_are_made_orthogonal(monkeypatch):
+    slanted = SimpleNamespace(eig=lambda **_: (None, acb_mat([[1, 1], [0, 1]])))
+    monkeypatch.setattr(states, "acb_mat", lambda _: slanted)
+    assert_is(states._eigenvectors(arb_mat([[1, 0], [0, 1]])).tolist(), [[1, 0], [0, 1]])
