@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise
+from typing import ClassVar
 
 from .common import OPEN_UNIT, Security, require_one_each
 from .errors import InputError
@@ -70,7 +71,7 @@ class SharpRun(PassiveExperiment):
     family = "sharp"
     title = "qkdcert's own sharp analysis of fully passive BB84, which has not been peer reviewed"
     checked_against = "a separate evaluation of the same argument, and no publication"
-    caution = "This analysis is qkdcert's own, and has not been peer reviewed."
+    caution: ClassVar[str] = "This analysis is qkdcert's own, and has not been peer reviewed."
     guessed_for = "the weights"
 
     security: SharpSecurity = field(metadata=nested(SharpSecurity))

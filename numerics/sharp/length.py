@@ -18,8 +18,6 @@ from .feasibility import bound_objections, count_objections, reason_among
 from .inequality import PHASE, SINGLES, Bet, bounds_of
 from .weights import confidence_of, limit_weights, weights_of
 
-_UNREVIEWED = "This analysis is qkdcert's own, and has not been peer reviewed."
-
 
 @guarded
 def key_length(run: SharpRun) -> SharpResult[float]:
@@ -39,7 +37,7 @@ def key_length(run: SharpRun) -> SharpResult[float]:
 
     stages = _early_stages(run, emission, expected and over_own_intervals(run, expected))
     stages |= {"leakage_bits": leakage.bits, "singles_drift": drifts[0], "phase_drift": drifts[1]}
-    notes = (_UNREVIEWED, *underflow_notes("epsilon_pe", stages["epsilon_pe"]))
+    notes = (run.caution, *underflow_notes("epsilon_pe", stages["epsilon_pe"]))
     reason = reason_among(count_objections(run, emission, confidence))
     if reason is None:
         lower, upper = max(0.0, singles.value), max(0.0, errors.value)

@@ -11,7 +11,7 @@ from qkdcert.verify.conformance import check_physics
 from qkdcert.verify.conformance.physics import channels
 from qkdcert.verify.conformance.physics.cases import CHECKS, LENGTH, RATE, all_cases
 from support.adapters import edited_example
-from support.decoy_programs import OWN, greedy_length, greedy_rate, h, own
+from support.physical_programs import OWN, greedy_length, greedy_rate, h, own
 
 NO_KEY = ("high_errors", "intercept_resend", "photon_splitting")
 COUNTED = [case for case in all_cases() if case.vector.function == LENGTH]

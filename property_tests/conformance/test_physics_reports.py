@@ -16,8 +16,8 @@ from qkdcert.verify.conformance import assert_physics, check_physics
 from qkdcert.verify.conformance.physics.cases import LENGTH, RATE, all_cases
 from support import qkdcert
 from support.adapters import ADAPTERS, program, python_file
-from support.decoy_programs import own
 from support.junit import valid_suite
+from support.physical_programs import own
 
 LIM = own("decoy-bb84-lim2014")
 CEILINGS = {repr(case.vector.inputs["run"]): case.ceiling for case in all_cases()}

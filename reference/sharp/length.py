@@ -15,8 +15,6 @@ from .bounds import Inequalities, Tally
 from .feasibility import impossible_bounds, impossible_counts, tally_of
 from .signs import Signs, deliver_decided
 
-_UNREVIEWED = "This analysis is qkdcert's own and has not been peer reviewed."
-
 
 def key_length(run: SharpRun, *, digits: int = DEFAULT_DIGITS) -> SharpResult[Mpf]:
     """The key length of a run that has its weights, and every stage behind it."""
@@ -88,5 +86,5 @@ def _before_the_counts(
         epsilon_pe=epsilon_pe,
         epsilon_sec=gmpy2.sqrt(epsilon_pe) + real(security.epsilon_pa + security.delta),
         key_length=0,
-        notes=(_UNREVIEWED,),
+        notes=(run.caution,),
     )

@@ -88,7 +88,7 @@ def execute(options: argparse.Namespace) -> int:
             view.print_main_stages(results, check)
         print()
         # The reference's notes would only repeat those of the fast engine.
-        notes = next(iter(results.values())).notes
+        notes = [note for note in next(iter(results.values())).notes if note != run.caution]
         for remark in (*notes, *remarks, *other_readings):
             output.say(remark)
         output.say("These are estimates. qkdcert certify proves a bound, and tests the premises.")
