@@ -13,7 +13,7 @@ _HOMES = {
     "records": "InputError PrecisionError QkdcertError QkdcertWarning "
     "load_run run_from_dict save_run with_changes",
     "numerics": "key_length key_lengths",
-    "verify": "audit certify check compare conform cross_check optimize sweep",
+    "verify": "audit certify check compare conform cross_check optimize sweep trials",
 }
 _HOME_OF = {name: part for part, names in _HOMES.items() for name in names.split()}
 __all__ = sorted([*_PARTS, *_HOME_OF])

@@ -10,7 +10,7 @@ from .records import (
     save_run,
     with_changes,
 )
-from .verify import audit, certify, check, compare, conform, cross_check, optimize, sweep
+from .verify import audit, certify, check, compare, conform, cross_check, optimize, sweep, trials
 
 __version__: str
 __all__ = [
@@ -34,6 +34,7 @@ __all__ = [
     "run_from_dict",
     "save_run",
     "sweep",
+    "trials",
     "verify",
     "with_changes",
 ]

@@ -14,7 +14,7 @@ _HOMES = {
     "conform": "api.conformance",
     "cross_check": "api.crosscheck",
     "prove": "proofs",
-} | dict.fromkeys(("optimize", "reproduce", "sweep"), "api.studies")
+} | dict.fromkeys(("optimize", "reproduce", "sweep", "trials"), "api.studies")
 __all__ = sorted(_HOMES)
 
 

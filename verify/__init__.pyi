@@ -4,7 +4,7 @@ from .api.checking import check, check_all
 from .api.comparing import compare
 from .api.conformance import conform
 from .api.crosscheck import cross_check
-from .api.studies import optimize, reproduce, sweep
+from .api.studies import optimize, reproduce, sweep, trials
 from .proofs import prove
 
 __all__ = [
@@ -19,4 +19,5 @@ __all__ = [
     "prove",
     "reproduce",
     "sweep",
+    "trials",
 ]

@@ -157,8 +157,12 @@ def of_optimum(best: Optimum) -> View:
 def of_sweep(sweep: Sweep) -> View:
     statuses = _tally(point.status for point in sweep.points)
     keyed = sum(point.has_key for point in sweep.points)
-    notes = [*(f"Warning: {text}" for text in sweep.warnings), *provenance(sweep.points[0].run)]
-    return View(f"over {sweep.over}: {statuses}; {keyed} with a key", notes, sweep.rows())
+    notes = [f"Warning: {text}" for text in sweep.warnings]
+    for part in sweep.by_run().values():
+        notes += provenance(part.points[0].run)
+        notes += next((point.trials.notes for point in part.points if point.trials), ())
+    over = " and ".join(filter(None, (sweep.over, sweep.second_over)))
+    return View(f"over {over}: {statuses}; {keyed} with a key", dict.fromkeys(notes), sweep.rows())
 
 
 def of_reproduction(found: Reproduction) -> View:

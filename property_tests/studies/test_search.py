@@ -12,9 +12,10 @@ import support
 from qkdcert import numerics, records
 from qkdcert.verify.analyses.passive.tuning import PassiveTuning
 from qkdcert.verify.analyses.registry import analysis_of
-from qkdcert.verify.studies.optimising import Search, merit_of
+from qkdcert.verify.studies.optimising import Search
 from qkdcert.verify.studies.paper import passive_run
-from qkdcert.verify.studies.search import FLAT, maximise
+from qkdcert.verify.studies.search import maximise
+from qkdcert.verify.studies.spaces import FLAT, merit_of
 
 BOX, USUAL = [(-6.0, 6.0)] * 3, [(-2.0, 2.0)] * 3
 TEMPLATES = support.ROOT / "verify" / "analyses" / "templates"

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import chdir
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -19,7 +20,7 @@ from qkdcert import numerics, records, verify
 from qkdcert.verify.cli.sweep import parse_values
 from qkdcert.verify.studies import workers
 from qkdcert.verify.studies.plots import figure_of
-from qkdcert.verify.studies.sweeping import plot_of
+from qkdcert.verify.studies.sweep_plots import plot_of
 
 FIFTY_KM = support.case_path("passive-50km")
 RUN = support.load_case("passive-50km")
@@ -155,6 +156,19 @@ def test_a_finished_sweep_can_be_repeated_and_extended(computed):
     assert len(computed) == len(rows()) == 3
 
 
+HELD = dict.fromkeys(("nu_t", "key_cap", "test_theta", "test_phi", "test_probability"))
+STUDY = {"run": RUN, "over": "distance_km", "values": [0, 50], "out": "s.csv"}
+SEARCH = {"optimize": True, "fixed": HELD, "evaluations": 100}
+
+
+@pytest.fixture(scope="module")
+def searched_files(tmp_path_factory):
+    with chdir(tmp_path_factory.mktemp("searched")):
+        verify.sweep(**STUDY, **SEARCH)
+        assert verify.sweep(**STUDY, **SEARCH).resumed == 2
+        return files()
+
+
 @pytest.mark.parametrize(
     "change",
     [
@@ -171,15 +185,12 @@ def test_a_finished_sweep_can_be_repeated_and_extended(computed):
         {"bounds": {"width": (0.01, 0.1)}},
     ],
 )
-def test_another_study_is_neither_resumed_nor_overwritten(change):
-    held = dict.fromkeys(("nu_t", "key_cap", "test_theta", "test_phi", "test_probability"))
-    study = {"run": RUN, "over": "distance_km", "values": [0, 50], "out": "s.csv"}
-    search = {"optimize": True, "fixed": held, "evaluations": 100}
-    verify.sweep(**study, **search)
-    before = files()
+def test_another_study_is_neither_resumed_nor_overwritten(change, searched_files):
+    for path, content in searched_files.items():
+        path.write_bytes(content)
     with pytest.raises(records.InputError, match="--overwrite"):
-        verify.sweep(**study | (search if change.get("optimize", True) else {}) | change)
-    assert files() == before
+        verify.sweep(**STUDY | (SEARCH if change.get("optimize", True) else {}) | change)
+    assert files() == searched_files
 
 
 @pytest.mark.parametrize("name", ["s.csv", "s.png", JOURNAL])
@@ -243,8 +254,7 @@ def test_a_failing_job_is_raised_and_the_finished_points_stay(monkeypatch):
 )
 def test_a_stopped_command_leaves_no_worker_and_resumes(how):
     number = getattr(signal, how, signal.SIGINT)
-    arguments = ["sweep", str(LIM), "--loss", "0:9:1", "--optimize", "--evaluations", "400"]
-    arguments += ["--out", "s.csv"]
+    arguments = ["sweep", str(LIM), "--loss", "0:20:0.1", "--optimize", "--out", "s.csv"]
     command = [sys.executable, "-m", "qkdcert.verify.cli", *arguments, "--jobs", "2"]
     with subprocess.Popen(
         command,
@@ -262,14 +272,23 @@ def test_a_stopped_command_leaves_no_worker_and_resumes(how):
         else:
             os.killpg(process.pid, number)
         # The workers hold the same pipe, so it closes only once all of them are gone.
-        _, errors = process.communicate(timeout=120)
+        try:
+            _, errors = process.communicate(timeout=60)
+        finally:
+            process.kill()
     if how != "kill":
         assert process.returncode == 130
         assert "run the same command to resume" in errors
         assert "Traceback" not in errors
         assert "Warning" not in errors
-    outcome = support.qkdcert(*arguments, "--jobs", 1, "--json")
-    assert 0 < outcome.json["resumed"] < len(rows()) == 10
+
+    def stop_at_once(done, needed):
+        assert 0 < done < needed == 201
+        raise KeyboardInterrupt
+
+    study = records.load_run(LIM), "loss_db", parse_values(arguments[3], "--loss")
+    with pytest.raises(KeyboardInterrupt):
+        verify.sweep(*study, optimize=True, out="s.csv", progress=stop_at_once)
 
 
 @pytest.mark.dask
@@ -313,7 +332,6 @@ def test_ranges_are_exact_and_include_their_end(text, option, values):
     [
         ([support.case_path("passive-observed"), "--loss", "1"], "observed counts"),
         ([FIFTY_KM], "--distance"),
-        ([FIFTY_KM, "--loss", "1", "--rounds", "1"], "not allowed with"),
         ([FIFTY_KM, "--loss", ""], "--loss: found"),
         ([FIFTY_KM, "--loss", "0:10"], "0:200:25"),
         ([FIFTY_KM, "--loss", "0:10:0"], "rises"),

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ..comparing import Alternatives
     from ..conformance.oracles.definitions import VectorSuite
     from ..crosscheck.comparison import Scales
+    from ..studies.draws import Experiments
     from ..studies.spaces import Tuning
 
 
@@ -32,6 +33,8 @@ class Analysis(Protocol):
     def alternatives(self) -> Alternatives[Any]: ...
     @property
     def caveats(self) -> Caveats[Any]: ...
+    @property
+    def experiments(self) -> Experiments[Any]: ...
     @property
     def hints(self) -> Hints[Any]: ...
     @property

@@ -33,6 +33,10 @@ TASKS: dict[str, Phrase] = {
     "verify.reports": "writing the report",
     "verify.studies.plots": "plotting",
     "verify.studies.search:_Search.loss": lambda at: f"evaluation {at['self'].used}",
+    "verify.studies.batch_search": "searching",
+    "verify.studies.trials:Repeats._lengths": lambda at: (
+        f"trial {at['start']} of {at['self'].count}"
+    ),
     "verify.proofs.statements:Theorem.attempt": lambda at: f"proving {at['self'].name}",
     "verify.conformance.oracles.generation:make_vector": lambda at: at["function"].name,
     "verify.conformance.asking.implementations:Program.ask_all": "asking the program",

@@ -12,7 +12,7 @@ from ..analyses.registry import analysis_of
 from ..crosscheck.comparison import compare, reference_digits, scalar_stages
 from ..error_rates import error_rates
 from . import key_length_view as view
-from . import output
+from . import output, trials_view
 from .key_length_view import agreement, spelled
 
 _DIGITS = 30
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--digits", metavar="D", help="digits of the reference (default 30); implies --verbose"
     )
     output.add_verbose(parser, "every stage of each engine")
+    trials_view.add_trials(parser, with_seed=True)
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -34,6 +35,7 @@ def execute(options: argparse.Namespace) -> int:
         options.digits if asks_digits else _DIGITS, "--digits"
     )
     given = load_run(options.run)
+    trials = trials_view.trials_of(given, options)
     whole = _with_weights(given)
     run = at_point(whole, {})
     results: dict[str, Result[Any]] = {}
@@ -74,6 +76,8 @@ def execute(options: argparse.Namespace) -> int:
             verdict["weights_tuned_on"] = design if given.lacks_weights else None
         if check is not None:
             verdict |= {"first_divergence": check.first_divergence, "digits": agreement(check)}
+        if trials is not None:
+            verdict["trials"] = trials.document()
         output.print_json(document | verdict | {"remarks": remarks, "warnings": warnings})
     else:
         view.print_verdict(results, check, declined)
@@ -92,6 +96,8 @@ def execute(options: argparse.Namespace) -> int:
         for remark in (*notes, *remarks, *other_readings):
             output.say(remark)
         output.say("These are estimates. qkdcert certify proves a bound, and tests the premises.")
+        if trials is not None:
+            trials_view.print_trials(trials)
     if declined:
         return output.UNDECIDED
     return output.FAILED if check is not None and not check.agree else output.FINE

@@ -71,7 +71,7 @@ def add_search_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_seed_argument(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument("--seed", default="0", help="the seed of the search (default 0)")
+    parser.add_argument("--seed", default="0", help="the seed of all random choices (default 0)")
 
 
 def search_options(options: argparse.Namespace) -> dict[str, Any]:

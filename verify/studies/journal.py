@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from qkdcert import __version__
-from qkdcert.records import InputError, run_from_dict, run_to_dict
+from qkdcert.records import InputError, Run, run_from_dict, run_to_dict
 from qkdcert.records.files import StrPath, read_text, require_writable, write_atomically
 
+from ..text import json_ready
 from .points import Point
+from .trials import Trials
 
 _FORMAT = "qkdcert-points"
 _MOST_BYTES = 2**28
@@ -65,16 +67,25 @@ class Journal:
             content = document | {"points": self.entries}
             write_atomically(self.path, json.dumps(content | {"checksum": digest(content)}) + "\n")
 
-    def add(self, key: str, point: Point) -> None:
+    def add(self, key: str, point: Point, asked: Run) -> None:
+        """The run is stored only if it is not the one that the job `asked` for."""
         # A rate is stored as text, which a JSON formatter leaves alone.
-        rate = None if point.key_rate is None else repr(point.key_rate)
-        self.entries[key] = vars(point) | {"run": run_to_dict(point.run), "key_rate": rate}
-        del self.entries[key]["settings"]
+        entry = vars(point) | {"key_rate": json_ready(point.key_rate)}
+        del entry["settings"], entry["run"], entry["trials"]
+        if point.run != asked:
+            entry["run"] = run_to_dict(point.run)
+        if point.trials is not None:
+            entry["trials"] = json_ready(point.trials.document())
+        self.entries[key] = entry
 
-    def point(self, key: str) -> Point:
-        entry = self.entries[key]
-        rate = None if entry["key_rate"] is None else float(entry["key_rate"])
-        return Point(**entry | {"run": run_from_dict(entry["run"]), "key_rate": rate})
+    def point(self, key: str, asked: Run) -> Point:
+        entry = dict(self.entries[key])
+        entry["run"] = run_from_dict(entry["run"]) if "run" in entry else asked
+        if entry["key_rate"] is not None:
+            entry["key_rate"] = float(entry["key_rate"])
+        if "trials" in entry:
+            entry["trials"] = Trials.from_document(entry["trials"])
+        return Point(**entry)
 
     def claim(self, outputs: Iterable[StrPath]) -> None:
         """Refuse, before any work, an output that cannot be written or is somebody else's."""

@@ -1,6 +1,5 @@
 """The settings that give a run's design channel the most key."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -15,14 +14,16 @@ from qkdcert.records.rules import integer
 
 from .. import views
 from ..estimates import exact_sampling_estimate, with_weights
+from .batch_search import BatchSearch
+from .closed_forms import ClosedForm
 from .sizing import Outcome, Sizing
-from .spaces import AnyTuning, Effort, Space
+from .spaces import NO_MERIT, AnyTuning, Effort, Space, merit_of
 
 EVALUATIONS = 5000
 _BUDGET, _SEED = integer(100, 10**8), integer(0, 2**64)
-_NO_NUMBER = -2.0
 _SEARCH_DIGITS, _SHORT_DIGITS = 13, 4
-_ROUNDING_LOSS = 1e-5
+# The share of the key that short settings may cost. A batch finds its summit more exactly.
+_ROUNDING_LOSS, _BATCH_ROUNDING_LOSS = 1e-5, 1e-7
 # A limit rate counts as the length of a block of this size, which puts it on a length's scale.
 _LIMIT_ROUNDS = 1e20
 
@@ -111,7 +112,9 @@ def best_settings(run: Run, tuning: AnyTuning, search: Search, sizing: Sizing) -
     if search.intervals != "free":
         # In a small block, most settings prove no single photon, so nothing points toward a key.
         origins = [space] if sizing.block_size is None else [space, space.for_few_counts()]
-        return _optimum(_climb(space, measure, search, tuning.effort, origins), tuning, sizing)
+        batch = BatchSearch(run, tuning, sizing, space) if isinstance(tuning, ClosedForm) else None
+        summit = _climb(space, measure, search, tuning.effort, origins, batch)
+        return _optimum(summit, tuning, sizing)
     # The single width is one choice of edges: the measure of the gain, and the best start.
     shared = {each.name for each in Search().space(run, tuning).parameters}
     fixed, bounds = (
@@ -156,22 +159,14 @@ def best_limit(run: Run, tuning: AnyTuning, search: Search, rate: Callable[[Run]
     return _climb(space, measure, search, tuning.effort, [space])
 
 
-def merit_of(length: float, earned: float) -> float:
-    """What the search maximises. It rises through 0 where the key begins.
-
-    A negative length is greatest where next to nothing is sifted, because only the constant is
-    then lost. So below 0 the merit is the share of the costs that is earned, less 1.
-    """
-    if length > 0:
-        return math.log1p(length)
-    return length / (earned - length) if earned > 0 else -1.0
-
-
 def _climb(
-    space: Space, measure: Measure, search: Search, effort: Effort, origins: Sequence[Space]
+    space: Space,
+    measure: Measure,
+    search: Search,
+    effort: Effort,
+    origins: Sequence[Space],
+    batch: BatchSearch | None = None,
 ) -> Summit:
-    from .search import maximise
-
     refusals: list[PrecisionError] = []
     evaluations = declined = 0
 
@@ -179,32 +174,34 @@ def _climb(
         nonlocal evaluations, declined
         values = space.values_at(point, digits)
         if not space.allows(values):
-            return _NO_NUMBER
+            return NO_MERIT
         evaluations += 1
         try:
             return merit_of(*measure(space.build(values)))
         except PrecisionError as error:
             declined += 1
             refusals[:] = [error]
-            return _NO_NUMBER
+            return NO_MERIT
 
     point: list[float] = []
-    if free := space.free:
-        limits = [
-            (each.coordinate(each.limits[0]), each.coordinate(each.limits[1])) for each in free
-        ]
-        usual = [(each.coordinate(each.usual[0]), each.coordinate(each.usual[1])) for each in free]
-        starts = [space.start_from(origin) for origin in origins]
-        found = maximise(merit, limits, usual, starts, search.seed, search.evaluations, effort)
-        point = found.tolist()
+    loss = _ROUNDING_LOSS
+    free, starts = space.free, [space.start_from(origin) for origin in origins]
+    if batch is not None and batch.suits(search.evaluations):
+        point = batch.maximise(starts, search.seed, search.evaluations)
+        evaluations, declined, loss = batch.evaluations, batch.declined, _BATCH_ROUNDING_LOSS
+    elif free:
+        from .search import maximise
+
+        boxes = space.box(free).T, space.usual_box(free).T
+        point = maximise(merit, *boxes, starts, search.seed, search.evaluations, effort).tolist()
     best = merit(point)
-    if best == _NO_NUMBER:
+    if best == NO_MERIT:
         cause = refusals[0] if refusals else "none met the conditions between the settings"
         raise PrecisionError(f"none of the settings tried gave a number: {cause}")
     digits = next(
         digits
         for digits in range(_SHORT_DIGITS, _SEARCH_DIGITS + 1)
-        if merit(point, digits) >= best - _ROUNDING_LOSS
+        if merit(point, digits) >= best - loss
     )
     values = space.values_at(point, digits)
     at_limit = tuple(each.name for each in free if each.is_at_limit(values[each.name]))

@@ -16,8 +16,9 @@ from ..text import json_ready
 from .optimising import Search, best_limit, best_settings, rate_of, speed_of
 from .sizing import Sizing
 from .spaces import AnyTuning
+from .trials import Repeats, Trials
 
-ESTIMATE, NO_NUMBER = "estimate", "no number"
+ESTIMATE, NO_NUMBER, INVALID = "estimate", "no number", "invalid"
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Job:
     limit: Callable[[Any], float] | None = None
     """A rate for N → ∞, to be taken in place of the key length."""
     sizing: Sizing = field(default_factory=Sizing)
+    repeats: Repeats | None = None
 
     def description(self) -> object:
         """All that decides the result, as JSON data."""
@@ -40,7 +42,10 @@ class Job:
         limit = self.limit and self.limit.__name__
         # A point that was certified by older rules must not be resumed.
         proof = self.certify and VERSION
-        return json_ready([run_to_dict(self.run), search, proof, limit, vars(self.sizing)])
+        parts = [run_to_dict(self.run), search, proof, limit, vars(self.sizing)]
+        if self.repeats is not None:
+            parts.append([self.repeats.count, self.repeats.seed, self.repeats.claim])
+        return json_ready(parts)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +54,9 @@ class Point:
 
     run: Run
     status: str
-    """`estimate`, `certified`, `void`, `undecided` (no length was proved) or `no number`."""
+    """`estimate`, `certified`, `void`, `undecided` (no length was proved) or `no number`.
+
+    In a map also `invalid`, where the two values do not go together. `run` then has neither."""
     key_length: int | None = None
     """The proved length if the point is certified, else the estimate. None for N → ∞."""
     key_rate: float | None = None
@@ -61,6 +68,7 @@ class Point:
     """For a run that rests on γ, key_length with the exact sampling bound in its place."""
     settings: Mapping[str, object] = field(default_factory=dict, compare=False)
     """The part of `run` that a search, a block size or κ may change."""
+    trials: Trials | None = None
 
     @property
     def bits_per_second(self) -> float | None:
@@ -80,7 +88,14 @@ def compute(job: Job) -> Point:
         # Then the job's run is not yet the one that was asked for.
         if job.search is not None or job.sizing != Sizing():
             return point
-    return _certified(point) if job.certify else point
+    if job.certify:
+        point = _certified(point)
+    if job.repeats is None:
+        return point
+    try:
+        return replace(point, trials=job.repeats.of(point.run))
+    except PrecisionError as error:
+        return replace(point, note="; ".join(filter(None, (point.note, f"no trials: {error}"))))
 
 
 def _estimate(job: Job) -> Point:

@@ -10,16 +10,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import Bounds, minimize
 from scipy.stats.qmc import LatinHypercube
 
-from .spaces import Effort
+from .spaces import FLAT, Effort
 
 Point = NDArray[np.float64]
-
-FLAT = -1.0
-"""The merit where nothing points toward a key. Only a point with no number is lower."""
 
 _SAMPLE_SHARE, _POLISH_SHARE = 0.05, 0.06
 _FEWEST_SAMPLES = 16
@@ -130,8 +127,8 @@ class _Search:
 
 def maximise(
     merit: Callable[[Point], float],
-    limits: Sequence[tuple[float, float]],
-    usual: Sequence[tuple[float, float]],
+    limits: ArrayLike,
+    usual: ArrayLike,
     starts: Sequence[Sequence[float]],
     seed: int,
     evaluations: int,
@@ -140,10 +137,7 @@ def maximise(
     """The best point met in at most `evaluations` / `effort.cost` calls of `merit`."""
     evaluations //= effort.cost
     lower, upper = np.transpose(limits)
-    drawn = np.clip(np.transpose(usual), lower, upper)
-    # Limits that leave little of a usual range are sampled whole.
-    cramped = drawn[1] - drawn[0] < np.minimum(upper - lower, 1) / 2
-    drawn[:, cramped] = lower[cramped], upper[cramped]
+    drawn = np.transpose(usual)
     search = _Search(
         merit,
         Bounds(lower, upper),

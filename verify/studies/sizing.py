@@ -19,7 +19,7 @@ _LEAST_KAPPA = Fraction(1, 10**100)
 _COUNT_MARGIN = 1 + Fraction(1, 10**11)
 # Below this, the steps of whole rounds would swamp the search's finite differences.
 _SMOOTH_ROUNDS = 10**9
-_MOST_SECRECY = Fraction(1, 2)
+MOST_SECRECY = Fraction(1, 2)
 _MOST_STEPS, _TOLERANCE = 40, 1e-5
 _SEARCH_DIGITS, _SHORT_DIGITS = 13, 4
 # How far the proved length may lie under the estimate: shares of it, and of the sifted bits.
@@ -113,7 +113,7 @@ class Sizing:
     def _secured(self, run: Run, tuning: AnyTuning, bits: float, digits: int) -> Run:
         """The run with the parts of ε_sec scaled to κ · bits, each rounded down."""
         assert self.kappa is not None, "only kappa changes the security"
-        scale = min(self.kappa * Fraction(bits), _MOST_SECRECY) / tuning.epsilon_sec(run)
+        scale = min(self.kappa * Fraction(bits), MOST_SECRECY) / tuning.epsilon_sec(run)
         parts = {
             name: Fraction(rounded(getattr(run.security, name) * scale**power, digits, ROUND_FLOOR))
             for name, power in tuning.secrecy_parts(run).items()

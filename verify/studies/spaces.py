@@ -1,11 +1,14 @@
 """The settings that a search may change, and the part of them that the user allows."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from fractions import Fraction
 from typing import NamedTuple, Protocol, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from qkdcert.records import InputError, Result, Run, exact
 from qkdcert.records.numbers import refusal, shown
@@ -16,6 +19,20 @@ from ..caveats import AnyRun
 AnyResult = TypeVar("AnyResult", bound=Result[float], contravariant=True)
 Values = Mapping[str, Fraction]
 Range = tuple[Fraction, Fraction]
+
+FLAT, NO_MERIT = -1.0, -2.0
+"""The merit where nothing points toward a key, and that of a point with no number."""
+
+
+def merit_of(length: float, earned: float) -> float:
+    """What the search maximises. It rises through 0 where the key begins.
+
+    A negative length is greatest where next to nothing is sifted, because only the constant is
+    then lost. So below 0 the merit is the share of the costs that is earned, less 1.
+    """
+    if length > 0:
+        return math.log1p(length)
+    return length / (earned - length) if earned > 0 else FLAT
 
 
 @dataclass(frozen=True)
@@ -74,6 +91,8 @@ class Space:
     conditions: tuple[Condition, ...]
     build: Callable[[Values], Run]
     """The run with these settings."""
+    shares: tuple[str, ...] = ()
+    """The settings that the conditions hold to a sum of 1."""
 
     def restricted(self, fixed: Mapping[str, object], bounds: Mapping[str, object]) -> "Space":
         """The space within the user's values and ranges, which replace the default limits."""
@@ -107,6 +126,16 @@ class Space:
     @property
     def free(self) -> tuple[Parameter, ...]:
         return tuple(each for each in self.parameters if each.limits[0] < each.limits[1])
+
+    def box(self, axes: Sequence[Parameter]) -> NDArray[np.float64]:
+        """The lower and the upper limits of some settings, as coordinates."""
+        return np.array([list(map(each.coordinate, each.limits)) for each in axes]).T
+
+    def usual_box(self, axes: Sequence[Parameter]) -> NDArray[np.float64]:
+        """Where starting points are drawn. Limits that leave little of that are sampled whole."""
+        lower, upper = whole = self.box(axes)
+        usual = np.array([list(map(each.coordinate, each.usual)) for each in axes]).T.clip(*whole)
+        return np.where(usual[1] - usual[0] < np.minimum(upper - lower, 1) / 2, whole, usual)
 
     def values_at(self, point: Iterable[float], digits: int) -> dict[str, Fraction]:
         """The free settings' coordinates as decimals, each moved into what the earlier allow."""
@@ -192,6 +221,10 @@ class Tuning(Protocol[AnyRun, AnyResult]):
 
     def settings(self, run: AnyRun) -> Mapping[str, object]:
         """What a search may change, under the run file's names."""
+
+    def setting_at(self, run: AnyRun, key: str) -> str:
+        """The name that a search has for the number under a dotted key, if it has one."""
+        return key.removeprefix("source.")
 
     def earned_bits(self, result: AnyResult) -> float:
         """The single photons' part of the length, before the leakage and the constant."""

@@ -5,11 +5,13 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection
+from queue import Empty, SimpleQueue
 from typing import ParamSpec, TypeVar
 
 from qkdcert.records.numbers import refusal
@@ -19,10 +21,15 @@ from .points import Job, Point, compute
 
 Progress = Callable[[int, int], None]
 """Is told how many points are finished, and how many are known to be needed."""
+Shortcut = Callable[[Sequence[int]], Mapping[int, Point]]
+"""Is given places in a list of jobs, and returns the points that it can find together."""
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
+_AT_ONCE = 2000
+# A plain estimate takes far less time than saving does.
+_SECONDS_BETWEEN_SAVES = 3
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -36,52 +43,63 @@ class Runner:
             raise refusal("executor", type(executor).__name__, "a concurrent.futures.Executor")
         self.journal, self.executor, self.progress = journal, executor, progress
         self.needed: set[str] = set()
-        self.resumed = 0
+        self.resumed = self.finished = 0
 
-    def points(self, jobs: Sequence[Job]) -> list[Point]:
+    def points(self, jobs: Sequence[Job], shortcut: Shortcut = lambda _: {}) -> list[Point]:
         keys = [key_of(job) for job in jobs]
         self.resumed += len((set(keys) - self.needed) & self.journal.entries.keys())
         self.needed.update(keys)
-        pairs = zip(keys, jobs, strict=True)
-        missing = {key: job for key, job in pairs if key not in self.journal.entries}
+        self.finished = len(self.needed & self.journal.entries.keys())
+        missing = {key: place for place, key in enumerate(keys) if key not in self.journal.entries}
         self.journal.save()
         self._report()
         if self.executor is not None:
-            self._share_out(self.executor, missing)
+            self._share_out(self.executor, {key: jobs[place] for key, place in missing.items()})
         else:
-            self._compute_here(missing)
-        found = zip(map(self.journal.point, keys), jobs, strict=True)
+            self._compute_here(list(missing.items()), jobs, shortcut)
+        found = (self.journal.point(key, job.run) for key, job in zip(keys, jobs, strict=True))
         return [
             replace(point, settings=job.sizing.settings(point.run, job.tuning))
-            for point, job in found
+            for point, job in zip(found, jobs, strict=True)
         ]
 
-    def _compute_here(self, jobs: Mapping[str, Job]) -> None:
-        unsaved = 0
+    def _keep(self, key: str, point: Point, job: Job) -> None:
+        self.journal.add(key, point, job.run)
+        self.finished += 1
+
+    def _compute_here(
+        self, missing: Sequence[tuple[str, int]], jobs: Sequence[Job], shortcut: Shortcut
+    ) -> None:
+        saved = time.monotonic()
         try:
-            for key, job in jobs.items():
-                self.journal.add(key, compute(job))
-                unsaved += 1
-                # A plain estimate takes less time than saving it does.
-                if job.search or job.certify or unsaved >= 100:
-                    self.journal.save()
-                    unsaved = 0
-                self._report()
+            for start in range(0, len(missing), _AT_ONCE):
+                some = missing[start : start + _AT_ONCE]
+                ready = shortcut([place for _, place in some])
+                for key, place in some:
+                    job = jobs[place]
+                    self._keep(key, ready.get(place) or compute(job), job)
+                    is_due = time.monotonic() > saved + _SECONDS_BETWEEN_SAVES
+                    if job.search or job.certify or is_due:
+                        self.journal.save()
+                        saved = time.monotonic()
+                    self._report()
         finally:
             self.journal.save()
 
     def _share_out(self, executor: Executor, jobs: Mapping[str, Job]) -> None:
+        # Not `wait`: Ctrl-C inside it can leave the futures locked, and the pool then never ends.
+        finished: SimpleQueue[Future[Point]] = SimpleQueue()
         pending = {}
         try:
             for key, job in jobs.items():
-                pending[executor.submit(compute, job)] = key
+                pending[future := executor.submit(compute, job)] = key
+                future.add_done_callback(finished.put)
             while pending:
-                # Windows delivers Ctrl-C only between waits.
-                done, _ = wait(pending, timeout=0.5, return_when=FIRST_COMPLETED)
-                if done:
+                if done := _arrivals(finished):
                     failed = [future for future in done if future.exception() is not None]
-                    for future in done.difference(failed):
-                        self.journal.add(pending.pop(future), future.result())
+                    for future in (future for future in done if future not in failed):
+                        key = pending.pop(future)
+                        self._keep(key, future.result(), jobs[key])
                     self.journal.save()
                     self._report()
                     for future in failed:
@@ -92,7 +110,17 @@ class Runner:
 
     def _report(self) -> None:
         if self.progress is not None:
-            self.progress(len(self.needed & self.journal.entries.keys()), len(self.needed))
+            self.progress(self.finished, len(self.needed))
+
+
+def _arrivals(finished: "SimpleQueue[Future[Point]]") -> list[Future[Point]]:
+    """All that are there after a short wait. Windows delivers Ctrl-C only between waits."""
+    found = []
+    with suppress(Empty):
+        found.append(finished.get(timeout=0.5))
+        while True:
+            found.append(finished.get_nowait())
+    return found
 
 
 def key_of(job: Job) -> str:

@@ -5,13 +5,15 @@ from fractions import Fraction
 
 from qkdcert.numerics import binary_entropy
 from qkdcert.numerics.active import expected_counts
+from qkdcert.numerics.floats import Floats
 from qkdcert.records import ActiveResult, ActiveRun, ActiveSource, Tupkary2024Run, exact
 from qkdcert.records.active import FixedLengthRun
 from qkdcert.records.common import OPEN_UNIT
 from qkdcert.records.limits import MAX_INTENSITY
 from qkdcert.records.numbers import refusal
 from qkdcert.records.rules import number
-from qkdcert.verify.studies.spaces import Condition, Parameter, Space, Tuning, Values, between
+from qkdcert.verify.studies.closed_forms import ClosedForm, Columns, lengths_of
+from qkdcert.verify.studies.spaces import Condition, Parameter, Space, Values, between
 
 from . import tupkary
 
@@ -24,10 +26,41 @@ _GAP = Fraction("1e-6")
 _FAINT = Fraction("1e-3")
 
 
-class DecoyTuning(Tuning[ActiveRun, ActiveResult[float]]):
+class DecoyTuning(ClosedForm[ActiveRun, ActiveResult[float]]):
     def earned_bits(self, result: ActiveResult[float]) -> float:
         """s₁ (1 − h(φ)). With s₀ in it, a source too faint for any key would look promising."""
         return result.key_singles_lower * (1 - binary_entropy(result.phase_error_upper))
+
+    def earnings(self, run: ActiveRun, inputs: Columns) -> Floats:
+        """Without leakage, all that a misalignment of 1/2 takes from the length is that term."""
+        assert run.channel is not None, "a design has a channel"
+        noise = {"channel.misalignment": [[float(run.channel.misalignment)], [0.5]]}
+        own, noisy = lengths_of(run, {**inputs, **noise, "error_correction.leakage_bits": 0})
+        earned: Floats = own - noisy
+        return earned
+
+    def inputs(self, run: ActiveRun, values: Columns) -> Columns:
+        """The signal's probability is left to follow from the others."""
+        roles = list(enumerate(_roles(run)))
+        found = {f"source.intensities[{k}]": values[f"{role}_intensity"] for k, role in roles}
+        for k, role in roles:
+            if role != "signal":
+                found[f"source.probabilities[{k}]"] = values[f"{role}_probability"]
+        return found | {name: values[name] for name in _basis_choices(run)}
+
+    def stand_in(self, run: ActiveRun) -> ActiveRun:
+        """The exact tail takes a hundred times as long as γ, which approximates it."""
+        if run.analysis.sampling != "exact":
+            return run
+        return replace(run, analysis=replace(run.analysis, sampling="gamma"))
+
+    def setting_at(self, run: ActiveRun, key: str) -> str:
+        names = {
+            f"source.{plural}[{k}]": f"{role}_{kind}"
+            for k, role in enumerate(_roles(run))
+            for plural, kind in (("intensities", "intensity"), ("probabilities", "probability"))
+        }
+        return names.get(key, key)
 
     def block_bits(self, run: ActiveRun) -> float:
         pairs = zip(run.source.intensities, expected_counts(run).key_counts, strict=True)
@@ -51,7 +84,7 @@ class DecoyTuning(Tuning[ActiveRun, ActiveResult[float]]):
         if intervals != "width":
             raise refusal("intervals", intervals, f"no choice, as {run.protocol} has no intervals")
         intensities, probabilities = run.source.intensities, run.source.probabilities
-        roles = [_ROLES[sorted(intensities, reverse=True).index(each)] for each in intensities]
+        roles = _roles(run)
         ranked = _ROLES[: len(roles)]
 
         def build(values: Values) -> ActiveRun:
@@ -71,7 +104,14 @@ class DecoyTuning(Tuning[ActiveRun, ActiveResult[float]]):
             parameters.append(Parameter(f"{role}_probability", OPEN_UNIT, _SHARES, usual, own))
         for name, own in _basis_choices(run).items():
             parameters.append(Parameter(name, OPEN_UNIT, _SHARES, (0.02, 0.6), own))
-        return Space(tuple(parameters), _conditions(ranked), build)
+        shares = tuple(f"{role}_probability" for role in ranked)
+        return Space(tuple(parameters), _conditions(ranked), build, shares)
+
+
+def _roles(run: ActiveRun) -> list[str]:
+    """Of the intensities, in the run's order."""
+    falling = sorted(run.source.intensities, reverse=True)
+    return [_ROLES[falling.index(each)] for each in run.source.intensities]
 
 
 def _basis_choices(run: ActiveRun) -> dict[str, Fraction]:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from qkdcert.verify.comparing import Alternatives
     from qkdcert.verify.conformance.oracles.definitions import VectorSuite
     from qkdcert.verify.crosscheck.comparison import Scales
+    from qkdcert.verify.studies.draws import Experiments
     from qkdcert.verify.studies.spaces import Tuning
 
 
@@ -33,6 +34,12 @@ class PairAnalysis:
         from .caveats import PairCaveats
 
         return PairCaveats()
+
+    @property
+    def experiments(self) -> Experiments[PairRun]:
+        from .experiments import experiment
+
+        return experiment
 
     @property
     def hints(self) -> Hints[PairRun]:

@@ -7,6 +7,9 @@ from qkdcert.numerics import binary_entropy
 from qkdcert.records import PairRun
 from qkdcert.verify.caveats import Caveats
 from qkdcert.verify.certification.certifying import certify
+from qkdcert.verify.checker.balls import working_precision
+from qkdcert.verify.checker.derivation import MAX_BITS
+from qkdcert.verify.checker.premises import security
 
 _ABORTS = "The threshold is the expected error rate, so about half of such runs would abort."
 
@@ -16,7 +19,11 @@ class PairCaveats(Caveats[PairRun]):
         return super().remarks(run) + [_ABORTS] * run.is_design
 
     def warnings(self, run: PairRun) -> list[str]:
-        return [concern.text for concern in certify(run).concerns]
+        """Only a stated leakage has a premise of its own, which is worth a certificate's time."""
+        if run.error_correction.leakage_bits is not None:
+            return [concern.text for concern in certify(run).concerns]
+        with working_precision(MAX_BITS):
+            return [concern.text for concern in security(run, run.security.epsilon_sec)]
 
     def explanations(self, run: PairRun, stages: Mapping[str, float]) -> list[str]:
         """Why there is no key, if there is none."""
