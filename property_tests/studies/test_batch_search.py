@@ -17,8 +17,8 @@ from qkdcert.verify.studies.spaces import FLAT, merit_of
 from support.edits import edited
 from support.further_runs import LIM, LIM_PAIRS, RUSCA, TOMAMICHEL, TUPKARY, YIN, run_named
 
-# Random links, on which the search with single calls spent 5000 evaluations. The first lie within
-# 0.2 km of the end of the key.
+# Random links, on which the search with single calls spent 5000 evaluations. The first lie at
+# the end of the key.
 SINGLE_SEARCH = json.loads((support.CASES / "single-search-rates.json").read_text())
 BOX = np.array([[-6.0] * 3, [6.0] * 3])
 

@@ -43,7 +43,7 @@ def test_a_block_without_key_gets_the_best_split_of_its_bits():
 
 def test_an_odd_block_is_tested_to_at_most_half_where_the_analysis_needs_that(tmp_path):
     path = run_file(tmp_path, modelled_block("micius", key_bits=3001, test_bits=100))
-    found = qkdcert("optimize", path, "--evaluations", 100, "--json").json
+    found = qkdcert("optimize", path, "--json").json
     assert (found["key_bits"], found["test_bits"], found["starting_length"]) == (1551, 1550, 0)
     text = flowing(qkdcert("optimize", path, "--fix", "test_probability=0.5").stdout)
     assert (
@@ -72,7 +72,7 @@ def test_a_block_cannot_be_swept_even_beside_a_channel():
 
 def test_longer_runs_test_a_smaller_share():
     points = verify.sweep(
-        run_named(TOMAMICHEL), "rounds", [10**6, 10**10, 10**16], optimize=True, evaluations=100
+        run_named(TOMAMICHEL), "rounds", [10**6, 10**10, 10**16], optimize=True
     ).points
     few, more, most = (point.run.test_probability for point in points)
     assert few > 5 * more > 25 * most

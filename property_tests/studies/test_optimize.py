@@ -32,7 +32,9 @@ def optimize(*arguments, evaluations=150):
     return support.qkdcert("optimize", "--evaluations", evaluations, *arguments)
 
 
-@pytest.mark.parametrize("row", [BEST_KNOWN[1], BEST_KNOWN[4]])
+@pytest.mark.parametrize(
+    "row", [pytest.param(BEST_KNOWN[1], marks=pytest.mark.deep), BEST_KNOWN[4]]
+)
 def test_a_short_search_reaches_the_best_known_rate_from_a_poor_start(row):
     best = verify.optimize(poor_start(row), evaluations=1500)
     assert best.key_rate >= REQUIRED_SHARE * float(row["key_rate"])
@@ -163,7 +165,7 @@ def evolved_length(run):
 @pytest.mark.parametrize("path", [LIM, RUSCA])
 def test_active_optima_match_an_independent_search_and_are_certified(path):
     run = records.load_run(path)
-    best = verify.optimize(run, evaluations=1000)
+    best = verify.optimize(run)
     assert best.key_length >= REQUIRED_SHARE * evolved_length(run) > 0
     assert verify.certify(best.run, best.key_length).verdict == "certified"
 
@@ -172,7 +174,7 @@ def test_active_settings_keep_the_order_of_the_run_and_their_fixed_values():
     run = records.load_run(LIM)
     source = records.ActiveSource(intensities=[0.1, 0.001, 0.5], probabilities=[0.2, 0.1, 0.7])
     fixed = {"weakest_intensity": None, "signal_probability": "2/3"}
-    best = verify.optimize(replace(run, source=source), fixed=fixed, evaluations=300).run.source
+    best = verify.optimize(replace(run, source=source), fixed=fixed).run.source
     assert best.intensities[1] == Fraction("0.001") < best.intensities[0] < best.intensities[2]
     assert best.probabilities[2] == Fraction(2, 3)
 

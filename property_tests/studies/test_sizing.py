@@ -64,7 +64,7 @@ def test_the_search_at_a_fixed_block_maximises_the_key_per_pulse():
     """The longest key from a block would take the largest test share, and far more pulses."""
     run, options = quick(RUSCA), {"block_size": 10**6, "kappa": "1e-15"}
     fixed = dict.fromkeys(("signal_intensity", "decoy_intensity", "decoy_probability"))
-    best = verify.optimize(run, fixed=fixed, evaluations=100, **options)
+    best = verify.optimize(run, fixed=fixed, **options)
     scan = [
         at_50_km(replace(run, test_probability=Fraction(k, 20)), **options) for k in range(1, 20)
     ]
@@ -86,7 +86,7 @@ def test_a_short_search_finds_the_key_of_a_small_block():
 def test_optimize_writes_a_run_that_certifies_at_the_rate_it_printed(tmp_path):
     run = replace(quick(LIM), clock_rate_hz=3 * 10**8, ranges=RANGES)
     path, out = run_file(tmp_path, run), tmp_path / "best.toml"
-    command = ("optimize", path, "--block-size", "1e6", "--evaluations", 100, "--out", out)
+    command = ("optimize", path, "--block-size", "1e6", "--out", out)
     found, best = qkdcert(*command, "--json").json, records.load_run(out)
     certificate = verify.certify(best)
     assert (certificate.key_length, best.ranges) == (found["key_length"], None)
@@ -127,7 +127,7 @@ def test_a_sweep_proves_over_the_ranges_of_what_it_does_not_move():
     worst = edited(replace(point.run, ranges=None), "channel", misalignment="0.011")
     assert point.status == "certified"
     assert 0 < point.key_length <= numerics.key_length(worst).key_length
-    searched = at_50_km(run, optimize=True, evaluations=100)
+    searched = at_50_km(run, optimize=True)
     assert searched.run.ranges == run.ranges[1:2]
 
 
