@@ -26,8 +26,8 @@ WRITERS = {
     "init": (("init", "passive-bb84", "--out"), ".toml", Kind.TEMPLATE),
     "init JSON": (("init", "passive-bb84-sharp", "--out"), ".json", Kind.TEMPLATE),
     "certify": (("certify", LIM, "--out"), ".json", Kind.CERTIFICATE),
-    "certify page": (("certify", LIM, "--report"), ".html", Kind.CERTIFY_PAGE),
-    "audit page": (("audit", LIM, "--report"), ".html", Kind.AUDIT_PAGE),
+    "certify page": (("certify", LIM, "--report"), ".html", Kind.REPORT),
+    "audit page": (("audit", LIM, "--report"), ".html", Kind.REPORT),
     "optimize": ((*OPTIMIZE, "--out"), ".toml", Kind.DESIGN),
     "optimize JSON": ((*OPTIMIZE, "--out"), ".json", Kind.DESIGN),
     "vectors": (("vectors", *ENTROPY, "--out"), ".json", Kind.VECTORS),
@@ -183,7 +183,7 @@ def test_what_was_typed_into_an_output_is_kept(name, edit, words):
         ("optimize", ROOT / "docs" / "rate-distance.png", "another kind of file"),
         ("optimize JSON", CASES / "version-2" / "lim2014-20db.certificate.json", "a certificate"),
         ("certify", case_path("passive-50km"), "a run file with comments"),
-        ("audit page", CASES / "version-1" / "lim2014-20db.report.html", "a report from certify"),
+        ("certify", CASES / "version-1" / "lim2014-20db.report.html", "a report on a run"),
         (
             "conform CSV",
             ROOT / "property_tests/conformance/stored/results-1.csv",
@@ -216,7 +216,7 @@ def test_a_saved_run_with_data_is_no_design():
 @pytest.mark.parametrize(
     ("path", "kind"),
     [
-        (CASES / "version-1" / "lim2014-20db.report.html", Kind.CERTIFY_PAGE),
+        (CASES / "version-1" / "lim2014-20db.report.html", Kind.REPORT),
         (CASES / "version-1" / "passive-observed.certificate.json", Kind.CERTIFICATE),
         (CASES / "version-1" / "optimised.toml", Kind.DESIGN),
         (ROOT / "property_tests/conformance/stored/vectors-1.json", Kind.VECTORS),

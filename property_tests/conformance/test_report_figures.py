@@ -81,6 +81,7 @@ def check_sentences(text, results):
     units = Counter()
     for name, label, far, answer, truth, side, gap, unit in WRONG.findall(text):
         result = results[name]
+        gap, truth = (figure.replace(",", "") for figure in (gap, truth))
         lower, upper, scale = (Fraction(result[key]) for key in ("lower", "upper", "scale"))
         excess = Fraction(answer) - (upper if side == "high" else lower)
         assert (LABELS.get(label, label), bool(far)) == (result["verdict"], result["far_off"])

@@ -98,9 +98,7 @@ def test_every_command_and_page_says_void_with_the_cause_and_a_remedy(name, tmp_
     path, saved, page = run_file(tmp_path, run), tmp_path / "c.json", tmp_path / "page.html"
     lead = f"VOID: the formulas give {certified(run).formula_length:,} bits"
     for arguments in (("certify", path, "--out", saved), ("check", saved), ("audit", path)):
-        outcome = qkdcert(
-            *arguments, *["--report", page, "--overwrite"] * (arguments[0] != "check")
-        )
+        outcome = qkdcert(*arguments, *["--report", page] * (arguments[0] != "check"))
         assert (outcome.status, outcome.stdout[: len(lead)]) == (1, lead)
         shown = Page(page.read_text(encoding="utf-8"))
         assert shown.banners == ["void"]

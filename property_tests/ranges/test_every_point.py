@@ -13,6 +13,7 @@ from qkdcert import verify
 from qkdcert.records import InputError, load_run
 from qkdcert.verify.certification.certifying import certify
 from qkdcert.verify.checker.derivation import Enclosure
+from qkdcert.verify.estimates import with_weights
 from support import CASES, examples, load_case
 from support.dice import Dice
 from support.edits import edited
@@ -63,6 +64,7 @@ def test_a_box_encloses_every_stage_of_its_points(name, block):
         ranged = spread(run, shares)
     except InputError:
         ranged = spread(run, {keys[0]: "0.001"})
+    ranged = with_weights(ranged)
     box = one_box(ranged)
     for point in filter(None, (point_in(ranged, dice) for _ in range(3))):
         assert_holds_at(point, box)

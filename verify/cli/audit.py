@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    guard_outputs([(options.report, [Kind.AUDIT_PAGE])], [options.run], options.overwrite)
+    guard_outputs([(options.report, [Kind.REPORT])], [options.run], options.overwrite)
     run = load_run(options.run)
 
     from ..api.rounded_counts import audit_with_warning

@@ -76,9 +76,7 @@ def execute(options: argparse.Namespace) -> int:
     max_bits = precision(options.max_bits, "--max-bits")
     entries = _plan(options.runs, options.out)
     outputs = [(entry.out, [Kind.CERTIFICATE]) for entry in entries]
-    guard_outputs(
-        [*outputs, (options.report, [Kind.CERTIFY_PAGE])], options.runs, options.overwrite
-    )
+    guard_outputs([*outputs, (options.report, [Kind.REPORT])], options.runs, options.overwrite)
     for entry in entries:
         _certify(entry, claim, bits, max_bits, options.as_printed)
     if len(entries) == 1 and entries[0].certificate is None:

@@ -54,7 +54,7 @@ def _page(text: str) -> str:
     is_unsealed = seals.MARK not in text and text.endswith("</html>\n")
     if not is_unsealed and not seals.is_intact(text):
         return "a report that was edited"
-    return Kind.AUDIT_PAGE if '"kicker">qkdcert audit' in text else Kind.CERTIFY_PAGE
+    return Kind.REPORT
 
 
 def _certificate(document: dict[str, Any]) -> str:
