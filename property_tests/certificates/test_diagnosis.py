@@ -66,6 +66,22 @@ def test_rounding_up_is_named_and_an_arbitrary_or_true_claim_is_not():
     assert hints(LIM, 9_999_999) == hints(LIM, 9262828) == ()
 
 
+@pytest.mark.parametrize("length", ["9.3 Mbit", "9.263e6", 9_300_000])
+def test_the_proved_length_with_fewer_digits_is_blamed_on_no_fault(length):
+    found = hints_of(reported("leakage-without-n"), claim={"key_length": length})
+    assert found == ("matches if the length is rounded to its printed digits",)
+
+
+@pytest.mark.parametrize("length", ["9.30 Mbit", "9.264e6", 9_270_000, 10_000_000])
+def test_a_round_length_that_the_proved_one_does_not_round_to_gets_no_hint(length):
+    assert hints_of(reported("leakage-without-n"), claim={"key_length": length}) == ()
+
+
+def test_a_length_that_ends_in_zeros_is_matched_within_its_other_digits():
+    assert "without the factor n" in hints(LIM, 11_860_000)[0]
+    assert hints(LIM, 11_860_001) == ()
+
+
 def reported(name):
     return tomllib.loads((CASES / "hints" / f"{name}.toml").read_text())
 

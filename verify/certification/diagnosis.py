@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -17,6 +18,9 @@ from .certifying import certify
 
 if TYPE_CHECKING:
     from ..faults.models import Model
+
+# A whole number ends in this by chance once in 10,000 times, so it has most likely been rounded.
+_ROUND_ENDING = "0000"
 
 
 class Hints(Protocol[AnyRun]):
@@ -63,20 +67,27 @@ def claim_hints(certificate: Certificate, hints: Hints[Run]) -> tuple[str, ...]:
         if unrounded is not None and unrounded.lower > 0:
             return ("matches if the length is rounded up instead of down",)
     run = certificate.run
+    lower, upper = _printed_lengths(run, claimed)
+    if certificate.rate_status is None and lower <= most:
+        return ("matches if the length is rounded to its printed digits",)
     if (model := hints.model(replace(at_point(run, {}), claim=None))) is None:
         return ()
     from ..faults.matching import matches
 
-    return tuple(matches(run, model, _lengths_that_give_the_claim(run, claimed)))
+    # These are unrounded lengths. A program may round down, or to the nearest bit.
+    return tuple(matches(run, model, (float(lower) - 0.5, float(upper) + 1)))
 
 
-def _lengths_that_give_the_claim(run: Run, claimed: int) -> tuple[float, float]:
-    """Unrounded ones. A program may round down, or to the nearest bit."""
+def _printed_lengths(run: Run, claimed: int) -> tuple[Fraction, Fraction]:
+    """The ends of the lengths that print as the claim."""
     claim = run.claim or Claim()
     scale = run.seconds if claim.key_rate is None else run.rounds
-    lower = upper = Fraction(claimed)
     if claim.rate is not None and scale is not None:
-        lower, upper = (rate * scale for rate in printed_range(claim.rate))
-    elif (printed := reading_of(run, "claim.key_length")) and printed.lacks_digits:
-        lower, upper = printed.lower, printed.upper
-    return float(lower) - 0.5, float(upper) + 1
+        lower, upper = printed_range(claim.rate)
+        return lower * scale, upper * scale
+    if (printed := reading_of(run, "claim.key_length")) and printed.lacks_digits:
+        return printed.lower, printed.upper
+    if str(claimed).endswith(_ROUND_ENDING):
+        digits = max(2, len(str(claimed).rstrip("0")))
+        return printed_range(Decimal(f"{Decimal(claimed):.{digits - 1}e}"))
+    return Fraction(claimed), Fraction(claimed)
