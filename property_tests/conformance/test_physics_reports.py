@@ -45,6 +45,11 @@ def test_one_whole_bit_over_the_ceiling_is_unsafe(function, bit):
     assert [unsafe(0.99), unsafe(1.01), unsafe(1.01, bits=1), unsafe(2.01, bits=1)] == [0, 1, 0, 1]
 
 
+def test_a_ceiling_is_printed_with_its_unit():
+    with pytest.raises(AssertionError, match=r"leaves at most [\d.]+ bits per pulse\."):
+        assert_physics({RATE: lambda run: 1}, only="single_photons")
+
+
 def test_every_way_of_asking_gives_the_same_verdicts(tmp_path):
     file = python_file(tmp_path, FAULTY)
     rate = runpy.run_path(file)[RATE]

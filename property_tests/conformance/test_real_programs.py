@@ -156,6 +156,29 @@ def test_failures_at_extreme_inputs_alone_are_pointed_out():
     assert conform(functions, range="ordinary").passed
 
 
+def test_extreme_failures_are_pointed_out_beside_a_variant():
+    program = Program(clip=True)
+    functions = {"lim2014_key_length": lambda run: max(0, math.floor(program.unrounded(run)))}
+    assert "The variant apart, only extreme inputs fail" in next(conform(functions).remarks())
+    assert not list(conform(Program(clip=True, leaks="f h").functions(LIM)).remarks())
+
+
+def test_a_harmless_early_divergence_does_not_hide_why_the_code_fails():
+    clamped = {"binary_entropy": lambda x: h(min(max(x, 1e-15), 1 - 1e-15))}
+    functions = Program(leaks="f h").functions(LIM) | clamped
+    assert conform(functions).headline.endswith(
+        "The earliest that fails is leakage. "
+        "Likely cause: the leakage is f h(Q), without the factor n."
+    )
+    assert "that fails" not in conform(functions, strict=True).headline
+
+
+def test_a_fault_is_shown_by_an_answer_that_its_variant_does_not_give():
+    divergence = length_cause(Program(clip=True, factor=("vacuum", 0)))
+    assert divergence.flags == ("no_vacuum", "clip_counts")
+    assert not divergence.worst.fits_variant
+
+
 def test_faults_that_give_the_same_answers_are_all_named():
     cause = length_cause(Program(factor=("singles", -1))).likely_cause
     assert cause.split("; or ") == [
@@ -224,6 +247,20 @@ def test_an_overflow_is_named_and_stands_out_though_it_is_safe():
     ]
     with pytest.warns(records.QkdcertWarning, match="FAR OFF"):
         assert_conforms({"kato_upper": kato_upper_in_int64})
+
+
+def test_an_overflow_under_the_root_is_named():
+    def kato_upper(rounds, epsilon, value, guess):
+        n, ln = np.int64(rounds), math.log(epsilon)
+        with np.errstate(all="ignore"):
+            root, spread = np.sqrt(n), 9 * guess * (n - guess) - 2 * n * ln
+            a = 9 * np.sqrt(2) * (n - 2 * guess) * np.sqrt(-(n**2) * ln * spread)
+            a += 72 * root * guess * (n - guess) * ln - 16 * n**1.5 * ln**2
+            a *= 3 / (4 * (9 * n - 8 * ln) * spread)
+            b = np.sqrt(18 * a**2 * n - (4 * a + 3 * root) ** 2 * ln) / (3 * np.sqrt(2.0 * n))
+            return float(min(n, value + (b + a * (2 * value / n - 1)) * root))
+
+    assert causes(conform(kato_upper)) == [("kato", "integer_overflow")]
 
 
 @pytest.mark.parametrize("wrong_from", [10**10, 10**15])

@@ -55,7 +55,13 @@ def test_every_way_of_asking_takes_a_variant(tmp_path, way):
 
 
 @pytest.mark.parametrize(
-    "given", [SIGNAL, [' Analysis.Vacuum_Upper = "Signal"'], {"analysis.vacuum_upper": "signal"}]
+    "given",
+    [
+        SIGNAL,
+        f"'{SIGNAL}'",
+        [' Analysis.Vacuum_Upper = "Signal"'],
+        {"analysis.vacuum_upper": "signal"},
+    ],
 )
 def test_pytest_takes_a_variant_in_any_spelling(given):
     assert_conforms(FUNCTIONS, only=NAME, set=given, strict=True)

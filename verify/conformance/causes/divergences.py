@@ -94,7 +94,9 @@ def explained(
     divergences = []
     for (stage_name, flags, cause), group in groups.items():
         wrong = [new[id(answer)] for case in group for answer in case.wrong]
-        worst = max(wrong, key=lambda a: (_WORST_LAST.index(a.verdict), a.is_far_off, a.error))
+        # An answer that the variant alone gives does not show the fault.
+        shown = [answer for answer in wrong if not answer.fits_variant] or wrong
+        worst = max(shown, key=lambda a: (_WORST_LAST.index(a.verdict), a.is_far_off, a.error))
         divergences.append(
             Divergence(
                 stage_name,

@@ -46,7 +46,7 @@ def _overflows(vector: Vector, answer: float | None, expected: float) -> bool:
     rounds = _rounds(vector)
     if answer is None or answer == 0 or vector.inputs["guess"] == rounds / 2:
         return True
-    return abs(answer - expected) > math.sqrt(rounds) / 100
+    return abs(answer - expected) > math.sqrt(rounds) / 1000
 
 
 SYMPTOMS: dict[str, Symptom] = {

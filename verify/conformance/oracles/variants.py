@@ -83,7 +83,8 @@ def _read(given: object) -> Iterator[tuple[str, object]]:
         if not isinstance(text, str) or "=" not in text:
             raise refusal("set", text, _FORM)
         key, _, value = text.partition("=")
-        yield key, value.strip().strip("\"'")
+        # The command prompt of Windows passes single quotes on, also those around the whole.
+        yield key.strip().lstrip("\"'"), value.strip().strip("\"'")
 
 
 def _validated(pairs: Iterable[tuple[str, object]], suite: VectorSuite) -> dict[str, object]:

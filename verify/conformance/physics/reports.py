@@ -68,10 +68,11 @@ class Outcome:
             return f"{opening} is not implemented."
         if self.verdict == FAILED:
             return f"{opening} failed ({reply.failure}): {reply.detail}."
-        given = f"{opening} gives {reply.detail} {UNITS[case.vector.function]}"
+        unit = UNITS[case.vector.function]
+        given = f"{opening} gives {reply.detail} {unit}"
         if self.verdict == INCONCLUSIVE:
             return f"{given}, which shows nothing: no link with these intensities got key."
-        allowed = f"at most {case.ceiling:f}" if case.ceiling else "no key"
+        allowed = f"at most {case.ceiling:f} {unit}" if case.ceiling else "no key"
         return f"{given}, where the channel leaves {allowed}."
 
 

@@ -131,7 +131,17 @@ class Report(PassesOrFails):
 
     @property
     def headline(self) -> str:
-        return " ".join(filter(None, (self._outcome, self.far_off_warning, *self._advice())))
+        parts = (self._outcome, self._later_failure, self.far_off_warning, *self._advice())
+        return " ".join(filter(None, parts))
+
+    @property
+    def _later_failure(self) -> str | None:
+        """Why the code fails, if the earliest divergence alone would pass."""
+        faults = (each for each in self.divergences if not each.is_variant)
+        failing = next((each for each in faults if each.worst.verdict in self.refused), None)
+        if failing is None or failing is self.first_divergence:
+            return None
+        return f"The earliest that fails is {failing.stage}. Likely cause: {failing.likely_cause}."
 
     def _advice(self) -> Iterator[str]:
         for each in self.advice:
@@ -169,8 +179,11 @@ class Report(PassesOrFails):
         )
 
     def remarks(self) -> Iterator[str]:
+        faulty = [answer for answer in self.failures if not answer.fits_variant]
         if self.failures and all(answer.vector.range == EXTREME for answer in self.failures):
             yield "Only extreme inputs fail. --range ordinary leaves them out."
+        elif faulty and all(answer.vector.range == EXTREME for answer in faulty):
+            yield "The variant apart, only extreme inputs fail. --range ordinary leaves them out."
         yield from self.partly_answered()
 
     def partly_answered(self) -> Iterator[str]:
