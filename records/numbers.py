@@ -22,7 +22,7 @@ class NumberText(str):
     __slots__ = ()
 
 
-def shown(value: object) -> str:
+def shown(value: object, depth: int = 0) -> str:
     """A short, printable rendering of a user's value for an error message."""
     if isinstance(value, bool):
         return str(value).lower()
@@ -31,7 +31,8 @@ def shown(value: object) -> str:
     if isinstance(value, dict):
         return "a table"
     if isinstance(value, list | tuple):
-        text = "[" + ", ".join(map(shown, value[:_SHOWN_CHARACTERS])) + "]"
+        entries = value[: _SHOWN_CHARACTERS * (depth < _SHOWN_CHARACTERS)]
+        text = "[" + ", ".join(shown(entry, depth + 1) for entry in entries) + "]"
     elif isinstance(value, int | Fraction):
         fits = abs(value.numerator) < _TOO_FINE and value.denominator < _TOO_FINE
         text = exact_text(Fraction(value)) if fits else "a number with too many digits"

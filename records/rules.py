@@ -96,9 +96,10 @@ def _end(end: int | Fraction) -> str:
 def boolean(value: object, key: str) -> bool:
     if isinstance(value, str):
         value = {"true": True, "false": False}.get(value.strip().lower(), value)
-    if not isinstance(value, bool):
+    # numpy's own type has the same name.
+    if type(value).__name__ != "bool":
         raise refusal(key, value, "true or false")
-    return value
+    return bool(value)
 
 
 def choice(*options: str) -> Rule[str]:

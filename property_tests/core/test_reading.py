@@ -214,3 +214,9 @@ def test_a_certificate_may_have_8192_witnesses():
 def test_a_run_with_ranges_is_read_back():
     run = with_range(LIM, "source", intensities=["0.5 ± 0.005", 0.15, 0.0002])
     assert read(changed("run", run_to_dict(run))).run == run
+
+
+def test_a_deeply_nested_value_is_refused_like_any_other():
+    data = b'{"format": "qkdcert-certificate", "version": %s}' % (b"[" * 600 + b"]" * 600)
+    with pytest.raises(InputError, match=r"version: found \[{60}\.\.\.; allowed: 1 or 2"):
+        reading.read_json(data)

@@ -1,12 +1,13 @@
 """The sharp analysis solves no program, so a witness has to show that counts are impossible."""
 
+import json
 from dataclasses import replace
 
 import pytest
 
 from qkdcert import records, verify
 from qkdcert.numerics.passive import expected_counts
-from support import load_case
+from support import load_case, qkdcert
 from support.edits import edited
 
 HONEST = load_case("sharp/observed")
@@ -51,3 +52,12 @@ def test_a_later_protocol_has_no_certificate_of_the_first_format():
     for name in ("formula_length", "broken_premises", "exact_sampling_length"):
         del document[name]
     assert "passive-bb84-sharp needs format 2" in verify.check(document).problems
+
+
+def test_a_certificate_that_leaves_the_witness_out_tells_a_referee_how_to_find_it(tmp_path):
+    document = verify.certify(mistyped(29791)).to_dict()
+    passing = {"verdict": "certified", "key_length": document["formula_length"]}
+    path = tmp_path / "stripped.json"
+    path.write_text(json.dumps(document | passing | {"witnesses": {}, "broken_premises": []}))
+    assert "a referee who doubts them runs it on this certificate" in qkdcert("check", path).text
+    assert qkdcert("certify", path).stdout.startswith("VOID")

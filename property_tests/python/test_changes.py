@@ -182,3 +182,8 @@ def test_a_frame_takes_the_options_of_a_table():
 def test_a_bad_frame_names_its_cause(frame, words):
     with pytest.raises(InputError, match=re.escape(words)):
         with_changes(BLANK, observed=frame)
+
+
+def test_a_numpy_truth_value_is_one():
+    run = load_case("lim2014-20db")
+    assert with_changes(run, {"analysis.clip_counts": np.True_}).analysis.clip_counts is True

@@ -110,6 +110,8 @@ def _solution(program: Program, bits: int, extra_costs: Mapping[str, arb] | None
 
             start = tight_constraints(costs, rows)
         solution = minimise(costs, rows, ball(margin), start)
+        if solution is None and start is not None:
+            solution = minimise(costs, rows, ball(margin))
         if solution is None:
             raise Undecided(f"{program.name}: the search for a witness did not converge")
         row_names = list(program.rows)

@@ -179,7 +179,7 @@ def _is_heavy(options: argparse.Namespace, runs: Sequence[Run], points: int) -> 
     if options.trials is not None:
         return points * len(runs) > _WORTH_A_POOL // 20
     is_sized = options.block_size is not None or options.kappa is not None
-    return points * sum(is_sized or run.family == "sharp" for run in runs) > _WORTH_A_POOL
+    return points * sum(is_sized or hasattr(run, "weights") for run in runs) > _WORTH_A_POOL
 
 
 def parse_values(text: str, option: str) -> list[Fraction | float]:

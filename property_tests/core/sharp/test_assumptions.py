@@ -1,6 +1,8 @@
 """These sentences belong to the certificate format. A change rejects stored certificates."""
 
-from core.runs import SHARP
+from dataclasses import replace
+
+from core.runs import OBSERVED, SHARP
 from qkdcert.verify.checker.sharp import assumptions
 from support.edits import edited
 
@@ -22,3 +24,11 @@ def test_the_sentences():
 def test_disjoint_intervals_need_no_conversion():
     disjoint = edited(SHARP, "source", test_intervals=[[0, 0.125], [0.125, 0.375]])
     assert assumptions(disjoint, 2) == assumptions(SHARP, 2)[:-1]
+
+
+def test_observed_counts_are_assumed_to_be_possible():
+    assert assumptions(replace(SHARP, observed=OBSERVED.observed), 2)[-2] == (
+        "Some attack can give the observed counts. Only certify seeks a proof that none can, so a "
+        "referee who doubts them runs it on this certificate."
+    )
+    assert not any("Some attack" in sentence for sentence in assumptions(SHARP, 2))

@@ -15,6 +15,11 @@ def assumptions(run: SharpRun, version: int) -> list[str]:
         "passive quantum key distribution'.",
         *of_the_experiment(run, version, "the weights"),
     ]
+    if run.observed is not None:
+        listed.append(
+            "Some attack can give the observed counts. Only certify seeks a proof that none can, "
+            "so a referee who doubts them runs it on this certificate."
+        )
     if any(inner is not None for inner in run.inner_tests):
         listed.append("The errors of a nested test interval include those of the ones inside it.")
     return listed

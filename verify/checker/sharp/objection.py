@@ -36,6 +36,10 @@ class Objection:
         return [f"{name}({j})" for name, each in bases.items() for j in range(len(each))]
 
 
+class _Bet(Scores):
+    section = "witnesses.objection"
+
+
 def objections(
     run: SharpRun, key: Basis, test: Basis, counts: Counts, surprise: arb, witnesses: WitnessSource
 ) -> Iterator[Concern]:
@@ -46,12 +50,12 @@ def objections(
     except Undecided:
         return
     weights = tuple(point.get(name, Fraction(0)) for name in problem.variables)
-    scores = Scores(scale=Fraction(1), key=weights[:keys], test=weights[keys:])
+    scores = _Bet(scale=Fraction(1), key=weights[:keys], test=weights[keys:])
     c = drift(key, test, scores, Fraction(0), Fraction(0), run.analysis.photon_cutoff)
     if is_less(problem.surprise, won := excess(scores, counts, run.rounds, c, arb(0))):
         yield Concern(
             "impossible_counts",
             "No channel gives these counts from this source: under any attack, their probability "
-            f"is at most about e^-{figure(won, 3)}.",
+            f"is at most about e^-{figure(won.lower(), 3)}.",
             "Check the counts, their order, whether the test intervals are nested, and the source.",
         )
