@@ -67,11 +67,15 @@ def test_commands_that_load_most(command, measure, tmp_path):
 
 @pytest.mark.benchmark(group="ranges")
 @pytest.mark.parametrize(("case", "target"), [("lim2014-20db", 2), ("passive-observed", 60)])
-def test_ranges(case, target, measure, tmp_path):
-    out, rounds = tmp_path / "certificate.json", 3 if target < 10 else 1
-    measure(f"certify, {case} without ranges", ["certify", case_path(case)], rounds)
-    arguments = ["certify", case_path(f"ranges/{case}"), "--out", out]
-    measure(f"certify, {case} with ranges (target {target} s)", arguments, rounds)
+@pytest.mark.parametrize("command", ["certify", "check"])
+def test_ranges(command, case, target, measure, tmp_path_factory):
+    out, rounds = tmp_path_factory.getbasetemp() / f"{case}.json", 3 if target < 10 else 1
+    certifying = ["certify", case_path(f"ranges/{case}"), "--out", out]
+    if command == "certify":
+        measure(f"certify, {case} with ranges (target {target} s)", certifying, rounds)
+        return
+    if not out.exists():
+        subprocess.run([QKDCERT, *certifying], check=True, capture_output=True)
     measure(f"check, {case} with ranges", ["check", out], rounds)
 
 
