@@ -187,7 +187,7 @@ def test_the_catalogues_estimates_are_the_cores_values(only):
     stages = {each.name: each.of_run for each in SUITE.functions}
     shipped = load_vectors().select(only, "ordinary")
     for flag, variant in VARIANTS.items():
-        if variant.is_rare and flag not in ("exact_sampling", "cutoff_3"):
+        if variant.is_rare and flag not in ("exact_sampling", "cutoff_3", "logm"):
             continue
         pairs = zip(shipped.vectors, vary(shipped, variant.setting).vectors.vectors, strict=True)
         for old, new in (pair for pair in pairs if pair[0] != pair[1]):

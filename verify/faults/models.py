@@ -40,6 +40,10 @@ class Variant:
         return spelled(self.key, self.value)
 
 
+LOGM = Variant("the leakage is at least logM", "error_correction.model", "logm")
+RARELY_LOGM = {"logm": replace(LOGM, is_rare=True)}
+
+
 def with_setting(run: Kind, key: str, value: object) -> Kind:
     """Raises InputError if the run's analysis refuses the value. It must have the key."""
     section, name = key.split(".")

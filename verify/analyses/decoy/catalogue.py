@@ -1,6 +1,6 @@
 """The known faults and the valid variants of the decoy analyses, by the first stage they reach."""
 
-from qkdcert.verify.faults.models import Variant
+from qkdcert.verify.faults.models import LOGM, Variant
 
 
 def _option(name: str, value: bool | int | str, meaning: str, is_rare: bool = False) -> Variant:
@@ -66,7 +66,7 @@ VARIANTS_OF_PHASE_ERROR = {
 VARIANTS = {
     **VARIANTS_OF_BOUNDS,
     **VARIANTS_OF_PHASE_ERROR,
-    "logm": Variant("the leakage is at least logM", "error_correction.model", "logm"),
+    "logm": LOGM,
     "count_vacuum": _option("count_vacuum", True, "the vacuum events are credited to the key"),
     "uncounted_vacuum": _option("count_vacuum", False, "the vacuum events are not credited"),
 }

@@ -6,7 +6,7 @@ from qkdcert.records import PairRun
 from qkdcert.verify.certification.certifying import certify
 from qkdcert.verify.certification.diagnosis import Hints
 from qkdcert.verify.estimates import estimate, middle
-from qkdcert.verify.faults.models import Flags, Model, with_setting
+from qkdcert.verify.faults.models import RARELY_LOGM, Flags, Model, with_setting
 from qkdcert.verify.faults.terms import Terms
 
 from .alternatives import PairAlternatives
@@ -21,11 +21,14 @@ _FAULTS = {
 
 class PairModel(Model[PairRun]):
     faults = _FAULTS
+    variants = RARELY_LOGM
 
     def terms(self, flags: Flags) -> Terms | None:
         if self._published is None:
             return None
         terms, fluctuation = self._published
+        if "logm" in flags and (result := estimate(self.varied(flags))):
+            terms = terms._replace(leakage=float(result.stages()["leakage_bits"]))
         saved = self._gain_of_other_bound if "other_pair_bound" in flags else 0.0
         saved = fluctuation if "no_fluctuation" in flags else saved
         singles = terms.sifted if "no_overlap" in flags else terms.singles

@@ -20,7 +20,7 @@ from qkdcert.records import (
     SharpRun,
 )
 from qkdcert.records.passive import count_lists
-from qkdcert.verify.faults.models import Flags, Model, Variant
+from qkdcert.verify.faults.models import RARELY_LOGM, Flags, Model, Variant
 from qkdcert.verify.faults.terms import Terms, entropy
 
 _Run = TypeVar("_Run", bound=PassiveExperiment)
@@ -100,6 +100,7 @@ class PassiveModel(ExperimentModel[PassiveRun]):
         "noise_suppression": Variant(f"{_NOISE} is true", _NOISE, True),
         "no_noise_suppression": Variant(f"{_NOISE} is false", _NOISE, False),
         **CUTOFFS,
+        **RARELY_LOGM,
     }
     of_phase_error = frozenset({"no_serfling", "phase_uncapped"})
 

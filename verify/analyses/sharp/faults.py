@@ -14,7 +14,7 @@ from qkdcert.numerics.sharp.emission import Emission, emission_of
 from qkdcert.numerics.sharp.inequality import PHASE, SINGLES, Bet, Bounds, bounds_of
 from qkdcert.numerics.sharp.weights import confidence_of
 from qkdcert.records import InputError, PassiveRun, PrecisionError, SharpRun
-from qkdcert.verify.faults.models import Flags
+from qkdcert.verify.faults.models import RARELY_LOGM, Flags
 from qkdcert.verify.faults.terms import Terms, entropy
 
 from ..passive.conversion import as_published
@@ -47,7 +47,7 @@ class GivenWeightsModel(ExperimentModel[SharpRun]):
         "whole_epsilon": "each inequality takes the whole of epsilon_pe",
         **ExperimentModel.faults,
     }
-    variants = CUTOFFS
+    variants = CUTOFFS | RARELY_LOGM
 
     def __init__(self, run: SharpRun) -> None:
         super().__init__(run)
@@ -60,7 +60,7 @@ class GivenWeightsModel(ExperimentModel[SharpRun]):
 
     def affects(self, flag: str, name: str) -> bool:
         if name in DRIFTS:
-            return flag in _OF_DRIFT or flag in self.variants
+            return flag in _OF_DRIFT or flag in CUTOFFS
         return super().affects(flag, name)
 
     def stage(self, name: str, flags: Flags) -> float | None:

@@ -45,7 +45,7 @@ def _sharp(paper: RunDocument, weights: tuple[_Scores, ...], *, nested: bool = F
     source, security = dict(paper["source"]), dict(paper["security"])
     if not nested:
         source["test_intervals"] = source["key_intervals"]
-    security["epsilon_pe"] = to_digits(21 * security.pop("epsilon"))
+    security["epsilon_pe"] = to_digits(min(21 * security.pop("epsilon"), 0.5))
     run = {**paper, "protocol": SharpRun.protocol, "source": source, "security": security}
     tables = (dict(zip(("scale", "key", "test"), each, strict=True)) for each in weights)
     return run | (
