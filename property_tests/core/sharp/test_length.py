@@ -114,6 +114,12 @@ def test_counts_that_no_channel_gives_stop_the_derivation_where_the_reference_st
     assert (stop, "unrounded_length" in formulas) == (None, True)
 
 
+def test_equal_fractions_in_nested_intervals_leave_exactly_no_errors():
+    guesses = records.PassiveGuesses(key_counts=[1, 2], test_errors=["1/3", "1/3"])
+    assert length._in_shells(SHARP, guesses).test_errors[1].is_zero()
+    assert derived(replace(SHARP, guesses=guesses))[2] is None
+
+
 def test_a_design_is_not_tested_as_if_it_were_observed(monkeypatch):
     monkeypatch.delattr(length, "require_possible_bounds")
     assert derived(SHARP)[0]["unrounded_length"] > 1

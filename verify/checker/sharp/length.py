@@ -7,7 +7,7 @@ from itertools import chain, combinations
 
 from flint import arb, ctx
 
-from qkdcert.records import SharpRun
+from qkdcert.records import PassiveCounts, PassiveGuesses, SharpRun
 
 from ..balls import Undecided, ball, square_root
 from ..passive.experiment import (
@@ -15,7 +15,6 @@ from ..passive.experiment import (
     Expected,
     expected_counts,
     extra_bits,
-    given,
     leakage_of,
     regions_of,
     require_size,
@@ -54,7 +53,7 @@ def stages(run: SharpRun, request: Request) -> Generator[Stage | Concern, None, 
 
         epsilon = run.security.epsilon_pe / 2
         surprise = -ball(epsilon).log()
-        observed, guesses = (_in_shells(run, given(x)) for x in (run.observed, run.guesses))
+        observed, guesses = (_in_shells(run, x) for x in (run.observed, run.guesses))
         counts = observed or in_shells
         assert counts is not None, "a run has observed counts or a channel"
         if request.tests_premises and guesses:
@@ -102,12 +101,14 @@ def _source(run: SharpRun, bits: int) -> Generator[Stage, None, tuple[Basis, Bas
     return Basis(keys, ball(1 - run.test_probability)), Basis(tests, ball(run.test_probability))
 
 
-def _in_shells(run: SharpRun, counts: Counts | None) -> Counts | None:
+def _in_shells(run: SharpRun, counts: PassiveCounts | PassiveGuesses | None) -> Counts | None:
+    """Subtracted exactly, so that equal fractions leave 0 and not a ball around it."""
     if counts is None:
         return None
     errors = counts.test_errors
     pairs = zip(errors, run.inner_tests, strict=True)
-    return replace(counts, test_errors=[x if i is None else x - errors[i] for x, i in pairs])
+    in_shells = [ball(x if i is None else x - errors[i]) for x, i in pairs]
+    return Counts(list(map(ball, counts.key_counts)), in_shells)
 
 
 def _nested(run: SharpRun, in_shells: Expected) -> Expected:
