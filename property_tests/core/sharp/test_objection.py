@@ -70,3 +70,8 @@ def test_without_a_witness_nothing_speaks_against_the_counts():
     assert (problem.name, problem.rows, problem.run) == ("objection", (), RUN)
     assert problem.variables == ["key(0)", "key(1)", "test(0)"]
     assert_is((problem.surprise - 10).exp(), 64)
+
+
+def test_over_a_box_the_message_gives_the_least_that_is_won():
+    [concern] = found(arb(20.25, 5))
+    assert concern.cause.endswith("e^-20.5.")
