@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from ..floats import Floats
 from ..passive.channel import ExpectedCounts, channel_gains, counts_of, design_channel
 from .emission import Emission
 
+_Count = TypeVar("_Count", float, int | Fraction)
 
-def shell_errors(run: SharpRun, errors: Sequence[int | Fraction]) -> list[int | Fraction]:
+
+def shell_errors(run: SharpRun, errors: Sequence[_Count]) -> list[_Count]:
     """Each interval's count less that of the next one inside it, subtracted exactly."""
     pairs = zip(errors, run.inner_tests, strict=True)
     return [count if inner is None else count - errors[inner] for count, inner in pairs]

@@ -1,4 +1,4 @@
-"""Handing over a report of `conform`: its files, its text or JSON, and its exit status."""
+"""Handing over the cases of `vectors`, and a report of `conform` with its exit status."""
 
 import argparse
 import json
@@ -41,3 +41,18 @@ def print_reproduction(command: str) -> None:
     """On one line, however long, so that it can be pasted."""
     output.say("To reproduce:", "  ")
     print(f"    {printable(command)}")
+
+
+def export_cases(
+    options: argparse.Namespace, what: str, as_json: Callable[[], str], as_csv: Callable[[], str]
+) -> bool:
+    """Write what --out, --csv and --json ask for. False if they ask for nothing."""
+    written = list(filter(None, (options.out, options.csv)))
+    for path in written:
+        is_csv = path == options.csv or path.lower().endswith(".csv")
+        write_atomically(path, as_csv() if is_csv else as_json())
+    if options.json:
+        print(as_json(), end="")
+    elif written:
+        output.say(f"Wrote {what} to {' and '.join(written)}.")
+    return bool(options.json or written)

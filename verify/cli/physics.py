@@ -5,14 +5,13 @@ from collections.abc import Collection
 from functools import partial
 
 from qkdcert.records import InputError
-from qkdcert.records.files import write_atomically
 
 from ..conformance.physics import files
 from ..conformance.physics.cases import CHECKS, FUNCTIONS, chosen_cases, with_controls
 from ..conformance.physics.checking import Options, check_physics
 from ..conformance.physics.reports import VERDICTS, PhysicsReport, tally
 from . import output
-from .delivery import deliver, print_reproduction
+from .delivery import deliver, export_cases, print_reproduction
 from .signals import ending_in_order
 
 _PASSED_ON = ("python", *Options.__annotations__)
@@ -35,15 +34,8 @@ def conform(options: argparse.Namespace) -> int:
 def export(options: argparse.Namespace) -> int:
     _refuse_all_but({"only", "csv"}, options)
     cases = with_controls(chosen_cases(options.only))
-    written = list(filter(None, (options.out, options.csv)))
-    for path in written:
-        is_csv = path == options.csv or path.lower().endswith(".csv")
-        write_atomically(path, (files.cases_as_csv if is_csv else files.cases_as_json)(cases))
-    if options.json:
-        print(files.cases_as_json(cases), end="")
-    elif written:
-        output.say(f"Wrote {len(cases)} cases to {' and '.join(written)}.")
-    else:
+    writers = partial(files.cases_as_json, cases), partial(files.cases_as_csv, cases)
+    if not export_cases(options, f"{len(cases)} cases", *writers):
         output.say(f"{len(cases)} cases. Export them with --out FILE.json or --csv FILE.csv.")
         for names in ({f"{name}(run)": text for name, text in FUNCTIONS.items()}, CHECKS):
             print()

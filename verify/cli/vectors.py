@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import argparse
 from collections import Counter
+from functools import partial
 from typing import TYPE_CHECKING
 
 from qkdcert.records import InputError
 from qkdcert.records.files import write_atomically
 
 from . import output
+from .delivery import export_cases
 from .files import add_overwrite, guard_outputs
 from .kinds import Kind
 
@@ -85,15 +87,8 @@ def execute(options: argparse.Namespace) -> int:
     if options.set:
         varied = vary(chosen, options.set, flagged=True)
         chosen, notes = varied.vectors, varied.notes
-    written = list(filter(None, (options.out, options.csv)))
-    for path in written:
-        is_csv = path == options.csv or path.lower().endswith(".csv")
-        write_atomically(path, (files.as_csv if is_csv else files.as_json)(chosen))
-    if options.json:
-        print(files.as_json(chosen), end="")
-    elif written:
-        output.say(f"Wrote {len(chosen.vectors)} vectors to {' and '.join(written)}.")
-    else:
+    writers = partial(files.as_json, chosen), partial(files.as_csv, chosen)
+    if not export_cases(options, f"{len(chosen.vectors)} vectors", *writers):
         _print_summary(chosen)
     for note in () if options.json else notes:
         output.say(note)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from qkdcert import numerics
+from qkdcert.numerics.sharp.counts import shell_errors
 from qkdcert.records import PassiveGuesses, PrecisionError, Result, SharpResult, SharpRun
 from qkdcert.records.passive import count_lists
 from qkdcert.verify.auditing.findings import far_counts
@@ -13,7 +14,7 @@ from qkdcert.verify.estimates import estimate
 
 from ..passive.conversion import as_published
 from .fit import chance_of_fit
-from .weights import designed_weights, in_hindsight, in_shells, is_tuned
+from .weights import designed_weights, in_hindsight, is_tuned
 
 # The programs' bounds fail this rarely at most, however weak the run's own security is.
 _LARGEST_EPSILON = Fraction(1, 10**10)
@@ -127,8 +128,8 @@ def _is_off_design(run: SharpRun, result: SharpResult[float]) -> bool:
         key, test = (tuple(map(float, each)) for each in count_lists(run.guesses).values())
     if key is None or test is None:
         return True
-    seen = [*run.observed.key_counts, *in_shells(run, run.observed.test_errors)]
-    return any(far_counts("", seen, map(Fraction, [*key, *in_shells(run, test)])))
+    seen = [*run.observed.key_counts, *shell_errors(run, run.observed.test_errors)]
+    return any(far_counts("", seen, map(Fraction, [*key, *shell_errors(run, test)])))
 
 
 def _loss(own: Result[float], other: SharpRun, subject: str) -> str | None:

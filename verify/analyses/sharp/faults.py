@@ -10,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from qkdcert import numerics
+from qkdcert.numerics.sharp.counts import shell_errors
 from qkdcert.numerics.sharp.emission import Emission, emission_of
 from qkdcert.numerics.sharp.inequality import PHASE, SINGLES, Bet, Bounds, bounds_of
 from qkdcert.numerics.sharp.weights import confidence_of
@@ -19,7 +20,7 @@ from qkdcert.verify.faults.terms import Terms, entropy
 
 from ..passive.conversion import as_published
 from ..passive.faults import CUTOFFS, ExperimentModel
-from .weights import design_section, in_hindsight, in_shells, is_tuned
+from .weights import design_section, in_hindsight, is_tuned
 
 DRIFTS = ("singles_drift", "phase_drift")
 
@@ -111,7 +112,7 @@ def _faulty_bounds(run: SharpRun, flags: Flags) -> Bounds:
     counts = seen or numerics.passive.expected_counts(run)
     errors = list(map(float, counts.test_errors))
     if not (seen and "nested_counts" in flags):
-        errors = in_shells(run, errors)
+        errors = shell_errors(run, errors)
     confidence = confidence_of(run) / (math.log(2) if "confidence_log2" in flags else 1)
     weights = run.required_weights()
     return bounds_of(

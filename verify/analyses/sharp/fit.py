@@ -7,9 +7,8 @@ import numpy as np
 
 from qkdcert import numerics
 from qkdcert.numerics.floats import Floats
+from qkdcert.numerics.sharp.counts import shell_errors
 from qkdcert.records import PassiveGuesses, SharpRun, Weights
-
-from .weights import in_shells
 
 # Each costs one tuning. Leaving a count out can only raise the chance.
 _MOST_COUNTS = 12
@@ -25,7 +24,9 @@ def chance_of_fit(run: SharpRun) -> float:
     """
     assert run.observed is not None, "only observed counts can be fitted"
     keys = len(run.observed.key_counts)
-    counts = np.array([*run.observed.key_counts, *in_shells(run, run.observed.test_errors)], float)
+    counts = np.array(
+        [*run.observed.key_counts, *shell_errors(run, run.observed.test_errors)], float
+    )
     noise = np.sqrt(counts)
     source = replace(run.source, test_intervals=run.test_shells)
 

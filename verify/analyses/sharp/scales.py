@@ -4,11 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import SupportsFloat
 
+from qkdcert.numerics.sharp.counts import shell_errors
 from qkdcert.numerics.sharp.weights import confidence_of
 from qkdcert.records import Scores, SharpResult, SharpRun
 from qkdcert.verify.crosscheck.comparison import Scale
-
-from .weights import in_shells
 
 
 def scales(
@@ -50,7 +49,7 @@ def _bound_size(
         key, test = result.expected_key_counts or (), result.expected_test_errors or ()
     else:
         key, test = run.observed.key_counts, run.observed.test_errors
-    counts = [*map(float, key), *in_shells(run, list(map(float, test)))]
+    counts = [*map(float, key), *shell_errors(run, list(map(float, test)))]
     pairs = zip(scores.key + scores.test, counts, strict=True)
     winnings = sum(abs(float(weight) * count) for weight, count in pairs)
     return (winnings + run.rounds * math.log1p(drift) + confidence_of(run)) / float(scores.scale)

@@ -5,16 +5,14 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
-from typing import TypeVar
 
 from qkdcert import numerics
 from qkdcert.numerics.sharp.corners import source_ranges
+from qkdcert.numerics.sharp.counts import shell_errors
 from qkdcert.records import PassiveGuesses, PrecisionError, SharpRun, Weights
 from qkdcert.records.common import Count
 from qkdcert.records.numbers import shown
 from qkdcert.records.passive import count_lists
-
-_Number = TypeVar("_Number", float, Count)
 
 
 def design_section(run: SharpRun) -> str | None:
@@ -51,11 +49,6 @@ def in_hindsight(run: SharpRun) -> SharpRun:
     return replace(run, weights=numerics.sharp.with_weights(guessed).weights)
 
 
-def in_shells(run: SharpRun, errors: Sequence[_Number]) -> list[_Number]:
-    pairs = zip(errors, run.inner_tests, strict=True)
-    return [count if inner is None else count - errors[inner] for count, inner in pairs]
-
-
 def derived_inputs(run: SharpRun) -> Iterator[str]:
     """What the analysis works with, though the run file does not say it."""
     if is_tuned(run):
@@ -75,7 +68,7 @@ def derived_inputs(run: SharpRun) -> Iterator[str]:
     if run.test_shells != run.source.test_intervals:
         shells = ", ".join(_listed(shell) for shell in run.test_shells)
         counts = (
-            run.observed and f", with {_listed(in_shells(run, run.observed.test_errors))} errors"
+            run.observed and f", with {_listed(shell_errors(run, run.observed.test_errors))} errors"
         )
         yield f"The nested test intervals are converted to the disjoint {shells}{counts or ''}."
 
