@@ -9,7 +9,7 @@ from typing import NamedTuple
 from qkdcert.records import ActiveResult, ActiveRun
 
 from ..accuracy import data_error, length_error, require_accuracy, underflow_notes, whole_bits
-from ..elementwise import Number, Truth, fsum, largest, maximum, where
+from ..elementwise import Number, Truth, fsum, largest, maximum, minimum, where
 from ..entropy import entropy
 from ..floats import beyond_float64, guarded, rounded
 from ..lanes import met
@@ -20,7 +20,7 @@ from .channel import Counts, basis_probabilities, expected_counts, require_activ
 from .decoys import Decoys
 from .feasibility import Objection, contradictions, surpluses
 from .parts import Parts, parts_of
-from .phase_errors import Credit, Sample
+from .phase_errors import Credit, Sample, steady
 
 
 class _Estimate(NamedTuple):
@@ -68,6 +68,8 @@ def _analysis(run: ActiveRun, counts: Counts) -> _Analysis:
     _require_steady(key, counts.key_counts, counts.key_errors)
     _require_steady(test, counts.test_counts, counts.test_errors)
     credits = parts.sampling(estimate.sample(), wide.sample(), narrow.sample())
+    # v is a difference of error counts, so they are the largest terms of v/c.
+    steady(credits, minimum(1.0, fsum(counts.test_errors) / maximum(1.0, test[0].singles_lower)))
 
     vacuum = repeat(parts.credits_vacuum)
     secret, worst, best = map(_Estimate.secret_bits, estimates, credits, vacuum)

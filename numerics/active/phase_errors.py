@@ -43,7 +43,7 @@ class ClosedForm(NamedTuple):
 
     def __call__(self, found: Sample, wide: Sample, narrow: Sample) -> Sequence[Credit]:
         formula, logarithm = self
-        return steady([Credit(formula(v, c, d, logarithm), d) for v, c, d in (found, wide, narrow)])
+        return [Credit(formula(v, c, d, logarithm), d) for v, c, d in (found, wide, narrow)]
 
 
 class ExactSampling(NamedTuple):
@@ -75,11 +75,12 @@ def _exact_credits(logarithm: float, *numbers: float) -> list[float]:
     return [number for credit in ExactSampling(logarithm)(*samples) for number in credit]
 
 
-def steady(credits: Sequence[Credit]) -> Sequence[Credit]:
-    """The three credits of a `Sampling`, unless rounding moves φ too far."""
+def steady(credits: Sequence[Credit], terms: Number = 0.0) -> Sequence[Credit]:
+    """The three credits of a `Sampling`, unless rounding moves φ too far for it and its terms."""
     (found, _), (worst, _), (best, _) = credits
     error = maximum(abs(worst - found), abs(best - found))
-    require_accuracy("the phase error, by rounding or through a floor or a tie,", error, found)
+    scale = maximum(found, terms)
+    require_accuracy("the phase error, by rounding or through a floor or a tie,", error, scale)
     return credits
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import support
-from qkdcert import numerics, records
+from qkdcert import numerics, records, reference
 
 from .edited_cases import ACTIVE_CHANNEL, edited, result_of
 
@@ -196,3 +196,22 @@ def test_an_inaccurate_decoy_bound_is_refused_even_where_the_length_ignores_it()
     run = replace(run, source=source, channel=records.ActiveChannel(**link), **modelled)
     with pytest.raises(records.PrecisionError, match="a decoy bound"):
         numerics.key_length(run)
+
+
+def test_a_small_phase_error_that_is_left_of_many_vacuum_errors_is_delivered():
+    """v is about 100 of 6.6 million errors, so φ cannot be promised to 1e-9 of itself."""
+    run = records.with_changes(
+        support.load_case("lim2014-20db"),
+        {
+            "source.intensities": [0.4759, 0.1312, 0.0009433],
+            "source.probabilities": [0.5486, 0.2257, 0.2257],
+            "security.epsilon_sec": 1.114e-18,
+            "observed.key_counts": [440070207, 195565183, 197118106],
+            "observed.key_errors": [148869567, 86440572, 98466170],
+            "observed.test_counts": [8688442, 3849017, 3903857],
+            "observed.test_errors": [2939179, 1694534, 1956140],
+        },
+    )
+    found, true = numerics.key_length(run), reference.key_length(run)
+    assert found.phase_error_upper == pytest.approx(float(true.phase_error_upper), rel=1e-9)
+    assert found.phase_error_upper < 1e-4
