@@ -1,6 +1,6 @@
 """The search for witnesses reaches the same optimum from any start."""
 
-from itertools import combinations
+from itertools import combinations, permutations
 
 import pytest
 from flint import arb, ctx
@@ -43,3 +43,14 @@ def test_any_start_leads_to_a_farkas_vector(start):
 def test_highs_suggests_the_optimal_vertex():
     assert tight_constraints(COSTS, ROWS) == [0, 1]
     assert tight_constraints([arb(-1), arb(1)], [row(1, 1, 3)]) == [3, 2]
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))), ids=str)
+@pytest.mark.parametrize(("direct", "binding"), [(0.375, {0, 1}), (0.3125, {2})])
+def test_of_distances_that_add_up_the_short_ones_are_suggested(direct, binding, order):
+    """The most x₀ − x₂, where x₀ − x₁ ≤ 1/8 and x₁ − x₂ ≤ 1/4."""
+    limits = [(0, 1, 0.125), (1, 2, 0.25), (0, 2, direct)]
+    rows = [([(j, arb(1)), (k, arb(-1))], arb(d)) for j, k, d in (limits[i] for i in order)]
+    tight = {order[k] for k in tight_constraints([arb(-1), arb(0), arb(1)], rows) if k < 3}
+    assert binding <= tight
+    assert (2 in tight) == (2 in binding)

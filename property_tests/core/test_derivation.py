@@ -50,6 +50,17 @@ def test_padding_adds_an_eighth_of_the_width_on_each_side_at_any_depth():
     assert ends(to_decimals([value], 200)[0]) == (lower, upper)
 
 
+def test_a_ball_that_stands_twice_is_rounded_once():
+    value = arb(1)
+    (first, other), (second,) = to_decimals([[value, arb(2)], [value]], 32)
+    assert (first, other) == ((1, 1), (2, 2))
+    assert second is first
+
+
+def test_balls_that_are_made_on_the_way_are_not_taken_for_each_other():
+    assert to_decimals(map(arb, range(9)), 32) == tuple((k, k) for k in range(9))
+
+
 def derived(monkeypatch, *steps):
     def stages(run, request):
         with ctx.extraprec(7):

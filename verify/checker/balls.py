@@ -52,15 +52,17 @@ def end_points(value: arb) -> tuple[Fraction, Fraction]:
     """The exact ends of a ball. This is the only way out of ball arithmetic."""
     if not value.is_finite():
         raise Undecided("an enclosure is unbounded")
-    middle, radius = _dyadic(value.mid()), _dyadic(value.rad())
-    return middle - radius, middle + radius
+    (middle, high), (radius, low) = _dyadic(value.mid()), _dyadic(value.rad())
+    places = -min(high, low, 0)
+    middle, radius = middle << (high + places), radius << (low + places)
+    return Fraction(middle - radius, 1 << places), Fraction(middle + radius, 1 << places)
 
 
-def _dyadic(value: arb) -> Fraction:
+def _dyadic(value: arb) -> tuple[int, int]:
     mantissa, exponent = map(int, value.man_exp())
     if abs(exponent) > _LARGEST_EXPONENT:
         raise Undecided("an enclosure is out of range")
-    return Fraction(mantissa << exponent) if exponent >= 0 else Fraction(mantissa, 1 << -exponent)
+    return mantissa, exponent
 
 
 def rounded(value: Fraction, digits: int, direction: str) -> Decimal:

@@ -85,13 +85,23 @@ def derive(run: Run, request: Request) -> Derivation:
 
 def to_decimals(value: "Balls | None", bits: int, *, padded: bool = False) -> Ends:
     """Round a ball or a Fraction, or nested lists of them, outward."""
-    if value is None:
-        return None
-    if not isinstance(value, arb | Fraction):
-        return tuple(to_decimals(entry, bits, padded=padded) for entry in value)
+    # A table of distances has each ball twice. The ball is kept, so that its id stays its own.
+    done: dict[int, tuple[object, Enclosure]] = {}
+
+    def each(entry: "Balls | None") -> Ends:
+        if not isinstance(entry, arb | Fraction):
+            return None if entry is None else tuple(map(each, entry))
+        if id(entry) not in done:
+            done[id(entry)] = entry, _outward(entry, bits, padded)
+        return done[id(entry)][1]
+
+    return each(value)
+
+
+def _outward(value: arb | Fraction, bits: int, padded: bool) -> Enclosure:
     lower, upper = end_points(value) if isinstance(value, arb) else (value, value)
-    room = (upper - lower) / 8 if padded else 0
+    if padded:
+        room = (upper - lower) / 8
+        lower, upper = lower - room, upper + room
     digits = _EXACT_DIGITS if isinstance(value, Fraction) else bits * 3 // 10 + 3
-    return Enclosure(
-        rounded(lower - room, digits, ROUND_FLOOR), rounded(upper + room, digits, ROUND_CEILING)
-    )
+    return Enclosure(rounded(lower, digits, ROUND_FLOOR), rounded(upper, digits, ROUND_CEILING))

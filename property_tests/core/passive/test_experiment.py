@@ -119,9 +119,3 @@ def test_exact_inputs_get_plain_regions():
     assert type(experiment.regions_of(PASSIVE, 2, 8)).__name__ == "Regions"
     no_channel = SimpleNamespace(source=PASSIVE.source, channel=None)
     assert type(experiment.regions_of(no_channel, 2, 8)).__name__ == "Regions"
-
-
-@pytest.mark.parametrize(("cutoff", "bits"), [(2, 50), (12, 50), (40, 134)])
-def test_a_large_cutoff_gets_a_finer_quadrature(cutoff, bits, monkeypatch):
-    monkeypatch.setattr(experiment, "Regions", lambda *given: given)
-    assert experiment.regions_of(PASSIVE, cutoff, 50) == (PASSIVE.source, cutoff, bits)

@@ -93,6 +93,14 @@ def test_the_tables_leave_room_for_the_series_beyond_the_cut_off():
     assert region.moments[0].nrows() == 2 + 4
 
 
+@pytest.mark.parametrize(("cutoff", "bits"), [(2, 4), (12, 4), (40, 88)])
+def test_a_large_cutoff_gets_a_finer_quadrature_and_no_longer_series(cutoff, bits, monkeypatch):
+    asked = set()
+    monkeypatch.setattr(source, "wedge_moments", lambda *given: asked.add(given[2:]) or [])
+    Regions(replace(SOURCE, nu_t="1/4"), cutoff, 4).key(INTERVAL)
+    assert asked == {(cutoff + 4, bits)}
+
+
 @pytest.mark.parametrize(
     ("intervals", "union"),
     [

@@ -155,3 +155,11 @@ def test_the_vectors_of_a_cluster_are_made_orthogonal(monkeypatch):
     slanted = SimpleNamespace(eig=lambda **_: (None, acb_mat([[1, 1], [0, 1]])))
     monkeypatch.setattr(states, "acb_mat", lambda _: slanted)
     assert_is(states._eigenvectors(arb_mat([[1, 0], [0, 1]])).tolist(), [[1, 0], [0, 1]])
+
+
+def test_conjugate_vectors_of_a_cluster_span_their_plane(monkeypatch):
+    """Their real parts are equal."""
+    pair = SimpleNamespace(eig=lambda **_: (None, acb_mat([[2, 2], [1j, -1j]])))
+    monkeypatch.setattr(states, "acb_mat", lambda _: pair)
+    found = states._eigenvectors(arb_mat([[1, 0], [0, 1]])) * arb(5).sqrt()
+    assert [float(x) for x in found.entries()] == pytest.approx([2, 1, 1, -2])

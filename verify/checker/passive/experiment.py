@@ -21,7 +21,6 @@ from .source import Regions
 from .states import Setting
 
 MAX_SIZE = 512
-_USUAL_CUTOFF = 12
 _MOST_EXTRA_BITS = 4096
 
 
@@ -66,8 +65,6 @@ def extra_bits(source: PassiveSource, cutoff: int) -> int:
 
 
 def regions_of(run: PassiveExperiment, cutoff: int, bits: int) -> Regions:
-    # The quadrature's error bound grows with the powers of a large cut-off.
-    bits += 3 * max(0, cutoff - _USUAL_CUTOFF)
     source, channel = run.source, vars(run.channel).values() if run.channel else ()
     if not varies(
         *vars(source).values(), *chain(*source.key_intervals, *source.test_intervals), *channel

@@ -10,6 +10,7 @@ from flint import arb, ctx
 from qkdcert.records import PassiveExperiment, PassiveRun
 
 from ..balls import ball, square_root, total
+from ..derivation import GUARD_BITS
 from ..premises import concluded
 from ..rules import Concern, Request, Stage
 from .estimation import Basis, Estimator
@@ -118,8 +119,10 @@ def _source(run: PassiveRun, bits: int) -> Generator[Stage, None, tuple[Basis, B
         test_singles = tests[widest].singles_probability
     key_singles = total(each.singles_probability for each in keys if each)
     key_pulses, test_pulses = pulses(run)
-    key = Basis(keys, trace_distances(keys, cutoff, 2), key_pulses, key_singles)
-    test = Basis(tests, trace_distances(tests, cutoff, 1), test_pulses, test_singles)
+    # Only the integrals need the extra bits.
+    with ctx.workprec(bits + GUARD_BITS):
+        key = Basis(keys, trace_distances(keys, cutoff, 2), key_pulses, key_singles)
+        test = Basis(tests, trace_distances(tests, cutoff, 1), test_pulses, test_singles)
     for name, basis in (("key", key), ("test", test)):
         yield f"{name}_probability", [s.probability if s else arb(0) for s in basis.settings]
         yield f"{name}_photon_statistics", basis.photon_statistics

@@ -14,6 +14,8 @@ from qkdcert.records.passive import Interval, PassiveSource
 from ..balls import ball, ends_of, is_less
 from .wedges import greatest_edge, wedge_moments
 
+_USUAL_CUTOFF = 12
+
 
 class Table(Protocol):
     def __getitem__(self, place: tuple[int, int], /) -> arb: ...
@@ -92,7 +94,7 @@ class Regions:
             "band": (arb.pi() / 4 - ball(source.test_theta / 2)).tan(),
             "equator": arb(1),
         }
-        size = cutoff + series_length(2 * source.nu_t, bits)
+        size, bits = cutoff + series_length(2 * source.nu_t, bits), quadrature_bits(cutoff, bits)
         # Neighbouring intervals share an edge. At high precision the tables are too large to keep.
         self._wedge = lru_cache(maxsize=4)(
             lambda name, edge: wedge_moments(self._slopes[name], edge, size, bits)
@@ -124,6 +126,11 @@ def series_length(rate: Fraction, bits: int) -> int:
     while length < 3 or term * 2**bits > 1:
         term, length = term * rate / length, length + 1
     return length
+
+
+def quadrature_bits(cutoff: int, bits: int) -> int:
+    """The error bound grows with the powers of a large cut-off. This affects widths only."""
+    return bits + 3 * max(0, cutoff - _USUAL_CUTOFF)
 
 
 def _place(edge: Fraction) -> Fraction:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from itertools import combinations
 
-from flint import acb_mat, arb, arb_mat, ctx
+from flint import acb, acb_mat, arb, arb_mat, ctx
 
 from ..balls import Undecided, total
 from .source import Region
@@ -68,8 +68,9 @@ def trace_distances(
     settings: Sequence[Setting | None], cutoff: int, first_distinct: int
 ) -> list[list[list[arb | None]]]:
     """D indexed [n][j][k]. Below `first_distinct` photons all settings have the same state."""
+    zero = arb(0)
     tables: list[list[list[arb | None]]] = [
-        [[arb(0) if first and second else None for second in settings] for first in settings]
+        [[zero if first and second else None for second in settings] for first in settings]
         for _ in range(cutoff + 1)
     ]
     for (j, first), (k, second) in combinations(enumerate(settings), 2):
@@ -141,9 +142,10 @@ def _eigenvectors(matrix: arb_mat) -> arb_mat:
         )
     columns: list[arb_mat] = []
     for column in vectors.transpose().tolist():
-        # Remove the arbitrary phase, then make the columns of a cluster orthogonal.
-        pivot = max(column, key=lambda entry: entry.abs_upper())
-        vector = arb_mat([[(entry / pivot).real] for entry in column]).mid()
+        # Remove the arbitrary phase. Rounding can make a cluster's columns complex conjugates,
+        # which Re + Im keeps apart. Then make them orthogonal.
+        turn = acb(1, -1) / max(column, key=acb.abs_upper)
+        vector = arb_mat([[(entry * turn).real] for entry in column]).mid()
         for other in columns:
             vector = (vector - other * (other.transpose() * vector)).mid()
         columns.append((vector * (vector.transpose() * vector)[0, 0].rsqrt()).mid())

@@ -16,7 +16,7 @@ from qkdcert.records.passive import Interval, PassiveSource
 
 from ..balls import ball, end_points, ends_of, is_less, varies
 from ..passive.quadrature import sine_integrals
-from ..passive.source import Region, Regions, Table, series_length
+from ..passive.source import Region, Regions, Table, quadrature_bits, series_length
 from ..passive.wedges import greatest_edge, wedge_moments
 from .affine import Affine
 
@@ -84,7 +84,8 @@ class _Damped:
 
 class RangedRegions(Regions):
     def __init__(self, source: PassiveSource, cutoff: int, bits: int) -> None:
-        self._scale, self._azimuth, self._bits = ball(2 * source.nu_t), ball(source.test_phi), bits
+        self._scale, self._azimuth = ball(2 * source.nu_t), ball(source.test_phi)
+        self._bits = quadrature_bits(cutoff, bits)
         self._size = cutoff + series_length(ends_of(2 * source.nu_t)[1], bits)
         self._slopes = {
             "cap": ball(source.key_cap / 2).tan(),
