@@ -28,9 +28,7 @@ def load_run(path: StrPath, *, as_printed: bool = False) -> Run:
     of the values that print that way.
     """
     try:
-        text = read_text(path)
-        is_json = text.lstrip().startswith("{") or Path(path).suffix.lower() == ".json"
-        document = folded(parse_json(text) if is_json else parse_toml(text), "")
+        document = _document_in(path)
         if document.get("format") == CERTIFICATE_FORMAT:
             if as_printed:
                 raise InputError(
@@ -47,6 +45,19 @@ def load_run(path: StrPath, *, as_printed: bool = False) -> Run:
         name = os.fspath(path)
         message = str(error)
         raise InputError(message if name + ":" in message else f"{name}: {message}") from None
+
+
+def table_of(path: StrPath) -> Path | None:
+    """The file of counts that a run file names. Raises InputError if that cannot be told."""
+    observed = _document_in(path).get("observed")
+    name = folded(observed, "observed").get("table") if isinstance(observed, Mapping) else None
+    return None if name is None else _table_path(name, Path(path).parent)
+
+
+def _document_in(path: StrPath) -> dict[str, object]:
+    text = read_text(path)
+    is_json = text.lstrip().startswith("{") or Path(path).suffix.lower() == ".json"
+    return folded(parse_json(text) if is_json else parse_toml(text), "")
 
 
 def run_from_dict(document: Mapping[str, object]) -> Run:
@@ -103,11 +114,11 @@ def save_run(run: Run, path: StrPath) -> None:
     write_atomically(path, run_text(run, is_json=Path(path).suffix.lower() == ".json"))
 
 
-def run_text(run: Run, *, is_json: bool) -> str:
+def run_text(run: Run, *, is_json: bool, indent: int = 1) -> str:
     document = run_to_dict(run)
     if is_json:
         comment = {"comment": run.caution} if run.caution else {}
-        return json.dumps(comment | document, indent=1) + "\n"
+        return json.dumps(comment | document, indent=indent) + "\n"
     import tomli_w
 
     values = {key: value if key == "name" else _bare(value) for key, value in document.items()}

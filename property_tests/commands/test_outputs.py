@@ -113,6 +113,10 @@ def answered(text):
     return "\n".join([head, first.replace(",,", ",0.5,", 1), rest])
 
 
+def with_an_id_of_mine(text):
+    return text.replace("binary_entropy-", "my-case-", 1)
+
+
 def with_notes(text):
     return "".join(f"{line},mine\n" for line in text.splitlines())
 
@@ -121,7 +125,7 @@ def with_notes(text):
     ("name", "edit", "words"),
     [
         ("init", lambda x: x.replace("= 50", "= 51"), "a run file with comments"),
-        ("init JSON", lambda x: x.replace('"50"', '"51"'), "a run file of settings"),
+        ("init JSON", lambda x: x.replace('"50"', '"51"'), "a run file with comments"),
         ("optimize", lambda x: x + "[claim]\nkey_length = 5\n", "a run file with a claim"),
         ("optimize", lambda x: x + "# the best so far\n", "a run file with comments"),
         ("optimize", lambda x: x.replace("= 100\n", "= 100  # km\n"), "a run file with comments"),
@@ -153,6 +157,9 @@ def with_notes(text):
             "test vectors with answers",
         ),
         ("vectors", lambda x: '{"note": 1,' + x[1:], "test vectors that were added to"),
+        ("vectors CSV", lambda x: x + x.splitlines(True)[1], "test vectors with cases of your own"),
+        ("vectors CSV", with_an_id_of_mine, "test vectors with cases of your own"),
+        ("vectors", with_an_id_of_mine, "test vectors with cases of your own"),
         ("conform CSV", with_notes, "a report from conform that was added to"),
         ("failures", lambda x: x + "entropy\n", "a list of known failures that was edited"),
         (
@@ -243,6 +250,31 @@ def test_even_overwrite_spares_an_input_under_any_name():
         outcome = qkdcert("certify", "run.toml", "--out", name, "--overwrite")
         assert (outcome.status, "already uses that file" in outcome.stderr) == (2, True)
     assert "already uses" in qkdcert("certify", LIM, "--out", "a", "--report", "./a").stderr
+
+
+@pytest.mark.parametrize("output", ["certify --out", "certify --report", "audit --report"])
+def test_even_overwrite_spares_the_table_that_a_run_names(output):
+    Path("data").mkdir()
+    names = ("passive-observed.toml", "passive-counts.csv")
+    run, table = (Path(shutil.copy(ROOT / "examples" / name, "data")) for name in names)
+    before, (command, option) = table.read_bytes(), output.split()
+    outcome = qkdcert(command, run, option, table, "--overwrite")
+    assert (outcome.status, table.read_bytes()) == (2, before)
+    assert "already uses that file" in outcome.stderr
+
+
+def test_optimize_keeps_a_json_template_that_was_filled_in():
+    arguments, path, _ = writer("optimize JSON")
+    qkdcert("init", "passive-bb84", "--out", path)
+    path.write_text(path.read_text().replace('"50"', '"73"'))
+    assert_refused(arguments, path, "a run file that was typed")
+
+
+def test_an_export_of_ones_own_vectors_can_be_made_again():
+    Path("mine.json").write_text(with_an_id_of_mine(qkdcert("vectors", *ENTROPY, "--json").stdout))
+    for _ in range(2):
+        assert qkdcert("vectors", "--vectors", "mine.json", "--csv", "mine.csv").status == 0
+    assert contents.content_of("mine.csv") is Kind.OWN_VECTORS
 
 
 def test_one_refusal_among_several_outputs_writes_none():

@@ -10,7 +10,7 @@ from qkdcert.records import InputError, load_run
 from ..analyses.registry import analysis_of
 from ..error_rates import error_rates
 from . import output
-from .files import add_overwrite, guard_outputs
+from .files import add_overwrite, guard_outputs, with_tables
 from .kinds import Kind
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    guard_outputs([(options.report, [Kind.REPORT])], [options.run], options.overwrite)
+    guard_outputs([(options.report, [Kind.REPORT])], with_tables([options.run]), options.overwrite)
     run = load_run(options.run)
 
     from ..api.rounded_counts import audit_with_warning

@@ -17,7 +17,7 @@ from ..error_rates import error_rates
 from ..quoting import shell_path
 from ..text import grouped
 from . import output
-from .files import add_overwrite, guard_outputs
+from .files import add_overwrite, guard_outputs, with_tables
 from .kinds import Kind
 
 if TYPE_CHECKING:
@@ -76,7 +76,8 @@ def execute(options: argparse.Namespace) -> int:
     max_bits = precision(options.max_bits, "--max-bits")
     entries = _plan(options.runs, options.out)
     outputs = [(entry.out, [Kind.CERTIFICATE]) for entry in entries]
-    guard_outputs([*outputs, (options.report, [Kind.REPORT])], options.runs, options.overwrite)
+    outputs.append((options.report, [Kind.REPORT]))
+    guard_outputs(outputs, with_tables(options.runs), options.overwrite)
     for entry in entries:
         _certify(entry, claim, bits, max_bits, options.as_printed)
     if len(entries) == 1 and entries[0].certificate is None:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..conformance.vectors import files
@@ -25,6 +26,7 @@ _KNOWN_FAILURES = re.compile(
     r"# Known failures, for qkdcert conform( --physics)? --known-failures\."
 )
 _KNOWN_FAILURE = re.compile(rf"[\w-]+  # ([\w-]+: )?({_OUTCOMES}|inconclusive|skipped)")
+_OUR_ID = re.compile(r"\w+-[0-9a-f]{8}")
 _JUNIT = re.compile(r'<\?xml [^>]*>\s*<testsuites[^>]*>\s*<testsuite name="qkdcert conform')
 
 
@@ -56,7 +58,7 @@ def _exported_json(document: dict[str, Any]) -> str:
     known = _CASE_KEYS | files.vector_document(files.load_vectors().vectors[0]).keys()
     added = (document.keys() - _HEAD_KEYS) | ({key for each in vectors for key in each} - known)
     if not added:
-        return Kind.VECTORS
+        return _kind_by_ids(vectors)
     return _ANSWERED if added & {"answer", "answers"} else _ADDED_TO
 
 
@@ -71,11 +73,17 @@ def _table(lines: list[list[str]]) -> str:
     tables = [dict(zip(header, row, strict=False)) for row in rows]
     if any(row.get("answer", "").strip() for row in tables):
         return _ANSWERED
-    if is_even and len(set(header)) == len(header):
-        return (
-            Kind.VECTORS if header == _CASE_COLUMNS or all(map(_is_export, tables)) else _ADDED_TO
-        )
+    is_plain = is_even and len(set(header)) == len(header)
+    if is_plain and (header == _CASE_COLUMNS or all(map(_is_export, tables))):
+        return _kind_by_ids(tables)
     return _ADDED_TO
+
+
+def _kind_by_ids(vectors: Sequence[Mapping[str, Any]]) -> Kind:
+    """Each id that qkdcert makes is the function and a digest, and stands once."""
+    ids = [str(each.get("id")) for each in vectors]
+    are_ours = len(set(ids)) == len(ids) and all(map(_OUR_ID.fullmatch, ids))
+    return Kind.VECTORS if are_ours else Kind.OWN_VECTORS
 
 
 def _is_export(row: dict[str, str]) -> bool:

@@ -47,6 +47,14 @@ def content_of(path: str) -> str:
     return conformance_content(text, document)
 
 
+def json_template(template: str, indent: int = 2) -> str:
+    """JSON has no comments, so its indent tells a filled-in template from a file of `optimize`.
+
+    The first release wrote both with an indent of 1.
+    """
+    return run_text(run_from_dict(parse_toml(template)), is_json=True, indent=indent)
+
+
 def _page(text: str) -> str:
     """Pages of the first release have no seal."""
     if "<footer>Written by qkdcert " not in text:
@@ -74,7 +82,7 @@ def _run_file(text: str) -> str | None:
     if (protocol := str(table.get("protocol")).strip().lower()) not in PROTOCOLS:
         return "a run file" if "protocol" in table else None
     template = template_of(run_class(protocol))
-    if text in (template, run_text(run_from_dict(parse_toml(template)), is_json=True)):
+    if text in (template, json_template(template), json_template(template, indent=1)):
         return Kind.TEMPLATE
     if typed := [words for name, words in _TYPED_SECTIONS.items() if name in table]:
         return f"a run file with {' and '.join(typed)}"

@@ -2,7 +2,8 @@
 
 import argparse
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 
 from qkdcert.records import InputError
 from qkdcert.records.files import require_writable
@@ -17,6 +18,18 @@ def add_overwrite(parser: argparse.ArgumentParser, *aliases: str) -> None:
         action="store_true",
         help="also replace files that this command could not have written",
     )
+
+
+def with_tables(runs: Iterable[str]) -> Iterator[str]:
+    """Run files, and the files of counts that they name."""
+    from qkdcert.records.run_files import table_of
+
+    for path in runs:
+        yield path
+        # A pipe can be read only once. A bad file is reported when it is loaded.
+        with suppress(InputError):
+            if os.path.isfile(path) and (table := table_of(path)):
+                yield os.fspath(table)
 
 
 def guard_outputs(

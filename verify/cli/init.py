@@ -3,15 +3,14 @@
 import argparse
 import sys
 
-from qkdcert.records import run_from_dict, save_run
 from qkdcert.records.documents import run_type
 from qkdcert.records.files import write_atomically
 from qkdcert.records.protocols import PROTOCOLS
-from qkdcert.records.syntax import parse_toml
 
 from ..analyses.registry import template_of
 from ..quoting import shell_path
 from . import output
+from .contents import json_template
 from .files import add_overwrite, guard_outputs
 from .kinds import Kind
 
@@ -31,10 +30,8 @@ def execute(options: argparse.Namespace) -> int:
         options.out = f"{kind.protocol}.toml"
     if options.out is not None:
         guard_outputs([(options.out, [Kind.TEMPLATE])], [], options.overwrite)
-        if options.out.lower().endswith(".json"):
-            save_run(run_from_dict(parse_toml(text)), options.out)
-        else:
-            write_atomically(options.out, text)
+        is_json = options.out.lower().endswith(".json")
+        write_atomically(options.out, json_template(text) if is_json else text)
     if options.json:
         caution = {"caution": kind.caution} if kind.caution else {}
         output.print_json({"protocol": kind.protocol, "file": options.out, "text": text} | caution)

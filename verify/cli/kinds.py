@@ -10,6 +10,7 @@ class Kind(StrEnum):
     CERTIFICATE = "a certificate"
     REPORT = "a report on a run"
     VECTORS = "test vectors"
+    OWN_VECTORS = "test vectors with cases of your own"
     VECTOR_SCHEMA = "the schema of test vectors"
     CONFORMANCE = "a report from conform"
     KNOWN_FAILURES = "a list of known failures"

@@ -61,7 +61,7 @@ def execute(options: argparse.Namespace) -> int:
     from ..api.conformance import generate_vectors, vary
     from ..conformance.vectors import files
 
-    kinds = [Kind.VECTORS, Kind.VECTOR_SCHEMA]
+    kinds = [Kind.VECTORS, Kind.VECTOR_SCHEMA, *[Kind.OWN_VECTORS] * bool(options.vectors)]
     outputs = [(options.out, kinds), (options.csv, kinds)]
     guard_outputs(outputs, [options.vectors], options.overwrite)
     if options.physics:
