@@ -54,12 +54,16 @@ class Displayed:
 
     def to_frame(self) -> Any:
         """`table()` as a pandas DataFrame."""
-        try:
-            import pandas
-        except ModuleNotFoundError:
-            message = "to_frame() needs pandas: pip install pandas, or take the rows of table()"
-            raise ModuleNotFoundError(message, name="pandas") from None
-        return pandas.DataFrame(self.table())
+        return data_frame(self.table())
+
+
+def data_frame(data: object) -> Any:
+    try:
+        import pandas
+    except ModuleNotFoundError:
+        message = "to_frame() needs pandas: pip install pandas, or take the rows of table()"
+        raise ModuleNotFoundError(message, name="pandas") from None
+    return pandas.DataFrame(data)
 
 
 def float_below(value: Fraction | Decimal | int) -> float:
@@ -139,7 +143,7 @@ def _cell(value: Any) -> str:
         return f"[{', '.join(map(_cell, value))}]"
     if value is None or isinstance(value, str | int):
         return "" if value is None else str(value)
-    if abs(value) == math.inf:
+    if not abs(value) < math.inf:
         return str(value)
     return f"{float(Context(_SHOWN_DIGITS, ROUND_DOWN).create_decimal(repr(float(value)))):.7g}"
 

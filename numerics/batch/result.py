@@ -1,5 +1,6 @@
 """What a batch returns."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -7,17 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qkdcert.records import InputError, PrecisionError, Run
+from qkdcert.records.display import Displayed, Row, View, data_frame
 
 from ..floats import Floats
 from ..lanes import Mask
 from ..single import key_length
+from .keys import key_of
 from .points import Points
 
 Index: TypeAlias = int | tuple[int, ...]
 
+_SHOWN_POINTS = 20
 
-@dataclass(frozen=True, eq=False, repr=False)
-class KeyLengths:
+
+@dataclass(frozen=True, eq=False)
+class KeyLengths(Displayed):
     """Arrays in the shape to which the inputs broadcast. A point has at most one mark."""
 
     key_length: NDArray[Any]
@@ -60,11 +65,30 @@ class KeyLengths:
         except (InputError, PrecisionError) as error:
             return str(error)
 
-    def __repr__(self) -> str:
-        parts = [f"shape={self.shape}"]
+    def to_frame(self) -> Any:
+        return data_frame(self._columns(slice(None)))
+
+    def _columns(self, places: slice) -> dict[str, NDArray[Any]]:
+        """The inputs and the results of the points, in flat order."""
+        inputs = {key_of(path): values.floats for path, values in self._points.values.items()}
+        results = {name: x for name, x in vars(self).items() if name != "_points"}
+        return {
+            name: np.broadcast_to(array, self.shape).flat[places]
+            for name, array in (inputs | results).items()
+        }
+
+    def _rows(self, places: slice) -> Iterator[Row]:
+        columns = self._columns(places)
+        for cells in zip(*(column.tolist() for column in columns.values()), strict=True):
+            yield dict(zip(columns, cells, strict=True))
+
+    def _view(self) -> View:
+        parts = [f"shape {self.shape}"]
         if (lengths := self.key_length[self.ok]).size:
-            parts.append(f"key_length={lengths.min()} to {lengths.max()}")
+            parts.append(f"estimates of {lengths.min()} to {lengths.max()} bits")
         for mark in ("invalid", "infeasible", "declined"):
             if count := np.count_nonzero(getattr(self, mark)):
-                parts.append(f"{mark}={count}")
-        return f"KeyLengths({', '.join(parts)})"
+                parts.append(f"{count} {mark}")
+        title = f"The first {_SHOWN_POINTS} points" * (self._points.size > _SHOWN_POINTS)
+        shown = {title: self._rows(slice(_SHOWN_POINTS))}
+        return View(", ".join(parts), (), self._rows(slice(None)), shown)

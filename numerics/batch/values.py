@@ -32,8 +32,11 @@ def as_array(given: object, key: str) -> NDArray[Any]:
     if isinstance(given, np.ma.MaskedArray):
         given = given.tolist()
     with suppress(TypeError, ValueError):
-        if (array := np.asarray(given)).dtype.kind in "fiuOU":
+        if (array := np.asarray(given)).dtype.kind in "fiuO":
             return array
+        if array.dtype.kind == "U":
+            # The numbers beside a text must not turn into text.
+            return np.asarray(given, dtype=object)
     raise refusal(key, given, "a number, or a regular array of real numbers")
 
 
@@ -44,9 +47,11 @@ class Values:
         kind = array.dtype.kind
         self.exact: NDArray[Any] | None = None
         """The numbers themselves, if a float may not print as the one that it stands for."""
-        if kind in "OU" or array.itemsize > 8:
+        if kind == "O" or array.itemsize > 8:
             numbers = [_number(entry, key) for entry in array.flat]
-            self.exact = np.array(numbers, dtype=object).reshape(array.shape)
+            if numbers and not any(isinstance(each, Fraction | float) for each in numbers):
+                raise refusal(key, numbers[0], "numbers, of which this array has none")
+            self.exact = np.fromiter(numbers, object, len(numbers)).reshape(array.shape)
             array = np.reshape(list(map(_nearest, numbers)), array.shape)
         elif kind == "f" and array.itemsize < 8:
             # A shorter float, too, means the decimal that it prints as.
@@ -67,17 +72,23 @@ class Values:
         return self.floats if self.exact is None else self.exact
 
 
-def _number(entry: object, key: str) -> Fraction | float:
-    """A missing or infinite entry spoils only its own point. pandas has its own `NA`."""
+def _number(entry: object, key: str) -> object:
+    """A bad entry is kept, and spoils only its own point. pandas has its own `NA`."""
     if entry is None or type(entry).__name__ == "NAType":
         return np.nan
     if isinstance(entry, float | np.floating | Decimal) and not Decimal(str(entry)).is_finite():
-        return float(entry)
-    number = exact(str(entry) if isinstance(entry, str) else entry, key)
+        return np.nan if Decimal(str(entry)).is_nan() else float(entry)
+    entry = str(entry) if isinstance(entry, str) else entry
+    try:
+        number = exact(entry, key)
+    except InputError:
+        return entry
     return Fraction(round(number)) if key == _ROUNDED and isinstance(entry, float) else number
 
 
-def _nearest(number: Fraction | float) -> float:
+def _nearest(number: object) -> float:
+    if not isinstance(number, Fraction | float):
+        return np.nan
     with suppress(OverflowError):
         return float(number)
     return np.inf if number > 0 else -np.inf
@@ -92,7 +103,8 @@ def allowed(run: Run, path: Path, values: Values) -> Mask:
     accepts, takes_fractions = _rule_at(run, path)
     floats = values.floats
     if values.exact is not None and values.exact.dtype == object:
-        return np.array(list(map(accepts, values.exact.flat)), dtype=bool).reshape(floats.shape)
+        passes: Mask = np.reshape(list(map(accepts, values.exact.flat)), floats.shape)
+        return np.logical_and(passes, ~np.isnan(floats))
     candidates: Mask = np.isfinite(floats)
     if not takes_fractions and not values.is_whole:
         candidates &= floats == np.rint(floats)

@@ -245,7 +245,7 @@ def test_the_result_explains_itself_and_keeps_its_own_inputs():
     batch = numerics.key_lengths(COUNTED, {"observed.test_errors[2]": errors})
     errors[:] = 0
     bits = numerics.key_length(COUNTED).key_length
-    assert repr(batch) == f"KeyLengths(shape=(6,), key_length={bits} to {bits}, invalid=2)"
+    assert repr(batch) == f"<KeyLengths shape (6,), estimates of {bits} to {bits} bits, 2 invalid>"
     batch = pickle.loads(pickle.dumps(batch))
     assert batch.reason(0) is None
     assert "no more errors than the 72 detections" in batch.reason(5)
@@ -254,3 +254,31 @@ def test_the_result_explains_itself_and_keeps_its_own_inputs():
         batch.reason(6)
     with pytest.raises(IndexError):
         batch.reason((0, 0))
+
+
+@pytest.mark.parametrize("key", ["rounds", "analysis.photon_cutoff"])
+@pytest.mark.parametrize(
+    ("bad", "words"),
+    [("n/a", "'n/a'"), ("10 km", "'10 km'"), (Decimal("sNaN"), "nan"), (object(), "<object")],
+    ids=["text", "unit", "signalling", "object"],
+)
+def test_an_entry_that_is_no_number_marks_only_its_point(key, bad, words):
+    good = 10**9.5 if key == "rounds" else 3
+    batch = numerics.key_lengths(PASSIVE, {key: [good, bad, good, good, good]})
+    assert batch.invalid.tolist() == [False, True, False, False, False]
+    assert batch.reason(1).startswith(f"{key}: found {words}")
+    single = numerics.key_length(records.with_changes(PASSIVE, {key: good}))
+    assert batch.unrounded_length[0] == pytest.approx(single.unrounded_length, rel=1e-9)
+
+
+def test_a_batch_is_a_table_with_a_row_for_each_point():
+    batch = numerics.key_lengths(LINK, {DISTANCE: [[-1], [50]], "rounds": np.logspace(9, 12, 13)})
+    frame = batch.to_frame()
+    assert frame.equals(type(frame)(batch.table()))
+    assert frame[DISTANCE].tolist() == [-1] * 13 + [50] * 13
+    assert frame["rounds"][13] == 1e9
+    assert frame["key_length"].tolist() == batch.key_length.ravel().tolist()
+    assert frame["invalid"].tolist() == [True] * 13 + [False] * 13
+    page = batch._repr_html_()
+    assert ("The first 20 points" in page, page.count("<tr>")) == (True, 21)
+    assert len(numerics.key_lengths(LINK, {}).to_frame()) == 1
