@@ -79,7 +79,7 @@ def _listed(value: Any) -> object:
         return {key: _listed(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple) or (hasattr(value, "ndim") and value.ndim > 0):
         return list(map(_listed, value))
-    return value
+    return value[()] if getattr(value, "shape", None) == () else value
 
 
 def _touches(paths: Collection[Path], key: str) -> bool:

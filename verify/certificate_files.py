@@ -35,7 +35,10 @@ class Source:
             return reading.read_json(self.data)
         except InputError as error:
             place = f"certificate {self.embedded}: " if self.embedded else ""
-            raise InputError(f"{self.file}: {place}{error}") from None
+            is_run = b"protocol" in self.data and b"witnesses" not in self.data
+            hint = ". For a run file, use qkdcert certify" * is_run
+            cause = f"{error}{hint}" if self.data.strip() else "found nothing to check"
+            raise InputError(f"{self.file}: {place}{cause}") from None
 
 
 def sources_in(path: str | os.PathLike[str], stream: BinaryIO | None = None) -> list[Source]:

@@ -12,6 +12,7 @@ from qkdcert.records.display import Row, View, entries, float_below, float_ends
 from . import summaries
 from .checker.derivation import Enclosure, Enclosures
 from .provenance import provenance
+from .stage_words import words_for
 
 if TYPE_CHECKING:
     from .auditing.entries import Audit, Budget, Ledger, Sensitivity
@@ -39,8 +40,8 @@ def of_certificate(found: Statement) -> View:
     shown = (
         dict(
             zip(
-                ("stage", "at least", "at most"),
-                (name, *summaries.outward(x, _DIGITS)),
+                ("stage", "meaning", "at least", "at most"),
+                (name, words_for(name), *summaries.outward(x, _DIGITS)),
                 strict=True,
             )
         )
@@ -159,7 +160,7 @@ def of_sweep(sweep: Sweep) -> View:
     keyed = sum(point.has_key for point in sweep.points)
     notes = [f"Warning: {text}" for text in sweep.warnings]
     for part in sweep.by_run().values():
-        notes += provenance(part.points[0].run)
+        notes += provenance(part.shared_run)
         notes += next((point.trials.notes for point in part.points if point.trials), ())
     over = " and ".join(filter(None, (sweep.over, sweep.second_over)))
     return View(f"over {over}: {statuses}; {keyed} with a key", dict.fromkeys(notes), sweep.rows())

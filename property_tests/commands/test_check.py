@@ -115,6 +115,13 @@ def test_a_bad_page_is_bad_input(page, cause):
     assert (outcome.status, outcome.stdout, cause in outcome.stderr) == (2, "", True)
 
 
+def test_a_run_file_or_an_empty_file_is_named_as_such():
+    outcome = qkdcert("check", case_path("lim2014-20db"))
+    assert (outcome.status, "For a run file, use qkdcert certify" in outcome.stderr) == (2, True)
+    assert "found nothing to check" in qkdcert("check", saved("\n")).stderr
+    assert "run file" not in qkdcert("check", saved('{"protocol": 1, "witnesses": 2}')).stderr
+
+
 def test_a_page_has_its_own_limit(monkeypatch):
     size = RELEASED_PAGE.stat().st_size
     monkeypatch.setattr(certificate_files.reading, "MAX_CERTIFICATE_BYTES", size // 2)
@@ -150,7 +157,7 @@ def test_several_files_give_the_worst_status_and_lose_nothing(other, status, tal
 def test_a_dash_is_standard_input(path, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(path.read_bytes())))
     assert qkdcert("check", "-", "--json").json["key_length"] == LENGTH
-    assert "-: not valid JSON" in qkdcert("check", "-").stderr
+    assert "-: found nothing to check" in qkdcert("check", "-").stderr
     assert "found - twice" in qkdcert("check", "-", "-").stderr
     monkeypatch.setattr(sys, "stdin", None)
     assert "standard input is closed" in qkdcert("check", "-").stderr

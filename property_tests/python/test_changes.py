@@ -187,3 +187,7 @@ def test_a_bad_frame_names_its_cause(frame, words):
 def test_a_numpy_truth_value_is_one():
     run = load_case("lim2014-20db")
     assert with_changes(run, {"analysis.clip_counts": np.True_}).analysis.clip_counts is True
+
+
+def test_an_array_without_axes_is_its_number():
+    assert with_changes(load_case("passive-50km"), rounds=np.array(1e9)).rounds == 10**9

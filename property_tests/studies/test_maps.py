@@ -2,6 +2,7 @@
 
 import csv
 import math
+import shutil
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -217,3 +218,39 @@ def test_bad_input_is_refused_before_anything_is_written(arguments, message):
 def test_bad_arguments_are_refused(run, over, values, why):
     with pytest.raises(records.InputError, match=why):
         verify.sweep(run, over, values, optimize=True)
+
+
+def test_the_first_releases_points_are_computed_again_and_an_edited_table_is_kept():
+    for name in ("sweep.csv", "sweep.csv.points.json"):
+        shutil.copy(support.CASES / "version-1" / name, name)
+    table, before = Path("sweep.csv"), rows("sweep.csv")
+    released = table.read_bytes()
+    table.write_bytes(released + b"my note\r\n")
+    with pytest.raises(records.InputError, match="was changed since"):
+        verify.sweep(PASSIVE, "distance_km", [10, 20], out=table)
+    table.write_bytes(released)
+    assert verify.sweep(PASSIVE, "distance_km", [10, 20], out=table).resumed == 0
+    assert [row["key_length"] for row in rows(table)] == [row["key_length"] for row in before]
+    assert verify.sweep(PASSIVE, "distance_km", [10, 20], out=table).resumed == 2
+
+
+def test_a_swept_option_is_not_named_as_the_variant_of_all_points():
+    records.save_run(edited(PASSIVE, "analysis", noise_suppression=False), "p.toml")
+    said = support.qkdcert("sweep", "p.toml", "--over", "analysis.photon_cutoff=2,3").text
+    found = verify.sweep(records.load_run("p.toml"), "analysis.photon_cutoff", [2, 3])
+    for text in (said, plot_of(found, False).caption, found._repr_html_()):
+        assert "Variant: noise_suppression = false" in text
+        assert "photon_cutoff = 2" not in text
+
+
+def test_a_claim_is_no_axis():
+    with pytest.raises(records.InputError, match="a key on which the key length depends"):
+        verify.sweep(DECOY, "claim.key_length", [1, 2])
+
+
+def test_the_table_groups_digits_and_gives_up_a_column_to_fit():
+    records.save_run(records.with_changes(DECOY, clock_rate_hz=10**9), "a.toml")
+    lines = support.qkdcert("sweep", "a.toml", "--over", "duration_s=100000").stdout.splitlines()
+    bits = int(rows("a-duration_s.csv")[0]["key_length"])
+    assert lines[2].split() == ["duration_s", "key_rate", "bits_per_second", "key_length", "status"]
+    assert lines[3].split()[::3] == ["100,000", f"{bits:,}"]

@@ -371,6 +371,6 @@ def test_a_certified_rate_is_printed_as_no_more_than_is_proved(tmp_path):
     rows = csv.DictReader((tmp_path / "n.csv").read_text(encoding="utf-8-sig").splitlines())
     shown += [[row[name] for name in ("rounds", "key_rate", "key_length")] for row in rows]
     assert len(shown) == 4
-    for rounds, rate, length in (map(Fraction, entry) for entry in shown):
+    for rounds, rate, length in ([Fraction(x.replace(",", "")) for x in entry] for entry in shown):
         assert length * Fraction("0.999999") < rate * rounds <= length
     assert "not derived again" in support.qkdcert(*arguments).stdout

@@ -17,7 +17,7 @@ COMMANDS = {
     "compare": "prove the length under every analysis that applies",
     "init": "write a commented run file to start from",
     "optimize": "search for the settings that give the most key",
-    "sweep": "key rate over distance, loss or rounds",
+    "sweep": "key rate over any number of a run, or over two as a map",
     "reproduce": "redraw the passive paper's figure and test its statements",
     "prove": "derive the symbolic identities behind the formulas",
     "vectors": "export test vectors",

@@ -129,7 +129,7 @@ def _remarks(result: "Sweep") -> Iterator[str]:
     """With several runs, each remark names those that it is about, unless that is all of them."""
     parts, about = result.by_run(), defaultdict(list)
     for label, part in parts.items():
-        run = part.points[0].run
+        run = part.shared_run
         notes = next((point.trials.notes for point in part.points if point.trials), ())
         for remark in dict.fromkeys([*analysis_of(run).caveats.remarks(run), *notes]):
             about[remark].append(shown(label))

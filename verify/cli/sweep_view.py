@@ -10,10 +10,12 @@ from ..studies import Point, Sweep
 from ..studies.points import ESTIMATE, INVALID
 from ..studies.tables import spelled
 from ..summaries import models, terms
+from ..text import grouped
 from . import output, study_options
 from .trials_view import chance_text, length_text
 
 _MOST_ROWS, _MOST_COLUMNS = 60, 5
+_COMPARED = "with exact sampling"
 
 
 def print_sweep(result: Sweep, certified: bool, has_kappa: bool) -> None:
@@ -64,7 +66,11 @@ def _terms(part: Sweep, certified: bool, has_kappa: bool) -> Iterator[str]:
 
 
 def _places(part: Sweep) -> dict[str, list[str]]:
-    return {name: list(map(spelled, values)) for name, values in part.coordinates().items()}
+    return {name: list(map(_figure, values)) for name, values in part.coordinates().items()}
+
+
+def _figure(value: object) -> str:
+    return grouped(spelled(value))
 
 
 def _rate(value: float | None, digits: int = 7) -> str:
@@ -76,15 +82,19 @@ def _results(part: Sweep) -> dict[str, list[str]]:
     columns = {"key_rate": [_rate(point.key_rate) for point in points]}
     if any(point.run.seconds is not None for point in points):
         columns["bits_per_second"] = [_rate(point.bits_per_second) for point in points]
-    columns["key_length"] = [spelled(point.key_length) or "-" for point in points]
+    columns["key_length"] = [_figure(point.key_length) or "-" for point in points]
     columns["status"] = [point.status for point in points]
-    compared = [spelled(point.exact_sampling_length) for point in points]
+    compared = [_figure(point.exact_sampling_length) for point in points]
     if any(compared) and part.second_over is None:
-        columns["with exact sampling"] = compared
+        columns[_COMPARED] = compared
     return columns
 
 
 def _print_columns(columns: dict[str, list[str]], left: str = "") -> None:
+    width = sum(max(map(len, (name, *cells))) + 2 for name, cells in columns.items()) - 2
+    if width > output.WIDTH:
+        # The CSV file has it.
+        columns.pop(_COMPARED, None)
     sides = "".join("<" if name == left else ">" for name in columns)
     output.print_table([tuple(columns), *zip(*columns.values(), strict=True)], sides)
     print()
@@ -95,9 +105,9 @@ def _print_map(part: Sweep, columns: int) -> None:
         return _rate(point.key_rate, 4) if point.status in (ESTIMATE, CERTIFIED) else point.status
 
     output.say(f"key_rate, with {part.over} down and {part.second_over} across:")
-    rows: list[Sequence[str]] = [("", *map(spelled, part.second_values[:columns]))]
+    rows: list[Sequence[str]] = [("", *map(_figure, part.second_values[:columns]))]
     for start in range(0, len(part.points), columns):
-        rows.append((spelled(part.values[start]), *map(cell, part.points[start:][:columns])))
+        rows.append((_figure(part.values[start]), *map(cell, part.points[start:][:columns])))
     output.print_table(rows, ">" * (columns + 1))
     print()
 

@@ -72,6 +72,8 @@ def axes_of(run: Run, listed: Iterable[tuple[object, list[object]]]) -> list[Axi
 
 def _axis(run: Run, over: object, values: list[object]) -> Axis:
     short = str(over).strip().lower()
+    if short.startswith("claim."):
+        raise refusal("over", over, "a key on which the key length depends")
     path, shape = located(run, _SHORT_NAMES.get(short, over))
     name = short if short in _SHORT_NAMES else key_of(path)
     if shape:

@@ -34,7 +34,7 @@ class Journal:
     def __init__(self, path: StrPath | None, study: object, overwrite: bool = False) -> None:
         self.path = None if path is None else Path(path)
         self.overwrite = overwrite
-        self.study = digest([__version__, study])
+        self.study = digest(study)
         self.entries: dict[str, Any] = {}
         self.written: list[str] = []
         if self.path is not None and not overwrite and os.path.exists(self.path):
@@ -57,14 +57,17 @@ class Journal:
             intact = False
         if not intact:
             raise InputError("found a file that was edited, or that holds no points of qkdcert's")
-        if study != self.study:
-            raise InputError("found the points of another run, other options or another version")
-        self.entries, self.written = entries, written
+        # Another version's points are computed again, and its unchanged outputs replaced.
+        self.written = written
+        if document.get("version") == __version__:
+            if study != self.study:
+                raise InputError("found the points of another run or other options")
+            self.entries = entries
 
     def save(self) -> None:
         if self.path is not None:
-            document = {"format": _FORMAT, "study": self.study, "written": self.written}
-            content = document | {"points": self.entries}
+            document = {"format": _FORMAT, "version": __version__, "study": self.study}
+            content = document | {"written": self.written, "points": self.entries}
             write_atomically(self.path, json.dumps(content | {"checksum": digest(content)}) + "\n")
 
     def add(self, key: str, point: Point, asked: Run) -> None:

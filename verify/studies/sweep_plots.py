@@ -61,7 +61,7 @@ def _scale(name: str, values: Sequence[Value]) -> Scale:
 
 def _label(label: str, part: Sweep) -> str:
     """With the analysis, as the caption has no room for several."""
-    run = part.points[0].run
+    run = part.shared_run
     analysis = ", ".join([run.protocol, *swapped_parts(run)])
     return label and (analysis if label == run.protocol else f"{label} ({analysis})")
 
@@ -120,7 +120,7 @@ def _facts(result: Sweep, optimised: bool) -> Iterator[str]:
 
 
 def _sources(result: Sweep) -> list[str]:
-    runs = [part.points[0].run for part in result.by_run().values()]
+    runs = [part.shared_run for part in result.by_run().values()]
     if not result.labels:
         return provenance(runs[0])
     return list(dict.fromkeys(f"{run.protocol}: {run.caution}" for run in runs if run.caution))

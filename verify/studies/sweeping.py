@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from qkdcert.records import InputError
+from qkdcert.records import InputError, Run
 from qkdcert.records.display import Displayed, View
 from qkdcert.records.files import StrPath
 from qkdcert.records.numbers import refusal, shown
@@ -55,6 +55,14 @@ class Sweep(Displayed):
         found: dict[str, Sequence[object]] = {"run": self.labels} if self.labels else {}
         found[self.over] = self.values
         return found | ({self.second_over: self.second_values} if self.second_over else {})
+
+    @property
+    def shared_run(self) -> Run:
+        """The first point's run, with any swept option at its default, as no label may name it."""
+        run = self.points[0].run
+        usual = vars(type(run.analysis)()).items()
+        swept = {name: x for name, x in usual if f"analysis.{name}" in self.coordinates()}
+        return replace(run, analysis=replace(run.analysis, **swept)) if swept else run
 
     def rows(self) -> list[dict[str, object]]:
         """The rows of the CSV file."""
