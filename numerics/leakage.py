@@ -8,7 +8,7 @@ from ..records import Run
 from .accuracy import data_error, require_accuracy
 from .binomial import binomial_quantile
 from .columns import Column
-from .elementwise import Number, floor, log1p, log2, maximum, minimum
+from .elementwise import Number, floor, log1p, log2, maximum, minimum, where
 from .entropy import LN_2, entropy
 from .floats import SMALLEST, Exact, beyond_float64, log_inverse, rounded, varies
 from .lanes import current, met
@@ -75,10 +75,16 @@ def _log_m(sifted: Total, rate: Number, logarithm: Number) -> list[Number]:
     odds = log1p((1 - 2 * rate) / rate) / LN_2
     base = n * entropy(rate) - log2(n) / 2 - logarithm / LN_2
     is_exact = sifted.is_whole if isinstance(sifted, Column) else isinstance(sifted, int | Fraction)
+    slacks = 0, data_error(), -data_error()
+    sizes = [n * (1 + slack) if not is_exact else n if varies(n) else sifted for slack in slacks]
+    # The fraction of n is a sawtooth. Once a floor is in doubt, it may be anything up to 1.
+    in_doubt = floor(sizes[1]) != floor(sizes[2])
     estimates, errors = [], None
-    for slack in (0, data_error(), -data_error()):
-        shifted = n * (1 + slack) if not is_exact else n if varies(n) else sifted
-        trials = floor(shifted)
+    for slack, size in zip(slacks, sizes, strict=True):
+        trials = floor(size)
         errors = binomial_quantile(trials, rate, logarithm, slack, errors)
-        estimates.append(base + (errors - n * rate + rounded(shifted - trials) - 1) * odds)
+        fraction = rounded(size - trials)
+        if slack:
+            fraction = where(in_doubt, float(slack > 0), fraction)
+        estimates.append(base + (errors - n * rate + fraction - 1) * odds)
     return estimates

@@ -99,3 +99,21 @@ def test_a_design_uses_its_expected_bits_and_its_limit_ignores_the_model():
     assert result.leakage_bits == pytest.approx(expected, 1e-12)
     plain = edited("lim2014-20db", error_correction=LOGM | {"model": None}, **design)
     assert numerics.asymptotic_rate(run) == numerics.asymptotic_rate(plain)
+
+
+def test_a_fraction_of_the_sifted_bits_that_rounding_hides_is_refused():
+    """Its error is 2 bits here. Rounding either way gives the same fraction, by chance."""
+    run = edited(
+        "rusca2018-example",
+        observed=None,
+        claim=None,
+        rounds=10**18,
+        test_probability=0.1232,
+        channel={"loss_db": 25.1, "detector_efficiency": 0.5518, "dark_count": 1.705e-11}
+        | {"misalignment": 0},
+        source={"intensities": [0.5059, 0.1395], "probabilities": [0.7743, 0.2257]},
+        security={"epsilon_cor": 1.114e-18},
+        error_correction=LOGM,
+    )
+    with pytest.raises(records.PrecisionError, match="the leakage, through a floor or a tie"):
+        numerics.key_length(run)
