@@ -156,6 +156,12 @@ def test_a_search_holds_the_swept_setting_even_past_the_runs_own_decoy():
         assert point.run == verify.optimize(run, fixed={"signal_intensity": value}).run
 
 
+def test_a_search_holds_a_swept_setting_that_the_run_lacks():
+    assert DECOY.bob_test_probability is None
+    result = verify.sweep(DECOY, "bob_test_probability", ["0.1", "0.5"], optimize=True)
+    assert tuple(point.run.bob_test_probability for point in result.points) == result.values
+
+
 def test_only_the_ranges_of_what_moves_are_dropped():
     ranges = [
         (key, p - Fraction(1, 100), p)

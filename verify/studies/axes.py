@@ -131,6 +131,11 @@ class Plan:
         if moves:
             job = replace(job, run=changed(job.run, with_ties(job.run, moves), replace))
         if job.search is not None:
+            # A number that the run lacked, such as Bob's basis choice, may be a setting only now.
+            names = {each.name for each in job.search.space(job.run, job.tuning).parameters}
+            for path, value in moves.items():
+                if (name := job.tuning.setting_at(job.run, key_of(path))) in names:
+                    fixed[name] = value
             search = replace(job.search, fixed={**job.search.fixed, **fixed})
             search.space(job.run, job.tuning)
             job = replace(job, search=search)
