@@ -172,6 +172,14 @@ def test_only_the_ranges_of_what_moves_are_dropped():
     assert (result.dropped_ranges, result.points[0].run.ranges) == (SHARES, run.ranges[2:])
 
 
+def test_a_range_stays_if_its_key_only_begins_like_the_swept_one():
+    run = run_named(TUPKARY)
+    own = run.detectors.dark_count_tolerance
+    run = replace(run, ranges=[("detectors.dark_count_tolerance", own, own + Fraction(1, 10**12))])
+    result = verify.sweep(run, "detectors.dark_count", [1e-6])
+    assert (result.dropped_ranges, result.points[0].run.ranges) == ((), run.ranges)
+
+
 def test_a_swept_security_parameter_is_warned_of_and_not_quoted_for_all():
     axis = ("--over", "security.epsilon_sec=1e-10,0.01")
     text = flowing(support.qkdcert("sweep", "a.toml", *axis, "--certify", "--jobs", 1).stdout)

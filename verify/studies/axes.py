@@ -21,7 +21,7 @@ Value: TypeAlias = Fraction | float
 
 MOST_VALUES = 10_000
 _SHORT_NAMES = {"distance_km": "channel.distance_km", "loss_db": "channel.loss_db"}
-_SEARCHED_KEYS = ("source.", "test_probability", "bob_test_probability")
+_SEARCHED = (("source",), ("test_probability",), ("bob_test_probability",))
 
 
 @dataclass(frozen=True)
@@ -147,8 +147,12 @@ def _without_moving_ranges(template: Job, axes: Sequence[Axis]) -> tuple[Run, tu
     run = template.run
     # Which numbers follow a key does not depend on its value.
     tied = with_ties(run, {axis.path: Fraction(1, 100) for axis in axes}) if run.ranges else {}
-    moving = (*map(key_of, tied), *(_SEARCHED_KEYS if template.search else ()))
-    kept = tuple(each for each in run.ranges or () if not each.key.startswith(moving))
+    moving = (*tied, *(_SEARCHED if template.search else ()))
+    kept = tuple(
+        each
+        for each in run.ranges or ()
+        if not any(path_of(each.key)[: len(path)] == path for path in moving)
+    )
     dropped = tuple(each.key for each in run.ranges or () if each not in kept)
     return replace(run, ranges=kept or None), dropped
 
