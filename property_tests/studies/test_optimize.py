@@ -170,6 +170,15 @@ def test_active_optima_match_an_independent_search_and_are_certified(path):
     assert verify.certify(best.run, best.key_length).verdict == "certified"
 
 
+def test_a_search_avoids_a_signal_that_is_too_bright_for_the_channel():
+    run = records.load_run(support.ROOT / "examples" / "lim2014-link.toml")
+    run = replace(run, channel=replace(run.channel, distance_km=0, detector_efficiency="0.9"))
+    rates = [verify.optimize(run, evaluations=300, seed=seed).key_rate for seed in (2, 3)]
+    assert min(rates) >= REQUIRED_SHARE * verify.optimize(run).key_rate
+    with pytest.raises(records.InputError, match="more clicks than pulses"):
+        verify.optimize(run, fixed={"signal_intensity": 2}, evaluations=100)
+
+
 def test_active_settings_keep_the_order_of_the_run_and_their_fixed_values():
     run = records.load_run(LIM)
     source = records.ActiveSource(intensities=[0.1, 0.001, 0.5], probabilities=[0.2, 0.1, 0.7])

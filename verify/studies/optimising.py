@@ -168,6 +168,7 @@ def _climb(
     batch: BatchSearch | None = None,
 ) -> Summit:
     refusals: list[PrecisionError] = []
+    broken_rules: list[InputError] = []
     evaluations = declined = 0
 
     def merit(point: Iterable[float], digits: int = _SEARCH_DIGITS) -> float:
@@ -181,7 +182,10 @@ def _climb(
         except PrecisionError as error:
             declined += 1
             refusals[:] = [error]
-            return NO_MERIT
+        except InputError as error:
+            # The channel can refuse settings that the space allows, such as too bright a signal.
+            broken_rules[:] = [error]
+        return NO_MERIT
 
     point: list[float] = []
     loss = _ROUNDING_LOSS
@@ -196,6 +200,8 @@ def _climb(
         point = maximise(merit, *boxes, starts, search.seed, search.evaluations, effort).tolist()
     best = merit(point)
     if best == NO_MERIT:
+        if broken_rules and not refusals:
+            raise broken_rules[0]
         cause = refusals[0] if refusals else "none met the conditions between the settings"
         raise PrecisionError(f"none of the settings tried gave a number: {cause}")
     digits = next(
