@@ -130,6 +130,13 @@ def test_a_point_without_a_number_is_marked_and_loses_no_other(monkeypatch):
     assert verify.sweep(RUN, "distance_km", [50], certify=True).points[0].key_length == LENGTH
 
 
+def test_a_point_whose_weights_cannot_be_tuned_is_undecided_and_loses_no_other():
+    run = support.load_case("sharp/50km")
+    lost, own = verify.sweep(run, "source.key_cap", ["1e-70", "0.4"], certify=True).points
+    assert (lost.status, lost.key_length, own.status) == ("undecided", None, "certified")
+    assert "float64 cannot deliver" in lost.note
+
+
 def interrupt_at(count):
     def progress(done, needed):
         if done >= count:

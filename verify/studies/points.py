@@ -121,7 +121,11 @@ def _estimate(job: Job) -> Point:
 
 
 def _certified(point: Point) -> Point:
-    certificate = certify(point.run)
+    try:
+        certificate = certify(point.run)
+    except PrecisionError as error:
+        # Only float64 tunes weights, so a run that it declines may have nothing to prove.
+        return replace(point, status=UNDECIDED, note=str(error))
     point = replace(point, exact_sampling_length=certificate.exact_sampling_length)
     if certificate.verdict == VOID:
         why = " ".join(broken_premises(certificate))
