@@ -58,6 +58,19 @@ def test_each_point_has_the_very_length_of_a_single_call(run, key, values):
     assert len({point.key_length for point in result.points}) > 1
 
 
+def test_a_long_run_has_the_length_of_a_single_call_where_its_key_ends():
+    run = edited(replace(PASSIVE, rounds=10**17), "channel", distance_km=0)
+    inside, outside = 0, 0.2
+    for _ in range(8):
+        values = np.linspace(inside, outside, 9)
+        lengths = numerics.key_lengths(run, {"channel.misalignment": values}).key_length
+        inside, outside = values[np.count_nonzero(lengths) - 1 :][:2]
+    points = verify.sweep(run, "channel.misalignment", values).points
+    assert [point.key_length for point in points] == [
+        numerics.key_length(point.run).key_length for point in points
+    ]
+
+
 def test_plain_points_come_from_a_batch(monkeypatch):
     monkeypatch.setattr(workers, "compute", None)
     result = verify.sweep([DECOY, PASSIVE], ("loss_db", "rounds"), ([0, 5, 9], [1e8, 1e9, 1e10]))
