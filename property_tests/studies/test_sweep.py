@@ -12,6 +12,7 @@ from contextlib import chdir
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -152,6 +153,23 @@ def test_an_interrupted_sweep_computes_only_the_rest(computed):
     result = verify.sweep(RUN, "distance_km", distances, out="s.csv")
     assert (result.resumed, len(computed)) == (2, 5)
     assert result.points == verify.sweep(RUN, "distance_km", distances).points
+
+
+@pytest.mark.parametrize(("seconds_a_point", "saved"), [(0.1, [0, 1, 6]), (60, [*range(7), 6])])
+def test_dear_points_are_saved_at_once_and_cheap_ones_together(seconds_a_point, saved, monkeypatch):
+    clock, sizes = SimpleNamespace(now=0), []
+
+    def save(journal):
+        clock.now += 1
+        sizes.append(len(journal.entries))
+
+    def progress(done, needed):
+        clock.now += seconds_a_point
+
+    monkeypatch.setattr(workers, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(workers.Journal, "save", save)
+    verify.sweep(records.load_run(LIM), "loss_db", range(6), certify=True, progress=progress)
+    assert sizes[:-1] == saved
 
 
 def test_a_finished_sweep_can_be_repeated_and_extended(computed):

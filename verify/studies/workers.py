@@ -28,8 +28,8 @@ Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 _AT_ONCE = 2000
-# A plain estimate takes far less time than saving does.
-_SECONDS_BETWEEN_SAVES = 3
+# Saving takes the longer the more points there are, so it gets a share of the time.
+_WORK_PER_SAVE = 20
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -70,7 +70,7 @@ class Runner:
     def _compute_here(
         self, missing: Sequence[tuple[str, int]], jobs: Sequence[Job], shortcut: Shortcut
     ) -> None:
-        saved = time.monotonic()
+        due = time.monotonic()
         try:
             for start in range(0, len(missing), _AT_ONCE):
                 some = missing[start : start + _AT_ONCE]
@@ -78,10 +78,9 @@ class Runner:
                 for key, place in some:
                     job = jobs[place]
                     self._keep(key, ready.get(place) or compute(job), job)
-                    is_due = time.monotonic() > saved + _SECONDS_BETWEEN_SAVES
-                    if job.search or job.certify or is_due:
+                    if (now := time.monotonic()) >= due:
                         self.journal.save()
-                        saved = time.monotonic()
+                        due = now + _WORK_PER_SAVE * (time.monotonic() - now)
                     self._report()
         finally:
             self.journal.save()
