@@ -11,16 +11,15 @@ from typing import Any
 from qkdcert.records import SharpRun
 
 from ..accuracy import DATA_ERROR, data_error, length_error
-from ..elementwise import Number, Truth, largest, where
-from ..entropy import LN_2
-from ..floats import beyond_float64, log_inverse, rounded
-from ..forms import passive_constant
+from ..elementwise import Number, Truth, where
+from ..floats import beyond_float64, rounded
 from ..lanes import pointwise
 from ..passive.channel import passive_leakage
 from ..sharp.counts import designed_counts, shell_errors
 from ..sharp.emission import emission_of
 from ..sharp.feasibility import bound_objections, count_objections, reason_among
 from ..sharp.inequality import PHASE, SINGLES, Bet, Bounds, Estimate, drift_of, surplus_of
+from ..sharp.length import net_length
 from ..sharp.weights import confidence_of
 
 
@@ -70,9 +69,7 @@ def batch_lengths(run: SharpRun) -> tuple[Number, Truth]:
 
     arguments = rounded(run.rounds), confidence_of(run), *chain(*rows.values())
     secret, error, singles, objected = pointwise(secret_bits, 4, True, *arguments)
-    epsilons = run.security.epsilon_cor, run.security.epsilon_pa, run.security.delta
-    constant = passive_constant(*[log_inverse(epsilon) / LN_2 for epsilon in epsilons])
+    length, error, scale = net_length(run, Estimate(secret, error), singles, leakage)
     infeasible = objected > 0
-    scale = largest(singles, leakage.bits, abs(constant), 1)
-    length_error(where(infeasible, 0.0, error + leakage.error), scale)
-    return secret - leakage.bits - constant, infeasible
+    length_error(where(infeasible, 0.0, error), scale)
+    return length, infeasible

@@ -6,16 +6,17 @@ from typing import Any
 from qkdcert.records import SharpResult, SharpRun, Weights
 
 from ..accuracy import require_accuracy, underflow_notes, whole_bits
+from ..elementwise import Number, largest
 from ..entropy import LN_2
 from ..floats import SMALLEST, guarded, log_inverse, rounded
 from ..forms import passive_constant
-from ..leakage import modelled_leakage
+from ..leakage import Leakage, modelled_leakage
 from ..link import limit_efficiency
 from ..passive.channel import ExpectedCounts, passive_leakage
 from .counts import designed_counts, given_counts, in_one_row, over_own_intervals
 from .emission import Emission, emission_of, require_sharp
 from .feasibility import bound_objections, count_objections, reason_among
-from .inequality import PHASE, SINGLES, Bet, bounds_of
+from .inequality import PHASE, SINGLES, Bet, Estimate, bounds_of
 from .weights import confidence_of, limit_weights, weights_of
 
 
@@ -49,19 +50,21 @@ def key_length(run: SharpRun) -> SharpResult[float]:
             **stages, rounds=run.rounds, key_length=0, infeasible=True, reason=reason, notes=notes
         )
 
-    security, secret = run.security, bounds.secret_bits
-    constant = passive_constant(
-        *[
-            log_inverse(x) / LN_2
-            for x in (security.epsilon_cor, security.epsilon_pa, security.delta)
-        ]
-    )
-    length = secret.value - leakage.bits - constant
-    scale = max(singles.value, leakage.bits, abs(constant), 1)
-    bits, doubts = whole_bits(length, secret.error + leakage.error, scale)
+    length, error, scale = net_length(run, bounds.secret_bits, singles.value, leakage)
+    bits, doubts = whole_bits(length, error, scale)
     return SharpResult(
         **stages, rounds=run.rounds, unrounded_length=length, key_length=bits, notes=notes + doubts
     )
+
+
+def net_length(
+    run: SharpRun, secret: Estimate, singles: Number, leakage: Leakage
+) -> tuple[Number, Number, Number]:
+    """The unrounded length, the error that earlier stages hand on, and its largest term."""
+    epsilons = run.security.epsilon_cor, run.security.epsilon_pa, run.security.delta
+    constant = passive_constant(*[log_inverse(epsilon) / LN_2 for epsilon in epsilons])
+    scale = largest(singles, leakage.bits, abs(constant), 1)
+    return secret.value - leakage.bits - constant, secret.error + leakage.error, scale
 
 
 @guarded
