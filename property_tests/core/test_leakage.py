@@ -68,7 +68,24 @@ def test_log_m_needs_an_error_rate_between_zero_and_a_half(errors, witnesses):
     assert_is(found, 80 * entropy(real(errors) / 40) if errors else 0)
 
 
-@pytest.mark.parametrize("middle", [-0.25, 0.25, 19.75, 20.25])
-def test_log_m_is_undecided_across_either_end(middle):
+def no_witness(_):
+    pytest.fail("a witness was asked for")
+
+
+@pytest.mark.parametrize("errors", [arb(-0.25, 0.5), arb(0.25, 0.5), arb(19, 8), arb(21, 8)])
+def test_log_m_is_undecided_across_either_end(errors):
     with raises(Undecided, OVERLAP):
-        leaked(40, arb(middle, 0.5), lambda _: pytest.fail("a witness was asked for"), model="logM")
+        leaked(40, errors, no_witness, model="logM")
+
+
+def test_at_an_error_rate_of_a_half_log_m_needs_no_decision():
+    assert_is(leaked(40, arb(20, 2**-90), no_witness, model="logM"), 40)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_across_a_half_log_m_is_passed_over_only_if_no_quantile_makes_it_more(side):
+    """With 1e6 bits, the factor of the logarithm is at most 5e5 in size. logM's constant is −23."""
+    near, far = (arb(0).union(side * arb(x)) + 500_000 for x in (3, 9))
+    assert holds(leaked(10**6, near, no_witness, model="logM"), 10**6)
+    with raises(Undecided, OVERLAP):
+        leaked(10**6, far, no_witness, model="logM")

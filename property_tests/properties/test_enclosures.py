@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import support
-from qkdcert import reference, verify
+from qkdcert import records, reference, verify
 from support.enclosures import paired
 from support.engines import exactly
 from support.strategies import ACTIVE_PROTOCOLS, PAIR_PROTOCOLS, passive_runs, runs_of
@@ -48,7 +48,13 @@ def assert_narrowing(run, bits):
     coarse, fine = (verify.certify(run, bits=each, max_bits=each) for each in (bits, 2 * bits))
     assert (coarse.precision_bits, fine.precision_bits) == (bits, 2 * bits)
     assert coarse.key_length <= fine.key_length
-    for label, (lower, upper), inner in paired(coarse.enclosures, fine.enclosures):
+    stages = fine.enclosures
+    if run.error_correction.model and "leakage_bits" not in coarse.enclosures:
+        # logM's quantile is a whole number of errors, which so few bits may not resolve.
+        assert (coarse.verdict, coarse.key_length) == ("undecided", 0)
+        assert bits < run.rounds.bit_length() + 16
+        stages = {name: stages[name] for name in coarse.enclosures}
+    for label, (lower, upper), inner in paired(coarse.enclosures, stages):
         inner_lower, inner_upper = map(Fraction, inner)
         assert max(lower, inner_lower) <= min(upper, inner_upper), label
         # Half of the added bits must show, in every stage.
@@ -87,6 +93,12 @@ def test_the_reference_lies_inside_every_other_enclosure_and_check_accepts_it(pr
         )
 
     search()
+
+
+def test_a_design_that_errs_half_the_time_is_decided_under_logm():
+    changes = {"channel.misalignment": 0.5, "error_correction.model": "logm"}
+    link = records.load_run(support.ROOT / "examples" / "lim2014-link.toml")
+    assert assert_enclosed(records.with_changes(link, changes)).key_length == 0
 
 
 @pytest.mark.parametrize("protocol", ACTIVE)

@@ -18,11 +18,18 @@ def leakage(run: Run, sifted: arb, errors: arb, witnesses: WitnessSource) -> arb
     rate = errors / sifted
     entropy = sifted * binary_entropy(rate)
     modelled: arb = ball(correction.efficiency) * entropy
-    if correction.model is None or not (is_less(arb(0), errors) and is_less(2 * errors, sifted)):
+
+    def log_m(fewest_right: arb) -> arb:
+        margin = (sifted - errors - fewest_right - 1) * log2((1 - rate) / rate)
+        return entropy + margin - log2(sifted) / 2 + log2(ball(epsilon))
+
+    if correction.model is None or not is_less(arb(0), errors):
+        return modelled
+    # No precision tells Q = 1/2 from its neighbours. But there logM is less, whatever its quantile.
+    is_tie = sifted.overlaps(2 * errors) and log_m(arb(0).union(sifted)) < modelled
+    if is_tie or not is_less(2 * errors, sifted):
         return modelled
     from .binomial import upper_quantile
 
-    trials = rounded_down(sifted)
-    fewest_right = trials - upper_quantile(sifted, rate, epsilon, "leakage", witnesses)
-    margin = (sifted - errors - fewest_right - 1) * log2((1 - rate) / rate)
-    return modelled.max(entropy + margin - log2(sifted) / 2 + log2(ball(epsilon)))
+    most_wrong = upper_quantile(sifted, rate, epsilon, "leakage", witnesses)
+    return modelled.max(log_m(rounded_down(sifted) - most_wrong))
