@@ -9,7 +9,7 @@ import pytest
 from hypothesis import assume, example, given
 
 import support
-from qkdcert import numerics, records
+from qkdcert import numerics, records, verify
 from qkdcert.records.passive import count_lists
 from qkdcert.verify.analyses.passive.audit import printed_programs
 from qkdcert.verify.analyses.passive.scales import scales
@@ -218,5 +218,7 @@ def test_all_three_agree_on_whether_disturbed_counts_are_feasible(run, size, whe
     index = math.floor(abs(where) * 1000) % len(counts)
     run = with_count(run, name, index, round(counts[index] * (1 - size)))
     fast, precise = (engine.module.key_length(run) for engine in (FAST, REFERENCE))
-    assert fast.infeasible == precise.infeasible
-    assert (printed_programs.third_opinion(run, precise) is None) == precise.infeasible
+    assert fast.infeasible == precise.infeasible == verify.certify(run).infeasible
+    # Nested errors that contradict each other are found before any program is solved.
+    if "contradict their intervals" not in (precise.reason or ""):
+        assert (printed_programs.third_opinion(run, precise) is None) == (precise.y1_lower is None)
