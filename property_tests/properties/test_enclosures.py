@@ -49,10 +49,11 @@ def assert_narrowing(run, bits):
     assert (coarse.precision_bits, fine.precision_bits) == (bits, 2 * bits)
     assert coarse.key_length <= fine.key_length
     stages = fine.enclosures
-    if run.error_correction.model and "leakage_bits" not in coarse.enclosures:
-        # logM's quantile is a whole number of errors, which so few bits may not resolve.
-        assert (coarse.verdict, coarse.key_length) == ("undecided", 0)
+    if coarse.enclosures.keys() < stages.keys():
+        # A binomial quantile is a whole number, which fewer bits than the counts have may not fix.
+        assert run.error_correction.model or isinstance(run, records.Tupkary2024Run)
         assert bits < run.rounds.bit_length() + 16
+        assert (coarse.verdict, coarse.key_length) == ("undecided", 0)
         stages = {name: stages[name] for name in coarse.enclosures}
     for label, (lower, upper), inner in paired(coarse.enclosures, stages):
         inner_lower, inner_upper = map(Fraction, inner)
