@@ -37,7 +37,7 @@ class Source:
             place = f"certificate {self.embedded}: " if self.embedded else ""
             is_run = b"protocol" in self.data and b"witnesses" not in self.data
             hint = ". For a run file, use qkdcert certify" * is_run
-            cause = f"{error}{hint}" if self.data.strip() else "found nothing to check"
+            cause = f"{error}{hint}" if self.data else "found nothing to check"
             raise InputError(f"{self.file}: {place}{cause}") from None
 
 

@@ -51,7 +51,9 @@ def assert_nothing_false_is_accepted(document):
         assert result.problems
         return
     run = result.certificate.run
-    truth = reference.key_length(run, digits=50)
+    # More than a derived enclosure has, even after the retry with 64 more bits.
+    digits = max(50, (result.certificate.precision_bits + 64) // 3 + 2)
+    truth = reference.key_length(run, digits=digits)
     assert result.key_length <= truth.key_length
     assert truth.infeasible or not result.certificate.infeasible
     claimed = result.certificate.claimed_length
@@ -59,7 +61,7 @@ def assert_nothing_false_is_accepted(document):
         assert claimed <= truth.key_length
     if "unrounded_length" in result.enclosures:
         lower, upper = result.enclosures["unrounded_length"]
-        assert lower <= Decimal(nstr(truth.unrounded_length, 50)) <= upper
+        assert lower <= Decimal(nstr(truth.unrounded_length, digits)) <= upper
 
 
 @pytest.mark.parametrize(

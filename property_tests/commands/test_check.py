@@ -118,7 +118,7 @@ def test_a_bad_page_is_bad_input(page, cause):
 def test_a_run_file_or_an_empty_file_is_named_as_such():
     outcome = qkdcert("check", case_path("lim2014-20db"))
     assert (outcome.status, "For a run file, use qkdcert certify" in outcome.stderr) == (2, True)
-    assert "found nothing to check" in qkdcert("check", saved("\n")).stderr
+    assert "found nothing to check" in qkdcert("check", saved("")).stderr
     assert "run file" not in qkdcert("check", saved('{"protocol": 1, "witnesses": 2}')).stderr
 
 

@@ -50,9 +50,9 @@ def assert_narrowing(run, bits):
     assert coarse.key_length <= fine.key_length
     stages = fine.enclosures
     if coarse.enclosures.keys() < stages.keys():
-        # A binomial quantile is a whole number, which fewer bits than the counts have may not fix.
-        assert run.error_correction.model or isinstance(run, records.Tupkary2024Run)
-        assert bits < run.rounds.bit_length() + 16
+        # A floor or a quantile is a whole number, which takes as many bits as the counts have.
+        assert "holds a whole number" in coarse.reason or "enclosures overlap" in coarse.reason
+        assert bits < int(run.rounds or sum(run.observed.key_counts)).bit_length() + 16
         assert (coarse.verdict, coarse.key_length) == ("undecided", 0)
         stages = {name: stages[name] for name in coarse.enclosures}
     for label, (lower, upper), inner in paired(coarse.enclosures, stages):
