@@ -73,7 +73,7 @@ def test_a_sweep_has_a_column_for_it(sampling, options, tmp_path):
     assert [row.get("exact_sampling_length") for row in rows] == lengths
     assert ("with exact sampling" in text) == (sampling == "gamma")
     for length in filter(None, lengths):
-        assert f" {length} " in text
+        assert f" {length:,} " in text
         assert f",{length}\n" in out.read_text()
 
 

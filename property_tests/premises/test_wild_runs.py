@@ -127,6 +127,12 @@ def test_no_certified_key_exceeds_the_sifted_bits_less_their_shannon_limit(runs,
     assert seen["too long by the formulas"] >= 0.05 * seen["runs"]
 
 
+def has_a_quantile_at_the_mean(run):
+    """There the core claims nothing about a binomial tail."""
+    mismatches = (x for name, x in vars(run.security).items() if "mismatch" in name)
+    return any(epsilon**2 > 0.45 for epsilon in mismatches)
+
+
 @support.examples(60)
 @given(wild_active_runs())
 def test_the_three_implementations_agree_on_which_decoy_counts_are_infeasible(run):
@@ -135,4 +141,7 @@ def test_the_three_implementations_agree_on_which_decoy_counts_are_infeasible(ru
     checked, certificate = verify.cross_check(run), verify.certify(run)
     assert checked.agree, checked.first_divergence
     assert certificate.infeasible == checked.reference.infeasible
-    assert certificate.formula_length == checked.reference.key_length
+    if certificate.verdict == "undecided" and has_a_quantile_at_the_mean(run):
+        assert certificate.key_length == 0
+    else:
+        assert certificate.formula_length == checked.reference.key_length
