@@ -151,7 +151,8 @@ def _sweep_warnings(result: Sweep, has_kappa: bool) -> Iterator[str]:
             samples.append(valid[-1])
         if has_kappa:
             samples.append(max(valid, key=lambda point: point.key_length or 0))
-        for point in samples:
+        # Each may take a certificate's time.
+        for point in {id(each): each for each in samples}.values():
             for text in analysis_of(point.run).caveats.warnings(point.run):
                 yield f"{shown(label)}: {text}" if label else text
 
