@@ -29,7 +29,7 @@ def reduced(tmp_path_factory):
         arguments = ("reproduce", "--quick", "--jobs", 1, "--out", folder)
         document = support.qkdcert(*arguments, "--json")
         patch.setattr(workers, "compute", None)
-        yield folder, document, support.qkdcert(*arguments)
+        return folder, document, support.qkdcert(*arguments)
 
 
 def test_every_finite_point_is_certified_and_follows_from_its_row(reduced):
