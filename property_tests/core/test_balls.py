@@ -52,6 +52,11 @@ def test_end_points_are_exact_at_any_precision(middle):
         assert balls.end_points(value) == ends(value)
 
 
+def test_end_points_may_both_be_multiples_of_a_large_power_of_two():
+    value = arb(2**200, 2**100)
+    assert balls.end_points(value) == ends(value)
+
+
 @pytest.mark.parametrize("value", ["nan", "inf", "[1 +/- inf]"])
 def test_an_unbounded_ball_has_no_end_points(value):
     with raises(Undecided, "an enclosure is unbounded"):

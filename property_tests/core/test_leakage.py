@@ -89,3 +89,9 @@ def test_across_a_half_log_m_is_passed_over_only_if_no_quantile_makes_it_more(si
     assert holds(leaked(10**6, near, no_witness, model="logM"), 10**6)
     with raises(Undecided, OVERLAP):
         leaked(10**6, far, no_witness, model="logM")
+
+
+def test_across_a_half_the_quantile_may_be_zero():
+    """Here the quantiles from 1 up would leave logM certainly below the plain model."""
+    with raises(Undecided, OVERLAP):
+        leaked(2, arb(2**-9).union(arb(1)), no_witness, model="logM")
