@@ -42,6 +42,8 @@ def guard_outputs(
     It comes with no kinds if its writer keeps a record of its own files, as a study does.
     """
     named = [(path, kinds) for path, kinds in outputs if path is not None]
+    if not named:
+        return
     taken = {_identity(path) for path in inputs if path}
     for path, _ in named:
         if _identity(path) in taken:

@@ -10,7 +10,6 @@ from qkdcert.records.protocols import PROTOCOLS
 from ..analyses.registry import template_of
 from ..quoting import shell_path
 from . import output
-from .contents import json_template
 from .files import add_overwrite, guard_outputs
 from .kinds import Kind
 
@@ -30,8 +29,12 @@ def execute(options: argparse.Namespace) -> int:
         options.out = f"{kind.protocol}.toml"
     if options.out is not None:
         guard_outputs([(options.out, [Kind.TEMPLATE])], [], options.overwrite)
-        is_json = options.out.lower().endswith(".json")
-        write_atomically(options.out, json_template(text) if is_json else text)
+        if options.out.lower().endswith(".json"):
+            from .contents import json_template
+
+            write_atomically(options.out, json_template(text))
+        else:
+            write_atomically(options.out, text)
     if options.json:
         caution = {"caution": kind.caution} if kind.caution else {}
         output.print_json({"protocol": kind.protocol, "file": options.out, "text": text} | caution)
