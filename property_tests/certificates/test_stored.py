@@ -1,8 +1,11 @@
 """Never regenerate the stored certificates: they stand for those that users have kept."""
 
+import json
+
 import pytest
 
 from qkdcert import verify
+from qkdcert.records.protocols import PROTOCOLS
 from support import CASES, qkdcert
 
 # The length as stated, and the verdict and length by today's rules.
@@ -25,6 +28,19 @@ STORED = {
     "version-2/guesses-are-counts": (0, "void", 0),
     "version-2/one-error": (0, "void", 0),
     "version-2/too-few-pulses": (0, "refuted", 0),
+    "version-2/passive-observed": (195478205, "certified", 195478205),
+    "version-2/micius": (6, "certified", 6),
+    "version-2/tomamichel": (15328, "certified", 15328),
+    "version-2/tupkary": (5167088, "certified", 5167088),
+    "version-2/wiesemann": (2786511, "certified", 2786511),
+    "version-2/yin": (107551, "certified", 107551),
+    "version-2/lim2014-ranges": (8731077, "certified", 8731077),
+    "version-2/sharp-design": (227384272, "certified", 227384272),
+    "version-2/sharp-longer-link": (353220, "certified", 353220),
+    "version-2/sharp-no-design": (353220, "certified", 353220),
+    "version-2/sharp-ranges": (213254044, "certified", 213254044),
+    "version-2/sharp-high-count": (176681, "certified", 176681),
+    "version-2/sharp-typo": (0, "void", 0),
 }
 
 
@@ -34,6 +50,19 @@ def path_of(name):
 
 def test_every_stored_certificate_is_listed():
     assert set(CASES.glob("version-*/*.certificate.json")) == set(map(path_of, STORED))
+
+
+def test_every_protocol_has_a_stored_certificate():
+    stored = {json.loads(path_of(name).read_text())["run"]["protocol"] for name in STORED}
+    assert stored == set(PROTOCOLS)
+
+
+@pytest.mark.parametrize(
+    ("name", "length"), [("version-1/lim2014-20db", 9262828), ("version-2/lim2014-ranges", 8731077)]
+)
+def test_a_stored_report_still_gives_its_certificate(name, length):
+    found = verify.check(CASES / f"{name}.report.html")
+    assert (found.passed, found.key_length) == (True, length)
 
 
 @pytest.mark.parametrize("name", STORED)

@@ -7,14 +7,28 @@ import pytest
 
 from support import CASES, surface
 
-# Never regenerate this file from unreleased code.
-RELEASED = json.loads((CASES / "version-1" / "surface.json").read_text())
+# Never regenerate these files from unreleased code.
+RELEASES = {
+    path.parent.name: json.loads(path.read_text())
+    for path in sorted(CASES.glob("version-*/surface.json"))
+}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
-@pytest.mark.parametrize("path", RELEASED["names"])
-def test_every_released_call_is_still_valid(path):
-    released, present = RELEASED["names"][path], surface.parameters(surface.resolve(path))
+def each_released(part):
+    """Each entry of that part, with what every release that had it recorded."""
+    found = {}
+    for release in RELEASES.values():
+        for name, recorded in release[part].items():
+            found.setdefault(name, []).append(recorded)
+    return found
+
+
+@pytest.mark.parametrize(
+    ("release", "path"), [(name, path) for name, each in RELEASES.items() for path in each["names"]]
+)
+def test_every_released_call_is_still_valid(release, path):
+    released, present = RELEASES[release]["names"][path], surface.parameters(surface.resolve(path))
     assert [each for each in released if each not in present] == []
     positions = [each for each in released if each[1] in POSITIONAL]
     assert present[: len(positions)] == positions
@@ -23,31 +37,32 @@ def test_every_released_call_is_still_valid(path):
 
 
 def test_every_released_name_is_still_exported():
-    assert RELEASED["names"].keys() <= set(surface.exported_paths())
+    assert each_released("names").keys() - set(surface.exported_paths()) == set()
 
 
 def test_the_certificate_schema_is_installed_where_the_manual_says():
     assert (files("qkdcert.verify.checker") / "certificate.schema.json").is_file()
 
 
-@pytest.mark.parametrize("command", RELEASED["options"])
+@pytest.mark.parametrize("command", each_released("options"))
 def test_every_released_option_is_still_taken(command):
     present = surface.options(command)
-    for name, choices in RELEASED["options"][command].items():
-        assert set(choices) <= set(present[name])
+    for released in each_released("options")[command]:
+        for name, choices in released.items():
+            assert set(choices) <= set(present[name])
 
 
-@pytest.mark.parametrize("call", RELEASED["json"])
+@pytest.mark.parametrize("call", each_released("json"))
 def test_every_released_json_key_is_still_printed(call, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert set(RELEASED["json"][call]) - set(surface.json_keys(call)) == set()
+    assert set().union(*each_released("json")[call]) - set(surface.json_keys(call)) == set()
 
 
 def test_what_the_functions_return_keeps_its_attributes():
     present = surface.attributes()
     lost = {
         kind: missing
-        for kind, names in RELEASED["attributes"].items()
-        if (missing := set(names) - set(present.get(kind, ())))
+        for kind, released in each_released("attributes").items()
+        if (missing := set().union(*released) - set(present.get(kind, ())))
     }
     assert lost == {}

@@ -12,21 +12,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+import qkdcert as package
 from qkdcert import records, verify
 from qkdcert.verify.cli.main import COMMANDS, command_parser
 from support import CASES, ROOT, qkdcert
 
-EXPORTING = (
-    "records",
-    "numerics",
-    "numerics.active",
-    "numerics.passive",
-    "reference",
-    "reference.active",
-    "reference.passive",
-    "verify",
-    "verify.conformance",
-)
+_PARTS = ("records", "numerics", "reference", "verify")
 DOCUMENTED = (
     "verify.certification:diagnose",
     "verify.cli.main:main",
@@ -37,6 +28,8 @@ DOCUMENTED = (
 
 _LIM, _PASSIVE = CASES / "lim2014-20db.toml", ROOT / "examples" / "passive-observed.toml"
 _DESIGN, _STORED = CASES / "passive-50km.toml", CASES / "version-1"
+_SHARP, _PAIRS = ROOT / "examples" / "passive-sharp.toml", ROOT / "examples" / "micius.toml"
+_LINK, _RANGES = ROOT / "examples" / "lim2014-link.toml", CASES / "ranges" / "lim2014-20db.toml"
 _SHORT_SEARCH = ("--evaluations", 100)
 CALLS = {
     "certify": ("certify", _PASSIVE, "--out", "certificate.json"),
@@ -54,15 +47,36 @@ CALLS = {
     "sweep": ("sweep", _DESIGN, "--distance", "0", "--certify"),
     "vectors": ("vectors", "--only", "binary_entropy"),
     "conform": ("conform", "--results", "answers.json", "--only", "binary_entropy"),
+    "certify sharp": ("certify", _SHARP),
+    "certify pairs": ("certify", _PAIRS),
+    "certify ranges": ("certify", _RANGES),
+    "check sharp": ("check", CASES / "version-2" / "sharp-nested.certificate.json"),
+    "check several": ("check", _STORED / "lim2014-20db.report.html", "missing.json"),
+    "compare": ("compare", _PAIRS),
+    "key-length sharp": ("key-length", _SHARP, "--engine", "fast"),
+    "key-length trials": ("key-length", _LINK, "--engine", "fast", "--trials", 10),
+    "optimize decoy": ("optimize", _LINK, *_SHORT_SEARCH),
+    "sweep map": ("sweep", _LINK, "--distance", "0,10", "--rounds", "1e9,1e10", "--out", "map.csv"),
 }
 
 
 def resolve(path):
-    return pkgutil.resolve_name(f"qkdcert.{path}")
+    return pkgutil.resolve_name(f"qkdcert.{path}".replace(".:", ":"))
 
 
 def exported_paths():
-    listed = [f"{module}:{name}" for module in EXPORTING for name in resolve(module).__all__]
+    """Every name in any `__all__`, as module:name, and the documented names beside them."""
+    top = Path(package.__path__[0])
+    files = [
+        *top.glob("__init__.py"),
+        *(path for part in _PARTS for path in sorted((top / part).rglob("*.py"))),
+    ]
+    modules = [
+        ".".join(path.relative_to(top).with_suffix("").parts).removesuffix("__init__").rstrip(".")
+        for path in files
+        if "\n__all__ = " in path.read_text()
+    ]
+    listed = [f"{module}:{name}" for module in modules for name in resolve(f"{module}:__all__")]
     return [*listed, *DOCUMENTED]
 
 
@@ -111,6 +125,7 @@ def _key_paths(value, path):
 def attributes():
     """The public attributes of what the functions return, by class, at any depth."""
     run, design = records.load_run(_PASSIVE), records.load_run(_DESIGN)
+    link = records.load_run(_LINK)
     audit = verify.audit(run, target_epsilon_sec="1e-9")
     waiting = [
         audit,
@@ -119,6 +134,11 @@ def attributes():
         verify.optimize(design, evaluations=100),
         verify.sweep(design, "distance_km", [0]),
         verify.conform({"binary_entropy": lambda x: 7}, only=["binary_entropy"]),
+        verify.compare(records.load_run(_PAIRS)),
+        verify.trials(link, 10),
+        package.key_lengths(link, {"rounds": [10**9]}),
+        package.key_length(records.load_run(_SHARP)),
+        package.key_length(records.load_run(_PAIRS)),
     ]
     found = {}
     while waiting:
