@@ -21,7 +21,8 @@ _HOMES = {
     "results": "ActiveResult PairResult PassiveResult Result SharpResult",
     "changes": "with_changes",
     "shorthand": "paper_intervals",
-    "run_files": "load_run run_from_dict save_run",
+    "run_files": "load_run run_from_dict",
+    "run_writing": "save_run",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_HOME_OF)

@@ -24,7 +24,8 @@ from .passive import (
     PassiveSource,
 )
 from .results import ActiveResult, PairResult, PassiveResult, Result, SharpResult
-from .run_files import load_run, run_from_dict, save_run
+from .run_files import load_run, run_from_dict
+from .run_writing import save_run
 from .sharp import (
     PhaseScores,
     Scores,

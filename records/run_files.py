@@ -1,18 +1,16 @@
-"""Reading and writing run files."""
+"""Reading run files."""
 
-import json
 import os
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
-from decimal import Decimal
 from pathlib import Path
 
 from .active import ActiveRun
-from .common import Run, run_to_dict
+from .common import Run
 from .count_tables import Wanted, read_counts
 from .documents import folded, intensities_in, read_run, run_type
 from .errors import InputError
-from .files import StrPath, read_text, write_atomically
+from .files import StrPath, read_text
 from .frames import is_frame, rows_of
 from .numbers import refusal
 from .protocols import CERTIFICATE_FORMAT
@@ -107,31 +105,3 @@ def _table_path(name: object, folder: Path | None) -> Path:
         raise refusal("observed.table", name, "the name of a file that holds a table")
     # A run file written on Windows may separate folders with backslashes.
     return folder / name.strip().replace("\\", "/")
-
-
-def save_run(run: Run, path: StrPath) -> None:
-    """Write a run file atomically: JSON if the name ends in .json, else TOML."""
-    write_atomically(path, run_text(run, is_json=Path(path).suffix.lower() == ".json"))
-
-
-def run_text(run: Run, *, is_json: bool, indent: int = 1) -> str:
-    document = run_to_dict(run)
-    if is_json:
-        comment = {"comment": run.caution} if run.caution else {}
-        return json.dumps(comment | document, indent=indent) + "\n"
-    import tomli_w
-
-    values = {key: value if key == "name" else _bare(value) for key, value in document.items()}
-    heading = f"# {run.caution}\n" if run.caution else ""
-    return heading + tomli_w.dumps(values)
-
-
-def _bare(value: object) -> object:
-    """Numbers without their quotes, where TOML can spell them."""
-    if isinstance(value, dict):
-        return {key: _bare(entry) for key, entry in value.items()}
-    if isinstance(value, list):
-        return [_bare(entry) for entry in value]
-    if isinstance(value, str) and value.lstrip("-")[0].isdigit() and "/" not in value:
-        return int(value) if value.lstrip("-").isdigit() else Decimal(value)
-    return value

@@ -8,7 +8,7 @@ from qkdcert.records import InputError, run_from_dict
 from qkdcert.records.documents import folded
 from qkdcert.records.files import read_text
 from qkdcert.records.protocols import CERTIFICATE_FORMAT, PROTOCOLS, run_class
-from qkdcert.records.run_files import run_text
+from qkdcert.records.run_writing import run_text
 from qkdcert.records.syntax import parse_json, parse_toml
 
 from .. import seals
