@@ -2,7 +2,7 @@
 
 import numbers
 import re
-from decimal import Decimal
+from decimal import ROUND_HALF_EVEN, Context, Decimal, DivisionByZero, InvalidOperation, Overflow
 from fractions import Fraction
 
 from .errors import InputError
@@ -20,6 +20,15 @@ class NumberText(str):
     """A number as a file spells it, kept as text until its key is known."""
 
     __slots__ = ()
+
+
+def decimal_context(digits: int, rounding: str = ROUND_HALF_EVEN) -> Context:
+    """For all that rounds a Decimal. Operators such as + and abs use the caller's context.
+
+    Every field is given, as any other would come from the caller's `decimal.DefaultContext`.
+    """
+    traps = [DivisionByZero, InvalidOperation, Overflow]
+    return Context(digits, rounding, -999_999, 999_999, capitals=1, clamp=0, flags=[], traps=traps)
 
 
 def shown(value: object, depth: int = 0) -> str:

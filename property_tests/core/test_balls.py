@@ -1,5 +1,5 @@
 import threading
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, DefaultContext, Inexact, localcontext
 from fractions import Fraction
 
 import pytest
@@ -85,6 +85,16 @@ def test_rounding_is_directed_whatever_the_callers_context(value, down, up):
     with localcontext(prec=1):
         found = [balls.rounded(value, 3, way) for way in (ROUND_FLOOR, ROUND_CEILING)]
     assert found == [Decimal(down), Decimal(up)]
+
+
+def test_the_template_of_decimal_contexts_has_no_say(monkeypatch):
+    for name, value in {"Emin": -1, "Emax": 1, "clamp": 1}.items():
+        monkeypatch.setattr(DefaultContext, name, value)
+    monkeypatch.setitem(DefaultContext.traps, Inexact, True)
+    assert balls.rounded(THIRD, 3, ROUND_CEILING) == Decimal("0.334")
+    with balls.working_precision(100):
+        assert balls.figure(arb(10**40) / 3, 4) == "3.333e+39"
+        assert balls.figure(arb(1) / (3 * 10**40), 4) == "3.333e-41"
 
 
 @pytest.mark.parametrize(

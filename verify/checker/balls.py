@@ -4,10 +4,12 @@ import math
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from decimal import ROUND_HALF_EVEN, Context, Decimal
+from decimal import ROUND_HALF_EVEN, Decimal
 from fractions import Fraction
 
 from flint import arb, ctx, fmpq
+
+from qkdcert.records.numbers import decimal_context
 
 _LARGEST_EXPONENT = 100_000
 _TURN = threading.RLock()
@@ -67,13 +69,12 @@ def _dyadic(value: arb) -> tuple[int, int]:
 
 def rounded(value: Fraction, digits: int, direction: str) -> Decimal:
     """Decimal division is correctly rounded in the direction asked for."""
-    context = Context(prec=digits, rounding=direction, Emin=-999_999, Emax=999_999, clamp=0)
-    return context.divide(Decimal(value.numerator), Decimal(value.denominator))
+    return decimal_context(digits, direction).divide(value.numerator, value.denominator)
 
 
 def figure(value: arb, digits: int = 10) -> str:
     """About the value, for a message."""
-    near = rounded(end_points(value)[1], digits, ROUND_HALF_EVEN).normalize(Context(digits))
+    near = decimal_context(digits).normalize(rounded(end_points(value)[1], digits, ROUND_HALF_EVEN))
     return f"{near:f}" if -4 < near.adjusted() < digits else f"{near:e}"
 
 
