@@ -24,16 +24,31 @@ def each_released(part):
     return found
 
 
+OTHER_SIGNATURES = {
+    ("version-1", "verify.reports:ReportedRun"): "the second release put `analysis` fourth; "
+    "test_first_release.py shows that calls in either order work",
+    ("version-1", "verify.checker:Certificate"): "the second release requires `version` and "
+    "`broken_premises`, and a guess at either could make a void run look sound",
+    ("version-1", "verify.checker:CheckResult"): "the second release requires `stated_key_length`",
+    ("version-1", "verify.analyses.passive.audit:findings"): "it is now the name of a submodule",
+}
+
+
+def takes_every_call(present, released):
+    positions = [each for each in released if each[1] in POSITIONAL]
+    return (
+        all(each in present for each in released)
+        and present[: len(positions)] == positions
+        and all(each in released or each[2] is not None for each in present)
+    )
+
+
 @pytest.mark.parametrize(
     ("release", "path"), [(name, path) for name, each in RELEASES.items() for path in each["names"]]
 )
 def test_every_released_call_is_still_valid(release, path):
     released, present = RELEASES[release]["names"][path], surface.parameters(surface.resolve(path))
-    assert [each for each in released if each not in present] == []
-    positions = [each for each in released if each[1] in POSITIONAL]
-    assert present[: len(positions)] == positions
-    added = [each for each in present if each not in released]
-    assert [name for name, _, default in added if default is None] == []
+    assert takes_every_call(present, released) == ((release, path) not in OTHER_SIGNATURES)
 
 
 def test_every_released_name_is_still_exported():

@@ -15,6 +15,7 @@ from pathlib import Path
 import qkdcert as package
 from qkdcert import records, verify
 from qkdcert.verify.cli.main import COMMANDS, command_parser
+from qkdcert.verify.released.paths import HOMES
 from support import CASES, ROOT, qkdcert
 
 _PARTS = ("records", "numerics", "reference", "verify")
@@ -76,6 +77,7 @@ def exported_paths():
         for path in files
         if "\n__all__ = " in path.read_text()
     ]
+    modules += sorted({module.removeprefix("qkdcert.") for module, _ in HOMES} - set(modules))
     listed = [f"{module}:{name}" for module in modules for name in resolve(f"{module}:__all__")]
     return [*listed, *DOCUMENTED]
 

@@ -1,5 +1,13 @@
 """Comparing the two implementations."""
 
+from typing import TYPE_CHECKING
+
+from ..forwarding import forwarding
 from .comparison import Comparison, CrossCheck
 
-__all__ = ["Comparison", "CrossCheck"]
+if TYPE_CHECKING:
+    from ..api.crosscheck import cross_check
+    from ..released.first_release import compare
+
+__all__ = ["Comparison", "CrossCheck", "compare", "cross_check"]
+__getattr__, __dir__ = forwarding(__name__)

@@ -11,6 +11,7 @@ from qkdcert.records import run_to_dict
 from qkdcert.records.numbers import exact_text
 
 from .. import summaries
+from ..analyses.registry import analysis_of
 from ..auditing.budget import budget_of
 from ..auditing.entries import PASSED, WARNING, Audit
 from ..auditing.ledger import ledger_of
@@ -37,24 +38,36 @@ class ReportedRun:
     certificate_path: str | None = None
     """Where the certificate was saved, if it was."""
     analysis: Audited | None = None
+    """By default, that of the certificate's run."""
     hints: tuple[str, ...] = ()
     """Whole sentences."""
     errors: tuple[str, ...] = ()
     audit: Audit | None = None
     survey: Survey | None = None
 
+    def __post_init__(self) -> None:
+        """The first release had no `analysis`, so its arguments by position come one too early."""
+        given = vars(self)
+        if isinstance(given["analysis"], tuple | list):
+            if not isinstance(given["errors"], tuple | list):
+                given.update(audit=given["errors"], errors=())
+            given.update(
+                analysis=None, hints=given["analysis"], errors=given["hints"] or given["errors"]
+            )
+
 
 def view_of(reported: ReportedRun, prefix: str, page_name: str) -> dict[str, object]:
     """The template's values. `prefix` keeps the downloads of several runs apart."""
-    certificate, audit, analysis = reported.certificate, reported.audit, reported.analysis
+    certificate, audit = reported.certificate, reported.audit
     name = certificate.run.name if certificate else None
     view = vars(reported) | {
         "title": name or reported.file,
         "heading": name or PurePath(reported.file).name or reported.file,
     }
-    if certificate is None or analysis is None:
+    if certificate is None:
         return view | {"verdict": "bad input", "tone": "plain"}
     run = certificate.run
+    analysis = reported.analysis or analysis_of(run)
     ledger = audit.ledger if audit else ledger_of(certificate, analysis.accounts)
     content = certificate.to_json().encode()
     stem = re.sub(r"[^A-Za-z0-9_]+", "-", PurePath(reported.file).stem)[:_LONGEST_STEM].strip("-")

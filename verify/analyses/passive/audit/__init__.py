@@ -7,10 +7,15 @@ from qkdcert.verify.auditing.needs import Accounts
 from qkdcert.verify.checker.balls import Infeasible
 from qkdcert.verify.checker.passive.overlaps import require_consistent_errors
 from qkdcert.verify.crosscheck.comparison import scalar_stages
+from qkdcert.verify.forwarding import forwarding
 from qkdcert.verify.settings import global_settings
 
 from ..scales import scalar_scales
 from . import budget, findings, inputs, ledger
+
+__all__ = ["calibrated_inputs", "descent", "epsilon_slips", "findings", "further_opinions"]
+__all__ += ["secrecy_budget", "sifted_bits", "split_for"]
+__getattr__, __dir__ = forwarding(__name__)
 
 
 class PassiveAccounts(Accounts[PassiveRun, PassiveResult[SupportsFloat]]):

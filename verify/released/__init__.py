@@ -1,0 +1,1 @@
+"""What keeps the import paths and the signatures of earlier releases working."""
