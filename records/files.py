@@ -3,6 +3,7 @@
 import codecs
 import os
 import stat
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from .errors import InputError
 from .limits import MAX_FILE_BYTES
 
 StrPath = str | os.PathLike[str]
+
+_LARGEST_OUTPUT = 256 * 2**20
 
 # UTF-32 goes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -77,6 +80,26 @@ def require_writable(path: StrPath) -> None:
         probe.unlink()
     except (OSError, ValueError) as error:
         raise InputError(f"cannot write {name}: {_cause(error)}") from None
+
+
+def require_replaceable(
+    path: StrPath, loss: Callable[[str], str | None], switch: str = "overwrite=True"
+) -> None:
+    """Refuse to replace a file of whose text `loss` says, in words, what it holds."""
+    if not os.path.isfile(path):
+        return
+    try:
+        text = read_text(path, _LARGEST_OUTPUT)
+    except InputError:
+        is_readable = os.access(path, os.R_OK)
+        found: str | None = "another kind of file" if is_readable else "data that you may not read"
+    else:
+        found = loss(text) if text.strip() else None
+    if found:
+        raise InputError(
+            f"{os.fspath(path)} holds {found}, which this output would replace; name another "
+            f"file, or pass {switch}"
+        )
 
 
 def _temporary_in(folder: Path) -> Path:

@@ -5,12 +5,22 @@ from decimal import Decimal
 from pathlib import Path
 
 from .common import Run, run_to_dict
-from .files import StrPath, write_atomically
+from .files import StrPath, require_replaceable, write_atomically
+from .kinds import Kind
 
 
-def save_run(run: Run, path: StrPath) -> None:
-    """Write a run file atomically: JSON if the name ends in .json, else TOML."""
-    write_atomically(path, run_text(run, is_json=Path(path).suffix.lower() == ".json"))
+def save_run(run: Run, path: StrPath, *, overwrite: bool = False) -> None:
+    """Write a run file atomically: JSON if the name ends in .json, else TOML.
+
+    Without `overwrite`, it replaces only a run file.
+    """
+    if not overwrite:
+        require_replaceable(path, Kind.RUN.unless_held_by)
+    write_atomically(path, run_text(run, is_json=names_json(path)))
+
+
+def names_json(path: StrPath) -> bool:
+    return Path(path).suffix.lower() == ".json"
 
 
 def run_text(run: Run, *, is_json: bool, indent: int = 1) -> str:

@@ -1,16 +1,20 @@
-"""An output replaces only what its command could have written, and is tried before the work."""
+"""An output replaces only an untouched file of its own kind, and is tried before the work."""
 
+import csv
 import json
 import os
+import re
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
 
-from qkdcert import records
+from qkdcert import records, verify
+from qkdcert.records.kinds import Kind, kind_of
 from qkdcert.records.protocols import PROTOCOLS
-from qkdcert.verify.cli import contents
-from qkdcert.verify.cli.kinds import Kind
+from qkdcert.verify import seals
+from qkdcert.verify.reports import ReportedRun, write_report
 from support import CASES, ROOT, case_path, load_case, qkdcert
 
 LIM, BLOCK = case_path("lim2014-20db"), case_path("outside/micius")
@@ -23,27 +27,29 @@ ENTROPY = ("--only", "binary_entropy")
 CONFORM = ("conform", "--results", "answers.json", *ENTROPY, "--require-all")
 PHYSICS = ("conform", "--physics", "--results", "cases.json")
 WRITERS = {
-    "init": (("init", "passive-bb84", "--out"), ".toml", Kind.TEMPLATE),
-    "init JSON": (("init", "passive-bb84-sharp", "--out"), ".json", Kind.TEMPLATE),
+    "init": (("init", "passive-bb84", "--out"), ".toml", Kind.RUN),
+    "init JSON": (("init", "passive-bb84-sharp", "--out"), ".json", Kind.RUN),
     "certify": (("certify", LIM, "--out"), ".json", Kind.CERTIFICATE),
     "certify page": (("certify", LIM, "--report"), ".html", Kind.REPORT),
     "audit page": (("audit", LIM, "--report"), ".html", Kind.REPORT),
-    "optimize": ((*OPTIMIZE, "--out"), ".toml", Kind.DESIGN),
-    "optimize JSON": ((*OPTIMIZE, "--out"), ".json", Kind.DESIGN),
+    "optimize": ((*OPTIMIZE, "--out"), ".toml", Kind.RUN),
+    "optimize JSON": ((*OPTIMIZE, "--out"), ".json", Kind.RUN),
     "vectors": (("vectors", *ENTROPY, "--out"), ".json", Kind.VECTORS),
     "vectors CSV": (("vectors", "--csv"), ".csv", Kind.VECTORS),
+    "own vectors": (("vectors", "--vectors=mine.json", "--out"), ".json", Kind.VECTORS),
+    "own vectors CSV": (("vectors", "--vectors=mine.json", "--csv"), ".csv", Kind.VECTORS),
     "schema": (("vectors", "--schema", "--out"), ".json", Kind.VECTOR_SCHEMA),
     "conform": ((*CONFORM, "--out"), ".json", Kind.CONFORMANCE),
     "conform JUnit": ((*CONFORM, "--junit"), ".xml", Kind.CONFORMANCE),
-    "conform CSV": ((*CONFORM, "--csv"), ".csv", Kind.CONFORMANCE),
+    "conform CSV": ((*CONFORM, "--csv"), ".csv", Kind.ANSWERS),
     "failures": ((*CONFORM, "--write-known-failures"), ".txt", Kind.KNOWN_FAILURES),
 }
 SLOW_WRITERS = {
-    "optimize a block": (("optimize", BLOCK, "--evaluations=100", "--out"), ".toml", Kind.BLOCK),
+    "optimize a block": (("optimize", BLOCK, "--evaluations=100", "--out"), ".toml", Kind.RUN),
     "optimize sharp": (
         ("optimize", case_path("sharp/50km"), "--evaluations=100", "--out"),
         ".toml",
-        Kind.DESIGN,
+        Kind.RUN,
     ),
     "variant": (
         ("vectors", "--only=lim2014*", "--set=analysis.sampling=exact", "--csv"),
@@ -54,7 +60,7 @@ SLOW_WRITERS = {
     "cases CSV": (("vectors", "--physics", "--csv"), ".csv", Kind.VECTORS),
     "physics": ((*PHYSICS, "--out"), ".json", Kind.CONFORMANCE),
     "physics JUnit": ((*PHYSICS, "--junit"), ".xml", Kind.CONFORMANCE),
-    "physics CSV": ((*PHYSICS, "--csv"), ".csv", Kind.CONFORMANCE),
+    "physics CSV": ((*PHYSICS, "--csv"), ".csv", Kind.ANSWERS),
     "physics failures": (
         (*PHYSICS, "--require-all", "--write-known-failures"),
         "",
@@ -83,6 +89,9 @@ def writer(name):
     if "--physics" in arguments:
         first = qkdcert("vectors", "--physics", "--json").json["vectors"][0]
         Path("cases.json").write_text(json.dumps({"answers": {first["id"]: 1e30}}))
+    if "--vectors=mine.json" in arguments:
+        mine = with_an_id_of_mine(qkdcert("vectors", *ENTROPY, "--json").stdout)
+        Path("mine.json").write_text(mine)
     Path("wrong.py").write_text(HIDDEN_FAULT)
     return arguments, Path(f"out{suffix}"), kind
 
@@ -90,7 +99,9 @@ def writer(name):
 def assert_refused(arguments, path, words):
     before = path.read_bytes()
     outcome = qkdcert(*arguments, path)
-    assert (outcome.status, outcome.stdout, path.read_bytes()) == (2, "", before)
+    assert (outcome.status, path.read_bytes()) == (2, before)
+    # `conform` still prints its report.
+    assert outcome.stdout == "" or arguments[0] == "conform"
     assert f"{path} holds {words}" in outcome.stderr
     assert "--overwrite" in outcome.stderr
 
@@ -102,7 +113,7 @@ def test_a_command_replaces_its_own_file_and_another_only_on_request(name):
     assert_refused(arguments, path, "another kind of file")
     assert qkdcert(*arguments, path, "--overwrite").status < 2
     written = path.read_bytes()
-    assert contents.content_of(path) is kind
+    assert kind_of(path.read_text(encoding="utf-8")) is kind
     # As git may leave it on Windows.
     path.write_bytes(written.replace(b"\n", b"\r\n"))
     assert (qkdcert(*arguments, path).status < 2, path.read_bytes()) == (True, written)
@@ -121,51 +132,60 @@ def with_notes(text):
     return "".join(f"{line},mine\n" for line in text.splitlines())
 
 
+def with_another_number(text):
+    """One digit changes, and nothing else."""
+    return re.sub(r"(?<=\d\.\d)\d", lambda digit: str((int(digit[0]) + 1) % 10), text, count=1)
+
+
+def saved_by_a_program(text):
+    return json.dumps(json.loads(text), indent=1) + "\n"
+
+
+CHANGED, UNKNOWN = "that changed after qkdcert wrote it", "whose edits cannot be ruled out"
+NOT_SHIPPED = "test vectors unlike what qkdcert ships"
+
+
 @pytest.mark.parametrize(
     ("name", "edit", "words"),
     [
         ("init", lambda x: x.replace("= 50", "= 51"), "a run file with comments"),
-        ("init JSON", lambda x: x.replace('"50"', '"51"'), "a run file with comments"),
+        ("init JSON", lambda x: x.replace('"50"', '"51"'), "a run file,"),
+        ("optimize", with_another_number, f"a run file {CHANGED}"),
+        ("optimize", lambda x: seals.unsealed(with_another_number(x)), f"a run file {UNKNOWN}"),
         ("optimize", lambda x: x + "[claim]\nkey_length = 5\n", "a run file with a claim"),
         ("optimize", lambda x: x + "# the best so far\n", "a run file with comments"),
-        ("optimize", lambda x: x.replace("= 100\n", "= 100  # km\n"), "a run file with comments"),
-        ("optimize", lambda x: x.replace("= 100\n", '= "100 ± 1"\n'), "a run file that was typed"),
-        ("optimize", lambda x: x.replace("= 100\n", "= -1\n"), "a run file that was typed"),
+        ("optimize", lambda x: x.replace('2014"', "2014\"  # Ada's"), "a run file with comments"),
+        ("optimize", lambda x: x.replace("= 100\n", '= "100 ± 1"\n'), f"a run file {CHANGED}"),
+        ("optimize", lambda x: x.replace("= 100\n", "= -1\n"), f"a run file {CHANGED}"),
+        ("optimize JSON", with_another_number, f"a run file {CHANGED}"),
         (
-            "optimize",
-            lambda x: x.replace("efficiency = 1.16", "leakage_bits = 9"),
-            "a run file with a measured leakage",
+            "optimize JSON",
+            lambda x: saved_by_a_program(with_another_number(x)),
+            f"a run file {UNKNOWN}",
         ),
         ("optimize JSON", lambda x: '{\n "comment": "mine",' + x[1:], "a run file with comments"),
         ("certify", lambda x: '{"note": "sent",' + x[1:], "a certificate that was edited"),
-        (
-            "certify page",
-            lambda x: x.replace("</main>", "<p>Note</p></main>"),
-            "a report that was edited",
-        ),
-        ("vectors CSV", answered, "test vectors with answers filled in"),
-        (
-            "vectors CSV",
-            lambda x: "\ufeff" + answered(x).replace(",", ";"),
-            "test vectors with answers",
-        ),
-        ("vectors CSV", with_notes, "test vectors that were added to"),
-        ("vectors CSV", lambda x: x + "ask Ada\n", "test vectors that were added to"),
-        (
-            "vectors",
-            lambda x: x.replace('{"id"', '{"answer": 1, "id"', 1),
-            "test vectors with answers",
-        ),
-        ("vectors", lambda x: '{"note": 1,' + x[1:], "test vectors that were added to"),
-        ("vectors CSV", lambda x: x + x.splitlines(True)[1], "test vectors with cases of your own"),
-        ("vectors CSV", with_an_id_of_mine, "test vectors with cases of your own"),
-        ("vectors", with_an_id_of_mine, "test vectors with cases of your own"),
-        ("conform CSV", with_notes, "a report from conform that was added to"),
-        ("failures", lambda x: x + "entropy\n", "a list of known failures that was edited"),
+        ("certify page", with_another_number, f"a report on a run {CHANGED}"),
+        ("vectors CSV", with_another_number, NOT_SHIPPED),
+        ("vectors CSV", answered, NOT_SHIPPED),
+        ("vectors CSV", lambda x: "\ufeff" + answered(x).replace(",", ";"), NOT_SHIPPED),
+        ("vectors CSV", with_notes, NOT_SHIPPED),
+        ("vectors CSV", lambda x: x + "ask Ada\n", NOT_SHIPPED),
+        ("vectors CSV", lambda x: x + x.splitlines(True)[1], NOT_SHIPPED),
+        ("vectors", with_another_number, NOT_SHIPPED),
+        ("vectors", lambda x: x.replace('{"id"', '{"answer": 1, "id"', 1), NOT_SHIPPED),
+        ("vectors", with_an_id_of_mine, NOT_SHIPPED),
+        ("own vectors", with_another_number, f"test vectors {CHANGED}"),
+        ("own vectors CSV", with_another_number, f"test vectors {CHANGED}"),
+        ("own vectors CSV", lambda x: x[:-1] + "ask Ada\n", f"test vectors {CHANGED}"),
+        ("schema", lambda x: x.replace('"const": 1', '"const": 2'), "the schema of test vectors"),
+        ("conform CSV", with_another_number, f"a table from conform {CHANGED}"),
+        ("conform CSV", with_notes, f"a table from conform {CHANGED}"),
+        ("failures", lambda x: x + "entropy\n", f"a list of known failures {CHANGED}"),
         (
             "failures",
             lambda x: x[:-1] + ", see our tracker\n",
-            "a list of known failures that was edited",
+            f"a list of known failures {CHANGED}",
         ),
     ],
     ids=lambda value: value[-20:] if isinstance(value, str) else "",
@@ -194,7 +214,7 @@ def test_what_was_typed_into_an_output_is_kept(name, edit, words):
         (
             "conform CSV",
             ROOT / "property_tests/conformance/stored/results-1.csv",
-            "test vectors with answers",
+            "another kind of file",
         ),
         (
             "vectors",
@@ -210,28 +230,161 @@ def test_the_refusal_says_what_is_there(name, source, words):
     assert_refused(arguments, path, words)
 
 
-def test_a_saved_run_with_data_is_no_design():
+def test_optimize_keeps_a_run_that_a_program_saved():
     arguments, path, _ = writer("optimize")
-    for run, words in ((LIM, "observed counts"), (BLOCK, "a block")):
+    for run, words in ((LIM, "with observed counts"), (BLOCK, UNKNOWN)):
         records.save_run(records.with_changes(records.load_run(run), claim=None), path)
-        assert_refused(arguments, path, f"a run file with {words}")
-    typed = "".join(x for x in LINK.read_text().splitlines(True) if not x.startswith("#"))
-    path.write_text(typed)
-    assert_refused(arguments, path, "a run file that was typed")
+        assert_refused(arguments, path, f"a run file {words}")
 
 
 @pytest.mark.parametrize(
-    ("path", "kind"),
+    ("name", "other"),
     [
-        (CASES / "version-1" / "lim2014-20db.report.html", Kind.REPORT),
-        (CASES / "version-1" / "passive-observed.certificate.json", Kind.CERTIFICATE),
-        (CASES / "version-1" / "optimised.toml", Kind.DESIGN),
-        (ROOT / "property_tests/conformance/stored/vectors-1.json", Kind.VECTORS),
+        ("optimize", "--block-size=1e7"),
+        ("optimize JSON", "--block-size=1e7"),
+        ("vectors", "--only=kato_lower"),
+        ("vectors CSV", "--range=extreme"),
+        ("own vectors", "--range=extreme"),
+        ("own vectors CSV", "--range=extreme"),
+        ("conform CSV", "--only=kato_lower"),
+        ("failures", "--only=kato_lower"),
+    ],
+)
+def test_other_options_replace_an_untouched_output(name, other):
+    arguments, path, _ = writer(name)
+    qkdcert(*arguments, path)
+    before = path.read_bytes()
+    assert qkdcert(*arguments, path, other).status < 2
+    assert path.read_bytes() != before
+
+
+def test_a_checksum_is_passed_over_by_those_who_read_the_file():
+    for name in ("optimize", "optimize JSON", "own vectors", "own vectors CSV"):
+        arguments, path, _ = writer(name)
+        qkdcert(*arguments, f"{name}{path.suffix}")
+        assert seals.has_seal(Path(f"{name}{path.suffix}").read_text())
+    document = json.loads(Path("optimize JSON.json").read_text())
+    assert records.run_from_dict(document) == records.load_run("optimize.toml")
+    mine = json.loads(Path("mine.json").read_text())
+    assert json.loads(Path("own vectors.json").read_text()) == mine
+    heading, *rows = csv.reader(Path("own vectors CSV.csv").read_text().splitlines())
+    assert [(row[0], len(row), row[-1]) for row in rows] == [
+        (vector["id"], len(heading), "") for vector in mine["vectors"]
+    ]
+
+
+def test_an_earlier_releases_optimum_is_replaced_only_by_the_same_run():
+    stored, path = CASES / "version-1" / "optimised.toml", Path("best.toml")
+    shutil.copy(stored, path)
+    assert_refused((*OPTIMIZE, "--out"), path, f"a run file {UNKNOWN} (it has no checksum")
+    assert qkdcert("optimize", stored, *OPTIMIZE[2:], "--out", path).status == 0
+    assert records.load_run(path) == records.load_run(stored)
+    assert seals.doubt(path.read_text()) is None
+
+
+@pytest.mark.parametrize("name", ["optimize JSON", "own vectors CSV", "conform CSV", "failures"])
+def test_an_output_without_a_checksum_is_replaced_by_the_same_content(name):
+    arguments, path, _ = writer(name)
+    qkdcert(*arguments, path)
+    written = path.read_text()
+    path.write_text(seals.unsealed(written))
+    assert path.read_text() != written
+    assert (qkdcert(*arguments, path).status < 2, path.read_text()) == (True, written)
+
+
+@pytest.mark.parametrize(
+    ("name", "source"),
+    [
+        ("certify", CASES / "version-1" / "passive-observed.certificate.json"),
+        ("certify", CASES / "version-2" / "sharp-nested.certificate.json"),
+        ("certify page", CASES / "version-2" / "lim2014-ranges.report.html"),
     ],
     ids=lambda value: getattr(value, "name", ""),
 )
-def test_the_first_releases_outputs_count_as_our_own(path, kind):
-    assert contents.content_of(path) is kind
+def test_released_certificates_and_pages_with_a_checksum_are_replaced(name, source):
+    arguments, path, _ = writer(name)
+    shutil.copy(source, path)
+    assert qkdcert(*arguments, path).status == 0
+    assert path.read_bytes() != source.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("name", "source"),
+    [
+        ("certify page", CASES / "version-1" / "lim2014-20db.report.html"),
+        ("vectors", ROOT / "property_tests/conformance/stored/vectors-1.json"),
+    ],
+    ids=lambda value: getattr(value, "name", ""),
+)
+def test_a_released_output_that_may_have_been_edited_is_kept(name, source):
+    arguments, path, kind = writer(name)
+    shutil.copy(source, path)
+    assert_refused(arguments, path, NOT_SHIPPED if kind is Kind.VECTORS else f"{kind} {UNKNOWN}")
+
+
+def test_vectors_writes_neither_file_if_one_was_edited():
+    qkdcert("vectors", *ENTROPY, "--csv", "v.csv")
+    Path("v.csv").write_text(with_another_number(Path("v.csv").read_text()))
+    assert qkdcert("vectors", *ENTROPY, "--out", "v.json", "--csv", "v.csv").status == 2
+    assert not Path("v.json").exists()
+
+
+@pytest.fixture(scope="module")
+def savers():
+    """Each function of the Python API that writes a file, by the kind of that file."""
+    certificate = verify.certify(records.load_run(LIM))
+    return {
+        Kind.RUN: partial(records.save_run, certificate.run),
+        Kind.CERTIFICATE: certificate.save,
+        Kind.REPORT: partial(write_report, runs=[ReportedRun("run.toml", certificate)]),
+    }
+
+
+FILES = {
+    ROOT / "examples" / "passive-counts.csv": Kind.FOREIGN,
+    ROOT / "docs" / "rate-distance.png": Kind.FOREIGN,
+    ROOT / "pyproject.toml": Kind.FOREIGN,
+    ROOT / "property_tests/conformance/stored/results-1.json": Kind.FOREIGN,
+    ROOT / "property_tests/conformance/stored/results-1.csv": Kind.FOREIGN,
+    LINK: Kind.RUN,
+    CASES / "version-1" / "one-error.certificate.json": Kind.CERTIFICATE,
+    CASES / "version-2" / "micius.certificate.json": Kind.CERTIFICATE,
+    CASES / "version-2" / "lim2014-ranges.report.html": Kind.REPORT,
+}
+
+
+@pytest.mark.parametrize("kind", [Kind.RUN, Kind.CERTIFICATE, Kind.REPORT], ids=lambda x: x.name)
+@pytest.mark.parametrize("source", FILES, ids=lambda path: path.name)
+def test_python_replaces_another_kind_of_file_only_on_request(savers, kind, source):
+    path = Path(shutil.copy(source, "counts.csv"))
+    if FILES[source] is kind:
+        savers[kind](path)
+    else:
+        with pytest.raises(records.InputError, match=f"holds {FILES[source]}, .*overwrite=True"):
+            savers[kind](path)
+        assert path.read_bytes() == source.read_bytes()
+        savers[kind](path, overwrite=True)
+    assert path.read_bytes() != source.read_bytes()
+    assert kind_of(path.read_text(encoding="utf-8")) is kind
+
+
+def test_python_replaces_an_empty_file_and_a_certificate_of_any_format(savers):
+    path = Path("out")
+    for kind, save in savers.items():
+        path.write_text("")
+        save(path)
+        assert kind_of(path.read_text(encoding="utf-8")) is kind
+    path.write_text('{"format": "qkdcert-certificate", "version": 99}')
+    savers[Kind.CERTIFICATE](path)
+    assert verify.check(path).accepted
+
+
+def test_python_keeps_a_report_that_was_edited(savers):
+    path = Path("report.html")
+    savers[Kind.REPORT](path)
+    path.write_text(with_another_number(path.read_text(encoding="utf-8")), encoding="utf-8")
+    with pytest.raises(records.InputError, match=f"holds a report on a run {CHANGED}"):
+        savers[Kind.REPORT](path)
 
 
 def test_init_replaces_any_untouched_template_and_still_takes_force():
@@ -267,14 +420,7 @@ def test_optimize_keeps_a_json_template_that_was_filled_in():
     arguments, path, _ = writer("optimize JSON")
     qkdcert("init", "passive-bb84", "--out", path)
     path.write_text(path.read_text().replace('"50"', '"73"'))
-    assert_refused(arguments, path, "a run file that was typed")
-
-
-def test_an_export_of_ones_own_vectors_can_be_made_again():
-    Path("mine.json").write_text(with_an_id_of_mine(qkdcert("vectors", *ENTROPY, "--json").stdout))
-    for _ in range(2):
-        assert qkdcert("vectors", "--vectors", "mine.json", "--csv", "mine.csv").status == 0
-    assert contents.content_of("mine.csv") is Kind.OWN_VECTORS
+    assert_refused(arguments, path, f"a run file {UNKNOWN}")
 
 
 def test_one_refusal_among_several_outputs_writes_none():
@@ -288,7 +434,7 @@ STUDIES = [("sweep", LINK, "--distance=0", "--out"), ("sweep", LINK, "--distance
 
 
 @pytest.mark.parametrize(
-    "arguments", [*(each[0] for each in WRITERS.values()), *STUDIES], ids=range(16)
+    "arguments", [*(each[0] for each in WRITERS.values()), *STUDIES], ids=range(18)
 )
 def test_an_output_that_cannot_be_written_stops_the_command_before_its_work(arguments):
     suffix = ".png" * (arguments[-1] == "--plot")

@@ -27,14 +27,20 @@ class Certificate(PassesOrFails, Statement):
         """The file's text. The same run gives the same bytes."""
         return json.dumps(self.to_dict(), indent=1) + "\n"
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the certificate atomically, unless it is too large for `check` to read."""
-        from qkdcert.records.files import write_atomically
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the certificate atomically, unless it is too large for `check` to read.
+
+        Without `overwrite`, it replaces only a certificate.
+        """
+        from qkdcert.records.files import require_replaceable, write_atomically
+        from qkdcert.records.kinds import Kind
 
         text = self.to_json()
         if len(text) > MAX_CERTIFICATE_BYTES:
             allowed = f"at most {MAX_CERTIFICATE_BYTES} (use less precision or fewer settings)"
             raise refusal("the certificate's size in bytes", len(text), allowed)
+        if not overwrite:
+            require_replaceable(path, Kind.CERTIFICATE.unless_held_by)
         write_atomically(path, text)
 
     @property

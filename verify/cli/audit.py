@@ -6,12 +6,12 @@ import argparse
 from typing import TYPE_CHECKING
 
 from qkdcert.records import InputError, load_run
+from qkdcert.records.kinds import Kind
 
 from ..analyses.registry import analysis_of
 from ..error_rates import error_rates
 from . import output
 from .files import add_overwrite, guard_outputs, with_tables
-from .kinds import Kind
 
 if TYPE_CHECKING:
     from ..auditing import Audit
@@ -45,7 +45,7 @@ def execute(options: argparse.Namespace) -> int:
     result = audit_with_warning(audit(run, analysis_of(run), target))
 
     # A report that cannot be written does not lose the audit.
-    failure = None if options.report is None else _write_report(options.report, options.run, result)
+    failure = None if options.report is None else _write_report(options, result)
     if options.json:
         output.print_json(_document(result) | ({"error": failure} if failure else {}))
     else:
@@ -56,13 +56,13 @@ def execute(options: argparse.Namespace) -> int:
     return _STATUS.get(result.verdict, output.FAILED)
 
 
-def _write_report(path: str, file: str, result: Audit) -> str | None:
+def _write_report(options: argparse.Namespace, result: Audit) -> str | None:
     """Returns what went wrong, if anything."""
     from ..reports import ReportedRun, write_report
 
-    analysis = analysis_of(result.certificate.run)
+    reported = ReportedRun(options.run, result.certificate, audit=result)
     try:
-        write_report(path, [ReportedRun(file, result.certificate, analysis=analysis, audit=result)])
+        write_report(options.report, [reported], overwrite=options.overwrite)
     except InputError as error:
         return str(error)
     return None

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from qkdcert.records import InputError, load_run
 from qkdcert.records.common import COUNT
+from qkdcert.records.kinds import Kind
 from qkdcert.records.rules import integer
 
 from ..analyses.registry import analysis_of
@@ -18,7 +19,6 @@ from ..quoting import shell_path
 from ..text import grouped
 from . import output
 from .files import add_overwrite, guard_outputs, with_tables
-from .kinds import Kind
 
 if TYPE_CHECKING:
     from ..certification import Certificate
@@ -79,11 +79,11 @@ def execute(options: argparse.Namespace) -> int:
     outputs.append((options.report, [Kind.REPORT]))
     guard_outputs(outputs, with_tables(options.runs), options.overwrite)
     for entry in entries:
-        _certify(entry, claim, bits, max_bits, options.as_printed)
+        _certify(entry, claim, bits, max_bits, options)
     if len(entries) == 1 and entries[0].certificate is None:
         raise InputError(entries[0].errors[0])
     if options.report is not None:
-        _write_report(options.report, entries)
+        _write_report(options.report, entries, options.overwrite)
 
     if options.json:
         documents = list(map(_document, entries))
@@ -132,7 +132,7 @@ def _plan(runs: list[str], out: str | None) -> list[_Entry]:
 
 
 def _certify(
-    entry: _Entry, claim: int | None, bits: int | None, max_bits: int, as_printed: bool
+    entry: _Entry, claim: int | None, bits: int | None, max_bits: int, options: argparse.Namespace
 ) -> None:
     from ..api.rounded_counts import certificate_with_warning
     from ..certification import survey_wording
@@ -142,7 +142,7 @@ def _certify(
     from ..estimates import scalar_estimates
 
     try:
-        run = load_run(entry.file, as_printed=as_printed)
+        run = load_run(entry.file, as_printed=options.as_printed)
         entry.certificate = found = certificate_with_warning(certify(run, claim, bits, max_bits))
         analysis, stages = analysis_of(found.run), scalar_estimates(found.enclosures)
         entry.explanations = analysis.caveats.explanations(found.run, stages)
@@ -152,13 +152,13 @@ def _certify(
         entry.diagnosis = claim_hints(found, analysis.hints)
         entry.order_hints = order_hints(found, analysis.hints)
         if entry.out is not None:
-            entry.certificate.save(entry.out)
+            entry.certificate.save(entry.out, overwrite=options.overwrite)
     except InputError as error:
         entry.errors.append(str(error))
         entry.out = None
 
 
-def _write_report(path: str, entries: list[_Entry]) -> None:
+def _write_report(path: str, entries: list[_Entry], overwrite: bool) -> None:
     from ..reports import ReportedRun, write_report
 
     reported = [
@@ -166,15 +166,14 @@ def _write_report(path: str, entries: list[_Entry]) -> None:
             entry.file,
             entry.certificate,
             entry.out,
-            analysis_of(entry.certificate.run) if entry.certificate else None,
-            entry.hints,
-            tuple(entry.errors),
+            hints=entry.hints,
+            errors=tuple(entry.errors),
             survey=entry.survey,
         )
         for entry in entries
     ]
     try:
-        write_report(path, reported)
+        write_report(path, reported, overwrite=overwrite)
     except InputError as error:
         entries[-1].errors.append(str(error))
 

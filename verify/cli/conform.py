@@ -8,12 +8,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qkdcert.records import InputError
+from qkdcert.records.kinds import Kind
 
 from ..text import json_ready
 from . import output
 from .delivery import deliver, print_reproduction
 from .files import add_overwrite, guard_outputs
-from .kinds import Kind
 from .signals import ending_in_order
 from .vectors import add_selection
 
@@ -24,7 +24,11 @@ _PASSED_ON = (
     *("python", "command", "results", "vectors", "only", "range", "tolerance", "bits"),
     *("strict", "require_all", "known_failures", "timeout", "search", "seed", "set"),
 )
-_KINDS = {"write_known_failures": Kind.KNOWN_FAILURES, "write_found": Kind.VECTORS}
+_KINDS = {
+    "csv": Kind.ANSWERS,
+    "write_known_failures": Kind.KNOWN_FAILURES,
+    "write_found": Kind.VECTORS,
+}
 _OUTPUTS = {
     "out": "the report as JSON",
     "junit": "the report as JUnit XML",

@@ -5,10 +5,10 @@ import json
 from collections.abc import Callable, Mapping
 
 from qkdcert.records import InputError
-from qkdcert.records.files import write_atomically
 
 from ..text import json_ready, printable
 from . import output
+from .files import write_outputs
 
 
 def deliver(
@@ -23,7 +23,7 @@ def deliver(
     for name, content in {**as_json, **contents}.items():
         if (path := getattr(options, name)) is not None:
             try:
-                write_atomically(path, content())
+                write_outputs({path: content()}, options.overwrite)
             except InputError as error:
                 errors.append(str(error))
     if options.json:
@@ -47,10 +47,11 @@ def export_cases(
     options: argparse.Namespace, what: str, as_json: Callable[[], str], as_csv: Callable[[], str]
 ) -> bool:
     """Write what --out, --csv and --json ask for. False if they ask for nothing."""
-    written = list(filter(None, (options.out, options.csv)))
-    for path in written:
-        is_csv = path == options.csv or path.lower().endswith(".csv")
-        write_atomically(path, as_csv() if is_csv else as_json())
+    written = {
+        path: as_csv() if path == options.csv or path.lower().endswith(".csv") else as_json()
+        for path in filter(None, (options.out, options.csv))
+    }
+    write_outputs(written, options.overwrite)
     if options.json:
         print(as_json(), end="")
     elif written:

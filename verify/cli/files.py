@@ -1,14 +1,14 @@
-"""Stopping a command, before its work, if an output cannot be written or would lose something."""
+"""Writing a command's outputs, and stopping it if one cannot be written or would lose something."""
 
 import argparse
 import os
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 
 from qkdcert.records import InputError
-from qkdcert.records.files import require_writable
-
-from .kinds import Kind
+from qkdcert.records.files import require_replaceable, require_writable, write_atomically
+from qkdcert.records.kinds import Kind, kind_of
 
 
 def add_overwrite(parser: argparse.ArgumentParser, *aliases: str) -> None:
@@ -16,7 +16,7 @@ def add_overwrite(parser: argparse.ArgumentParser, *aliases: str) -> None:
         "--overwrite",
         *aliases,
         action="store_true",
-        help="also replace files that this command could not have written",
+        help="also replace files that were edited, or that this command did not write",
     )
 
 
@@ -37,7 +37,8 @@ def guard_outputs(
     inputs: Iterable[str | None],
     overwrite: bool = False,
 ) -> None:
-    """An output replaces only the kinds that come with it, and never an input or another output.
+    """Stop a command before its work, if an output would replace an input, another output, or
+    anything but an untouched file of the kinds that come with it.
 
     It comes with no kinds if its writer keeps a record of its own files, as a study does.
     """
@@ -51,14 +52,20 @@ def guard_outputs(
         taken.add(_identity(path))
     for path, kinds in named:
         require_writable(path)
-        if kinds and not overwrite and os.path.isfile(path) and os.path.getsize(path):
-            from .contents import content_of
+        if kinds and not overwrite and os.path.isfile(path):
+            from .contents import loss
 
-            if (found := content_of(path)) not in kinds:
-                raise InputError(
-                    f"{path} holds {found}, which this output would replace; name another file, "
-                    "or pass --overwrite"
-                )
+            require_replaceable(path, partial(loss, kinds, None), "--overwrite")
+
+
+def write_outputs(texts: Mapping[str, str], overwrite: bool) -> None:
+    """Write what `guard_outputs` has let pass, unless a file proves to hold more than its text."""
+    from .contents import as_written, loss
+
+    for path, text in () if overwrite else texts.items():
+        require_replaceable(path, partial(loss, [kind_of(text)], text), "--overwrite")
+    for path, text in texts.items():
+        write_atomically(path, as_written(text))
 
 
 def _identity(path: str) -> object:

@@ -5,13 +5,13 @@ import sys
 
 from qkdcert.records.documents import run_type
 from qkdcert.records.files import write_atomically
+from qkdcert.records.kinds import Kind
 from qkdcert.records.protocols import PROTOCOLS
 
 from ..analyses.registry import template_of
 from ..quoting import shell_path
 from . import output
 from .files import add_overwrite, guard_outputs
-from .kinds import Kind
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def execute(options: argparse.Namespace) -> int:
     if options.out is not None:
         guard_outputs([(options.out, [Kind.TEMPLATE])], [], options.overwrite)
         if options.out.lower().endswith(".json"):
-            from .contents import json_template
+            from .originals import json_template
 
             write_atomically(options.out, json_template(text))
         else:

@@ -5,14 +5,15 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
-from qkdcert.records import PrecisionError, Run, load_run, save_run
+from qkdcert.records import PrecisionError, Run, load_run
+from qkdcert.records.kinds import Kind
+from qkdcert.records.run_writing import names_json, run_text
 
 from ..analyses.registry import analysis_of
 from ..quoting import rate_text, shell_path
 from ..summaries import bits, with_exact_sampling
 from . import output, study_options
-from .files import add_overwrite, guard_outputs
-from .kinds import Kind
+from .files import add_overwrite, guard_outputs, write_outputs
 
 if TYPE_CHECKING:
     from ..studies import Optimum
@@ -30,12 +31,11 @@ def execute(options: argparse.Namespace) -> int:
 
     out = options.out
     run = load_run(options.run)
-    kinds = [Kind.DESIGN] if run.is_design else [Kind.DESIGN, Kind.BLOCK]
-    guard_outputs([(out, kinds)], [options.run], options.overwrite)
+    guard_outputs([(out, [Kind.RUN])], [options.run], options.overwrite)
     with study_options.own_warnings():
         best = optimize(run, **study_options.search_options(options))
     if out is not None:
-        save_run(best.run, out)
+        write_outputs({out: run_text(best.run, is_json=names_json(out))}, options.overwrite)
     start, starting_rate = _own_key(run, options)
     remarks, warnings = analysis_of(run).caveats.remarks(best.run), best.warnings
     if best.exact_sampling_length is not None:

@@ -8,12 +8,11 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from qkdcert.records import InputError
-from qkdcert.records.files import write_atomically
+from qkdcert.records.kinds import Kind
 
 from . import output
 from .delivery import export_cases
-from .files import add_overwrite, guard_outputs
-from .kinds import Kind
+from .files import add_overwrite, guard_outputs, write_outputs
 
 if TYPE_CHECKING:
     from ..conformance.vectors.sets import VectorSet
@@ -61,7 +60,7 @@ def execute(options: argparse.Namespace) -> int:
     from ..api.conformance import generate_vectors, vary
     from ..conformance.vectors import files
 
-    kinds = [Kind.VECTORS, Kind.VECTOR_SCHEMA, *[Kind.OWN_VECTORS] * bool(options.vectors)]
+    kinds = [Kind.VECTOR_SCHEMA if options.schema else Kind.VECTORS]
     outputs = [(options.out, kinds), (options.csv, kinds)]
     guard_outputs(outputs, [options.vectors], options.overwrite)
     if options.physics:
@@ -72,7 +71,7 @@ def execute(options: argparse.Namespace) -> int:
     if options.schema:
         schema = files.SCHEMA.read_text()
         if options.out:
-            write_atomically(options.out, schema)
+            write_outputs({options.out: schema}, options.overwrite)
         if options.json or not options.out:
             print(schema, end="")
         return output.FINE

@@ -11,19 +11,30 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
 from qkdcert import __version__
-from qkdcert.records.files import StrPath, write_atomically
+from qkdcert.records.files import StrPath, require_replaceable, write_atomically
+from qkdcert.records.kinds import Kind
 
 from .. import summaries
 from ..auditing import wording
-from ..seals import sealed
+from ..seals import doubt, sealed
 from ..stage_words import words_for
 from ..text import grouped, printable, with_grouped_bits
 from .runs import ReportedRun, view_of
 
 
-def write_report(path: StrPath, runs: Sequence[ReportedRun]) -> None:
-    """Write the page atomically. The same runs and name give the same bytes."""
+def write_report(path: StrPath, runs: Sequence[ReportedRun], *, overwrite: bool = False) -> None:
+    """Write the page atomically. The same runs and name give the same bytes.
+
+    Without `overwrite`, it replaces only a report that is unchanged.
+    """
+    if not overwrite:
+        require_replaceable(path, _loss)
     write_atomically(path, render(runs, os.path.basename(path)))
+
+
+def _loss(old: str) -> str | None:
+    why = doubt(old)
+    return Kind.REPORT.unless_held_by(old) or (why and f"{Kind.REPORT} {why}")
 
 
 def render(runs: Sequence[ReportedRun], name: str = "report.html") -> str:
