@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from .common import FRACTIONAL_COUNT, Count
+from .errors import InputError
 from .limits import MAX_NUMBER_DIGITS, MAX_ROUNDS
 from .numbers import exact, refusal
 from .quantities import Reading, required
@@ -19,6 +20,23 @@ _GROUPED = re.compile(
 )
 TWO_READINGS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _SCIENTIFIC = re.compile(r"(\d+)(?:([.,])(\d*))?[eE]([+-]?\d{1,4})", re.ASCII)
+
+
+class Doubtful(str):
+    """A workbook's cell that must not be read: it is hidden, or was never computed."""
+
+    cause: str
+
+    def __new__(cls, text: str, cause: str) -> "Doubtful":
+        cell = super().__new__(cls, text)
+        cell.cause = cause
+        return cell
+
+
+def require_no_doubt(cells: Iterable[str]) -> None:
+    for cell in cells:
+        if isinstance(cell, Doubtful):
+            raise InputError(cell.cause)
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -55,6 +73,11 @@ def read_count(cell: str, marks: set[str], place: str, simulated: bool = False) 
         value = exact(re.sub(r"\D", "", match["whole"]) + "." + (match["fraction"] or ""), place)
     else:
         raise refusal(place, cell, f"a {'' if simulated else 'whole '}number, 0 or more")
+    return whole_count(value, cell, place, simulated)
+
+
+def whole_count(value: Fraction, cell: str, place: str, simulated: bool) -> Count:
+    """Only a simulator's count may be fractional."""
     if simulated:
         return value
     if value.denominator != 1:

@@ -1,13 +1,14 @@
 """A table of counts, gains or QBERs, as a spreadsheet saves it or a paper prints it."""
 
 import re
+import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from itertools import zip_longest
 from pathlib import Path
 
-from .cells import bare, decimal_marks
+from .cells import Doubtful, bare, decimal_marks, require_no_doubt
 from .csv_rows import Row
 from .errors import InputError
 from .files import read_text
@@ -17,9 +18,11 @@ from .numbers import refusal, shown
 from .quantities import Reading
 from .rates import RATE_OF
 from .row_labels import row_order
-from .table_columns import count_in, rates_in
-from .table_layouts import Layout, text_layouts, without_markup
-from .workbooks import is_workbook, read_sheets
+from .stated_units import Units, require_columns_for, require_settled, unit_for
+from .table_columns import Column, count_in, rates_in
+from .table_layouts import Layout, Note, text_layouts, without_markup
+from .table_notes import is_number, notes_around
+from .unit_words import named_units
 
 _MOST_TITLE_ROWS = 1000
 _MOST_COLUMNS = 4 * MAX_SETTINGS
@@ -34,6 +37,7 @@ class Wanted:
     """Of a decoy run, which alone takes gains and QBERs."""
     key_basis: str | None
     simulated: bool
+    units: Units
 
 
 @dataclass(frozen=True)
@@ -41,65 +45,132 @@ class _Table:
     header: list[str]
     columns: dict[str, tuple[int, Heading]]
     """By the key of [observed] that each gives."""
-    body: Layout
+    layout: Layout
+    start: int
+    """The first row of the layout below the header."""
+    remote_notes: Sequence[Note] = ()
+    """From a workbook's other sheets."""
 
 
 class _NoHeaderError(InputError):
     """No row has all the headings."""
 
 
-def read_counts(source: Path | list[Row], wanted: Wanted) -> dict[str, list[object]]:
+def read_counts(source: Path | Layout, wanted: Wanted) -> dict[str, list[object]]:
     """The lists of [observed], with one entry per setting in the run's order."""
-    if isinstance(source, list):
-        found = _find_header([Layout(source)], wanted)
-    elif is_workbook(source):
-        found = _in_workbook(source, wanted)
-    else:
-        found = _find_header(text_layouts(read_text(source)), wanted)
-    rows = _data_rows(found)
-    labels = {
-        name_of(name) or str(i + 1): [cells[i] for _, cells in rows]
-        for i, name in enumerate(found.header)
-        if not heading_of(name)
-    }
-    order = row_order(labels, [place for place, _ in rows], wanted.intensities)
-    texts = {
-        name: [without_markup(bare(cells[i])) for _, cells in rows]
-        for name, (i, _) in found.columns.items()
-    }
-    marks = decimal_marks(cell for name in texts if name in RATE_OF for cell in texts[name])
-    all_marks = decimal_marks(cell.rstrip("% ") for column in texts.values() for cell in column)
+    table = _table_in(source, wanted)
+    rows = _data_rows(table)
+    columns = list(_columns(table, list(rows.values()), wanted))
+    headings = filter(None, map(heading_of, table.header))
+    headed = {x.kind for x in columns} | {x.kind for x in headings if x.kind in ("gains", "qber")}
+    require_columns_for(wanted.units, headed)
+    read = [i for i, _ in table.columns.values()]
+    notes = notes_around(table.layout, table.start - 1, list(rows), read)
+    require_settled([*notes, *table.remote_notes], columns, headed, wanted.units)
+    marks = decimal_marks(text for x in columns if x.kind == "counts" for text, _ in x.cells)
+    all_marks = decimal_marks(text.rstrip("% ") for x in columns for text, _ in x.cells)
     lists: dict[str, list[object]] = {}
-    for name, (_, heading) in found.columns.items():
-        # A passive run's bases may have different numbers of settings, so a column may end early.
-        filled = list(order)
-        while filled and not wanted.intensities and not texts[name][filled[-1]]:
-            filled.pop()
-        cells = [(texts[name][i], f"{rows[i][0]}, {name}") for i in filled]
-        unit = heading.unit
-        in_percent = unit.is_percent or all(text.endswith("%") for text, _ in cells if text)
-        if heading.kind == "errors" and wanted.intensities and in_percent:
-            name = RATE_OF[name]
-        if name in RATE_OF:
+    for column in columns:
+        unit = unit_for(column, columns, wanted.units)
+        if column.kind == "counts":
             shown_marks = all_marks if unit else marks
-            lists[name] = [count_in(cell, unit, shown_marks, wanted.simulated) for cell in cells]
+            lists[column.name] = [
+                count_in(cell, unit, shown_marks, wanted.simulated) for cell in column.cells
+            ]
         else:
-            lists[name] = rates_in(cells, unit, all_marks, name)
+            lists[column.name] = rates_in(column.cells, unit, all_marks, column.name)
     return lists
 
 
-def _in_workbook(path: Path, wanted: Wanted) -> _Table:
-    tables, failures = {}, []
-    for title, rows in read_sheets(path).items():
+def _columns(table: _Table, rows: list[Row], wanted: Wanted) -> Iterator[Column]:
+    order = _order(table.header, rows, wanted)
+    for name, (i, heading) in table.columns.items():
+        cells = [(without_markup(bare(rows[k][1][i])), f"{rows[k][0]}, {name}") for k in order]
+        # A passive run's bases may have different numbers of settings, so a column may end early.
+        while cells and not wanted.intensities and not cells[-1][0]:
+            cells.pop()
+        in_percent = heading.unit.is_percent or all(text.endswith("%") for text, _ in cells if text)
+        are_qbers = heading.kind == "errors" and wanted.intensities and in_percent
+        title = without_markup(table.header[i])
+        yield Column(RATE_OF[name] if are_qbers else name, title, heading, cells)
+
+
+def _order(header: list[str], rows: list[Row], wanted: Wanted) -> list[int]:
+    """A column of doubtful cells is passed over, unless it has a say in the order."""
+    labels = {
+        i: [name, *(cells[i] for _, cells in rows)]
+        for i, name in enumerate(header)
+        if not heading_of(name)
+    }
+
+    def by(columns: Iterable[int]) -> list[int]:
+        named = {name_of(header[i]) or str(i + 1): labels[i][1:] for i in columns}
+        return row_order(named, [place for place, _ in rows], wanted.intensities)
+
+    sound = [i for i in labels if not any(isinstance(cell, Doubtful) for cell in labels[i])]
+    order = by(sound)
+    for i in sorted(labels.keys() - sound):
         try:
-            tables[title] = _find_header([Layout(rows)], wanted)
+            has_a_say = by(sorted([*sound, i])) != order
+        except InputError:
+            has_a_say = True
+        if has_a_say:
+            require_no_doubt(labels[i])
+    return order
+
+
+def _table_in(source: Path | Layout, wanted: Wanted) -> _Table:
+    if isinstance(source, Layout):
+        return _find_header([source], wanted)
+    if _is_workbook(source):
+        return _in_workbook(source, wanted)
+    return _find_header(text_layouts(read_text(source)), wanted)
+
+
+def _is_workbook(path: Path) -> bool:
+    try:
+        return path.is_file() and zipfile.is_zipfile(path)
+    except (OSError, ValueError):
+        return False  # The reader of text names the cause.
+
+
+def _in_workbook(path: Path, wanted: Wanted) -> _Table:
+    from .workbooks import read_sheets  # openpyxl is slow to load.
+
+    sheets = read_sheets(path)
+    tables, failures, notes = {}, [], []
+    for sheet in (x for x in sheets if not x.is_hidden):
+        try:
+            tables[sheet.title] = _find_header([sheet.layout], wanted)
         except _NoHeaderError as error:
-            failures.append(error)
+            failures.append(_with_first_doubt(error, sheet.layout))
+            notes += _prose_in(sheet.title, sheet.layout)
     if len(tables) > 1:
         raise refusal("sheets with counts", list(tables), "one; save it as a file of its own")
-    if not tables:
-        raise failures[0] if failures else InputError("found no sheet; allowed: one with counts")
-    return tables.popitem()[1]
+    if tables:
+        return replace(tables.popitem()[1], remote_notes=notes)
+    failure = failures[0] if failures else "found no visible sheet; allowed: one with counts"
+    if hidden := [x.title for x in sheets if x.is_hidden]:
+        raise InputError(
+            f"hidden sheets are not read, and this workbook has {shown(hidden)}. Show the one "
+            f"that holds the counts, if any does. In the visible sheets: {failure}"
+        )
+    raise InputError(failure)
+
+
+def _with_first_doubt(error: InputError, layout: Layout) -> str:
+    """A heading may be missing because it is a formula."""
+    doubts = (x.cause for _, cells in layout.rows for x in cells if isinstance(x, Doubtful))
+    return f"{error}. Also, {doubt}" if (doubt := next(doubts, None)) else str(error)
+
+
+def _prose_in(title: str, layout: Layout) -> Iterator[Note]:
+    """Of a sheet without the table. Beside numbers, a row of several cells is no prose."""
+    has_numbers = any(is_number(cell) for _, cells in layout.rows for cell in cells if cell)
+    for place, cells in layout.rows:
+        filled = list(filter(None, cells))
+        if len(filled) == 1 or not has_numbers:
+            yield f"sheet {shown(title)}, {place}", layout.joint.join(filled)
 
 
 def _headers(layouts: Iterable[Layout]) -> Iterator[tuple[Row, Layout, int]]:
@@ -168,13 +239,14 @@ def _table(header: Row, layout: Layout, start: int, wanted: Wanted) -> _Table:
                 'makes the key; allowed: those with observed.key_basis = "Z" or "X" in the run file'
             )
         best, *others = (i for i, rank in ranks.items() if rank == min(ranks.values()))
+        require_no_doubt(cells[i] for i in (best, *others))
         if others:
             both = shown([cells[best], cells[others[0]]])
             raise InputError(f"{place}: found {name} twice, as {both}; allowed: once")
         is_rate = not name.endswith(headings[best].kind)
         columns[RATE_OF[name] if is_rate else name] = best, headings[best]
         _require_read_unit(layout.rows, start - 1, best, headings[best])
-    return _Table(cells, columns, replace(layout, rows=layout.rows[start:]))
+    return _Table(cells, columns, layout, start)
 
 
 def _require_read_unit(rows: Sequence[Row], header: int, column: int, heading: Heading) -> None:
@@ -183,9 +255,12 @@ def _require_read_unit(rows: Sequence[Row], header: int, column: int, heading: H
     if heading.unit.unread:
         place, cells = rows[header]
         raise refusal(place, cells[column], f"{allowed}; not {shown(heading.unit.unread)}")
-    for place, cells in () if heading.unit else rows[max(0, header - 1) : header + 3]:
-        if cells is not rows[header][1] and column < len(cells) and states_unit(cells[column]):
-            raise refusal(place, cells[column], allowed)
+    for row in () if heading.unit else (header - 1, header + 1, header + 2):
+        place, cells = rows[row] if 0 <= row < len(rows) else ("", [])
+        cell = "".join(cells[column : column + 1])
+        is_caption = row < header and any(named_units(cell))
+        if states_unit(cell) and not is_caption:
+            raise refusal(place, cell, allowed)
 
 
 def _capitals(cells: Sequence[str]) -> list[str]:
@@ -208,18 +283,19 @@ def _no_header(missing: list[str], cells: list[str], wanted: Wanted) -> InputErr
     )
 
 
-def _data_rows(table: _Table) -> list[Row]:
+def _data_rows(table: _Table) -> dict[int, Row]:
     """Leave out comments, notes and totals. A lost row of data shows in the number of entries."""
-    kept: list[Row] = []
+    kept: dict[int, Row] = {}
     header = table.header
-    for place, cells in table.body.rows:
+    for row, (place, cells) in enumerate(table.layout.rows[table.start :], table.start):
         read = [cells[i] for i, _ in table.columns.values() if i < len(cells)]
         if not any(re.match(r"\W*\d", without_markup(cell)) for cell in read):
             continue
         is_total = any(name_of(cell).rstrip(":") in ("total", "totals", "sum") for cell in cells)
         if is_total or re.match(r"#(?!\d|#+$|\w+[!?/])", cells[0]):
             continue
-        if table.body.is_aligned and len(cells) != len(header):
+        require_no_doubt(read)
+        if table.layout.is_aligned and len(cells) != len(header):
             allowed = f"{len(header)} cells, one under each heading (write - for an empty one)"
             raise refusal(place, cells, allowed)
         # The first column that holds anything may label the rows without a heading.
@@ -228,7 +304,7 @@ def _data_rows(table: _Table) -> list[Row]:
         if any(cell and not name for name, cell in zip_longest(header[start:], cells[start:])):
             allowed = "a heading above every cell (quote a number that has a comma in it)"
             raise refusal(place, cells, allowed)
-        kept.append((place, cells + [""] * (len(header) - len(cells))))
+        kept[row] = place, cells + [""] * (len(header) - len(cells))
         if len(kept) > MAX_SETTINGS:
             raise InputError(f"found over {MAX_SETTINGS} rows of counts; allowed: one per setting")
     if not kept:

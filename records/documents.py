@@ -27,6 +27,7 @@ _STAND_INS: dict[type[Record], Iterable[str]] = {
     PassiveSource: SHORTHAND_KEYS,
     ActiveCounts: RATE_OF.values(),
 }
+_TABLE_KEYS = ("key_basis", "units")
 _AS_PRINTED = (
     "As printed, 0.2 stands for 0.15 to 0.25: write all the digits that are known (0.200), a range "
     'of your own, or "0.2 ± 0" for an exact value'
@@ -143,6 +144,8 @@ def _suggestion(word: str, known: Iterable[str]) -> str:
 
 def _home_of(key: str, asked: type[Record]) -> str:
     """Point to the right section for a key that sits in the wrong one."""
+    if key in _TABLE_KEYS:
+        return ". It belongs in [observed], beside a table of counts"
     for run in map(run_class, PROTOCOLS):
         sections = [field.metadata["record"] for field in fields(run) if "record" in field.metadata]
         if asked is run or asked in sections:

@@ -3,11 +3,12 @@
 from numbers import Integral, Real
 from typing import Any
 
+from .cell_formats import cell_text
 from .csv_rows import Row
 from .errors import InputError
 from .limits import MAX_SETTINGS
 from .numbers import refusal
-from .workbooks import cell_text
+from .table_layouts import Layout
 
 _MOST_CELLS_ACROSS = 4 * MAX_SETTINGS
 _MISSING = ("nan", "<NA>", "NaT", "None")
@@ -17,7 +18,15 @@ def is_frame(value: object) -> bool:
     return hasattr(value, "columns") and hasattr(value, "shape")
 
 
-def rows_of(frame: Any) -> list[Row]:
+def layout_of(frame: Any) -> Layout:
+    """The name of the columns and the attributes are to a frame what a caption is to a table."""
+    names = getattr(frame.columns, "names", ())
+    notes = [("the name of the columns", str(name)) for name in names if name is not None]
+    notes += [("attrs", f"{key}: {x}") for key, x in getattr(frame, "attrs", {}).items()]
+    return Layout(_rows(frame), notes=notes)
+
+
+def _rows(frame: Any) -> list[Row]:
     """An index that has a name, or that is more than row numbers, is a column like the others."""
     if max(frame.shape) > _MOST_CELLS_ACROSS:
         raise InputError(f"found the shape {frame.shape}; allowed: one row per setting")
@@ -29,7 +38,7 @@ def rows_of(frame: Any) -> list[Row]:
             labels = list(index.get_level_values(level))
             if name is not None or not all(isinstance(label, Integral) for label in labels):
                 are_numbers = all(isinstance(label, Real) for label in labels)
-                columns.insert(level, (name or "intensity" * are_numbers, labels))
+                columns.insert(level, (name or ("intensity" if are_numbers else ""), labels))
     header = [" ".join(map(str, x)) if isinstance(x, tuple) else _text(x, "") for x, _ in columns]
     rows: list[Row] = [("the columns", header)]
     for number, cells in enumerate(zip(*(values for _, values in columns), strict=True)):

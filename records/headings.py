@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import lru_cache
 
 from .column_units import Unit, unit_of
@@ -47,7 +48,8 @@ def heading_of(cell: str) -> Heading | None:
     factor = _FACTOR.search(text)
     # In n_Z(k), k is the intensity. After a space it may mean thousands.
     unread = re.search(r"[‰‱]|(?<= [(\[])[kK\ufffd](?=[)\]])", text)
-    unit = Unit("%" in text, int(factor[1]) if factor else 0, unread[0] if unread else "")
+    exponent = int(factor[1]) if factor else 0
+    unit = Unit("%" in text, Fraction(10) ** exponent, unread[0] if unread else "")
     text = re.sub(r"\b([nmQEe])([ZXzx])\b", r"\1 \2", _FACTOR.sub("", text))
     words = [x if x in _CASED else x.lower() for x in re.findall(r"[^\W_]+", text)]
     bases = {_BASES[word] for word in words if word in _BASES}

@@ -7,11 +7,10 @@ from pathlib import Path
 
 from .active import ActiveRun
 from .common import Run
-from .count_tables import Wanted, read_counts
 from .documents import folded, intensities_in, read_run, run_type
 from .errors import InputError
 from .files import StrPath, read_text
-from .frames import is_frame, rows_of
+from .frames import is_frame, layout_of
 from .numbers import refusal
 from .protocols import CERTIFICATE_FORMAT
 from .rates import RATE_OF
@@ -70,10 +69,21 @@ def _with_table(document: dict[str, object], folder: Path | None) -> dict[str, o
     """Put the counts of `observed.table` in its place. The path is relative to the run file."""
     if is_frame(observed := document.get("observed")):
         observed = {"table": observed}
-    if not isinstance(observed, Mapping) or "table" not in (
-        observed := folded(observed, "observed")
-    ):
+    if not isinstance(observed, Mapping):
         return document
+    observed = folded(observed, "observed")
+    units = observed.pop("units", None)
+    if "table" not in observed:
+        if units is not None:
+            raise InputError(
+                "observed.units: found no observed.table; allowed: units only together with the "
+                'table that they describe. In a list, give each number its unit, as in "1.02%"'
+            )
+        return document | {"observed": observed}
+    # Checking a certificate has no need of the readers of tables.
+    from .count_tables import Wanted, read_counts
+    from .stated_units import read_units
+
     name = observed.pop("table")
     path = None if is_frame(name) else _table_path(name, folder)
     kind = run_type(document.get("protocol"), document)
@@ -89,10 +99,9 @@ def _with_table(document: dict[str, object], folder: Path | None) -> dict[str, o
     basis = observed.pop("key_basis", None)
     key_basis = None if basis is None else choice("z", "x")(basis, "observed.key_basis").upper()
     intensities = intensities_in(document) if issubclass(kind, ActiveRun) else ()
+    wanted = Wanted(columns, intensities, key_basis, simulated, read_units(units))
     try:
-        table = read_counts(
-            path or rows_of(name), Wanted(columns, intensities, key_basis, simulated)
-        )
+        table = read_counts(path or layout_of(name), wanted)
     except InputError as error:
         raise InputError(f"observed.table: {name if path else 'the frame'}: {error}") from None
     return document | {"observed": observed | table}
