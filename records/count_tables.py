@@ -89,7 +89,7 @@ def _columns(table: _Table, rows: list[Row], wanted: Wanted) -> Iterator[Column]
         # A passive run's bases may have different numbers of settings, so a column may end early.
         while cells and not wanted.intensities and not cells[-1][0]:
             cells.pop()
-        in_percent = heading.unit.is_percent or all(text.endswith("%") for text, _ in cells if text)
+        in_percent = heading.unit.is_percent or {text[-1] for text, _ in cells if text} == {"%"}
         are_qbers = heading.kind == "errors" and wanted.intensities and in_percent
         title = without_markup(table.header[i])
         yield Column(RATE_OF[name] if are_qbers else name, title, heading, cells)
@@ -138,7 +138,8 @@ def _in_workbook(path: Path, wanted: Wanted) -> _Table:
     from .workbooks import read_sheets  # openpyxl is slow to load.
 
     sheets = read_sheets(path)
-    tables, failures, notes = {}, [], []
+    tables, failures = {}, []
+    notes: list[Note] = []
     for sheet in (x for x in sheets if not x.is_hidden):
         try:
             tables[sheet.title] = _find_header([sheet.layout], wanted)

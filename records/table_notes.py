@@ -3,11 +3,14 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 
+from .column_units import unit_of
 from .headings import heading_of, name_of
 from .table_layouts import Layout, Note, without_markup
 from .unit_words import COLUMN_WORDS
 
-_SPEAKS_OF_OTHERS = re.compile(rf"[(\[].*{COLUMN_WORDS}|\\\w*(?:caption|note)|\n.*\n", re.I)
+_SPEAKS_OF_OTHERS = re.compile(
+    rf"[(\[].*{COLUMN_WORDS}|^\W*{COLUMN_WORDS}.* in\b|\\\w*(?:caption|note)|\n", re.I
+)
 _LISTS_UNITS = re.compile(r"units?|scale|factor|multiplier")
 
 
@@ -28,7 +31,8 @@ def notes_around(
     yield from upright.notes
     for row, (place, texts) in enumerate(upright.rows):
         rest = (text for column, text in enumerate(texts) if text and (row, column) not in own)
-        yield place, upright.joint.join(rest)
+        if note := upright.joint.join(rest):
+            yield place, note
 
 
 def is_number(cell: str) -> bool:
@@ -46,4 +50,5 @@ def _is_only_a_heading(cell: str, is_read: bool) -> bool:
     """Else it may hold a remark, as in "Intensity (gains in %)"."""
     if heading := heading_of(cell):
         return bool(heading.unit) or not is_read
-    return not _SPEAKS_OF_OTHERS.search(cell)
+    is_only_a_unit = not name_of(cell) or unit_of(re.split(r"[(\[]", without_markup(cell))[0])
+    return not (is_only_a_unit or _SPEAKS_OF_OTHERS.search(cell))

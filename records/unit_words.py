@@ -28,6 +28,8 @@ _PLAIN_WORDS = (
     (r"\\(?=[a-zA-Z])|\\?_|~|%{2,}|^\s*%(?= *(?!of\b)[^\W\d])", " "),
     (r"(?<=\d)\{,\}(?=\d)", ","),
     (r"(?<=\^)\{\s*([-−+]?)\s*(\d+)\s*\}", r"\1\2"),
+    # The number of a table or of a run has no unit.
+    (r"(?i)\b((?:table|run|link|channel|detector|experiment|sheet) ?\d+) ", r"\1, "),
 )
 _KINDS = {
     "gains": r"gains?",
@@ -39,34 +41,43 @@ COLUMN_WORDS = rf"\b(?:{'|'.join(_KINDS.values())}|errors|detections|all|values|
 _PERCENT = r"%|\b(?:per[ -]?cent(?:ages?)?|pct|prozent)\b"
 # U+FFFD is what a legacy code page's ‰ or ³ is read as, and it saves ⁻ and ⁶ as "?".
 _UNIT = re.compile(
-    rf"(?P<percent>{_PERCENT})|[‰‱]|(?:\bin |[(\[])(?:\ufffd+|(?-i:[kM]))(?=[]).,;]| *$)"
-    r"|\b(?:p(?:er|ro)[ -]?(?:mille?|mil|myriad)|pp[mb]|basis points"
+    rf"(?P<percent>{_PERCENT})|[‰‱]|(?:\bin |[(\[])(?:\ufffd+|(?-i:[kKM]))(?=[]).,;]| *$)"
+    r"|\b(?:p(?:er|ro)[ -]?(?:mille?|mil|myriad)|pp[mb]|basis points|milli|mio"
     r"|(?:parts )?(?:per[ -]?)?(?:ten)?(?:hundred|thousand|[mb]illion)(?:th)?s?"
     r"|(?:[kmg]|kilo|mega)[ -]?(?:counts?|cts|clicks?|events?|bits?)(?: ?/ ?s)?"
-    r"|[kmg]?(?:hz|hertz|[bc]ps|cpm))\b"
+    r"|[kmg]?(?:hz|hertz|[bc]ps|cpm)(?![ -](?:clock|repetition|qkd)))\b"
     r"|(?:\b(?:bits?|counts?|clicks?|events?|photons?|pulses?) ?)?"
-    r"(?:(?:\bper[ -]|/ ?)(?:[mµμun]?s|secs?|(?:milli)?second|min|minute|h|hour)\b(?![/.]\w)"
+    r"(?:(?:\b(?:per|each|every|in one)[ -]|/ ?)"
+    r"(?:[mµμun]?s|secs?|(?:milli)?second|min|minute|h|hour)\b(?![/.]\w)"
     r"|\bs(?:ec)? ?\^?-1\b)",
     re.I,
 )
 _NUMBER = r"(?:\d*\.?\d+(?:e[+-]?\d+)?|one|two|ten|hundred|thousand|million)"
 _ROUND_NUMBER = r"(?:10+|1(?:[,.' ]{1,2}000)+|0[.,]0*1)(?![.,]?\d|e[+-]?\d)"
+# In turn: a number after words that scale, a round number beside a sign or "times", one that
+# stands alone after "in" or in brackets, and the forms that copying from a PDF leaves.
 _FACTOR = re.compile(
-    r"(?:\b(?:units?|multiples|scal(?:e|ed|ing)|rescaled|multipl(?:y|ied|ier)|divided?|prefactor)\b"
+    r"(?:\b(?:units?|multiples|scal(?:e|ed|ing)|rescaled|multipl(?:y|ied|ier)|divided?(?! into)"
+    r"|prefactor|normali[sz]ed)\b"
     r"(?:[^\w.;]+[^\W\d]+){0,4}?[^\w.;]*"
     r"|\b(?:per|out of) "
     rf"|\d (?:means|stands for|denotes|represents|corresponds to) ){_NUMBER}"
-    rf"|(?:(?<!\d)(?<!\d )(?:[×*·⋅÷/\ufffd]|\bx|\btimes) ?|\bfactor (?:of )?){_ROUND_NUMBER}"
+    rf"|(?:(?<!\d)(?<!\d )(?:[×*·⋅÷/\ufffd]|\b(?-i:x|X(?! ))|\btimes) ?|\bfactor (?:of )?)"
+    rf"{_ROUND_NUMBER}"
     rf"|\b{_ROUND_NUMBER} ?(?:times\b|[×*](?! ?\d)|-?fold)"
-    rf"|(?:\bin |[(\[])(?:1/)?{_ROUND_NUMBER}(?:s\b|(?= ?(?:[]).,;%]|$|counts|clicks|events)))"
-    r"|(?<![\w.,])'?000s\b|(?<!\d)'000\b|(?<![\w.])10[?\ufffd]+|(?:\bin |[(\[])(?:1/s\b|10-\d\b)",
+    rf"|(?:\bin |[(\[])(?:1/)?{_ROUND_NUMBER}(?:s\b|(?= ?(?:[]).,;]|$|counts|clicks|events)))"
+    r"|(?<![\w.,])'?000s\b|(?<!\d)'000\b|(?<![\w.])10[?\ufffd]+|(?:\bin |[(\[])(?:1/s\b|10-\d\b)"
+    r"|\bin [\d.]+e-\d+",
     re.I,
 )
 _POWER = re.compile(r"(?:(?<![\d.])1(?:\.0*)?|(?<!\w))e(?P<exponent>[+-]?\d{1,3})\b", re.I)
-_ENDS_IN_NUMBER = re.compile(r"(?:\d\)?|\b(?:one|two|ten|a|few|several))[ -]?$", re.I)
+_ENDS_IN_NUMBER = re.compile(r"(?:\d\)?|\b(?:one|two|ten|few|several))[ -]?$", re.I)
+_ENDS_IN_SCALE = re.compile(r"\bin [\d.]+ ?$", re.I)
+_ENDS_IN_COLUMN = re.compile(rf"(?<!dark ){COLUMN_WORDS} ?(?:=|of) ?$", re.I)
 _ANNOUNCES_VALUE = re.compile(
     r"(?:[=≈<>≤≥∼]|(?<!factor )(?<!order )\b(?:of|is|was|at|with|to|about|below|above)"
-    r"|\b(?:n|rounds|pulses|size|(?:var)?eps(?:ilon)?|[εϵ]|sec|cor|parameter|probability)[ :,;|]*"
+    r"|\b(?:n|rounds|pulses|size|(?:var)?eps(?:ilon)?|[εϵ]|sec|cor|parameter|probability"
+    r"|dark counts?(?: rate)?)[ :,;|]*"
     r") ?$",
     re.I,
 )
@@ -88,7 +99,7 @@ class NamedUnit:
     unit: Unit | None
     """If a heading could say the same."""
     kind: str | None
-    """The key of observed.units, if the whole sentence is of the form "Gains are in %"."""
+    """The key of observed.units, if a sentence reads "Gains are in %" and no other column is named."""
 
 
 def named_units(note: str) -> Iterator[NamedUnit]:
@@ -99,12 +110,14 @@ def named_units(note: str) -> Iterator[NamedUnit]:
     []
     """
     text = _plain(note)
+    names_one_column = len(re.findall(COLUMN_WORDS, text, re.I)) == 1
     for match in _matches(text):
         before, after = _before(match), text[match.end() : match.end() + _CONTEXT]
         subject = _SOLE_SUBJECT.search(before) if re.match(r"[]) ]*(?:[.;]|$)", after) else None
         quote = (before + match[0] + after).strip("; ")
-        kind = subject.lastgroup if subject else None
-        yield NamedUnit(match[0].strip("([ "), quote, _unit_in(match[0]), kind)
+        kind = subject.lastgroup if subject and names_one_column else None
+        unit = None if _ENDS_IN_SCALE.search(before) else _unit_in(match[0])
+        yield NamedUnit(match[0].strip("([ "), quote, unit, kind)
 
 
 def _plain(note: str) -> str:
@@ -128,13 +141,15 @@ def _before(match: re.Match[str]) -> str:
 
 
 def _is_unit_of_a_number(unit: re.Match[str]) -> bool:
-    return not unit[0].startswith(("in ", "(", "[")) and bool(_ENDS_IN_NUMBER.search(_before(unit)))
+    if unit[0].startswith(("in ", "(", "[")) or _ENDS_IN_SCALE.search(_before(unit)):
+        return False
+    return bool(_ENDS_IN_NUMBER.search(_before(unit)))
 
 
 def _is_a_value(power: re.Match[str]) -> bool:
     if _COUNTS_PULSES.match(power.string, power.end()):
         return True
-    scales = _SCALES.match(power.string, power.end())
+    scales = _SCALES.match(power.string, power.end()) or _ENDS_IN_COLUMN.search(_before(power))
     return not scales and bool(_ANNOUNCES_VALUE.search(_before(power)))
 
 

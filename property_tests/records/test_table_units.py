@@ -24,10 +24,10 @@ COUNTS = "key_counts,key_errors,test_counts,test_errors\n" + "{0},20,{0},20\n" *
 
 @pytest.fixture
 def load(tmp_path):
-    def load(table, units=None, **options):
+    def load(table, units=None, run=RUN, **options):
         (tmp_path / "table").write_text(table, encoding="utf-8")
         line = "" if units is None else f"units = {units}\n"
-        (tmp_path / "run.toml").write_text(RUN + line, encoding="utf-8")
+        (tmp_path / "run.toml").write_text(run + line, encoding="utf-8")
         return records.load_run(tmp_path / "run.toml", **options)
 
     return load
@@ -57,10 +57,10 @@ def test_units_give_the_plain_table_and_count_once(gains, qber, load):
     assert load(IN_PERCENT, f"{{ gains = {gains}{qber} }}") == RIGHT
 
 
-def test_units_keep_the_printed_digits(load, monkeypatch):
-    monkeypatch.setitem(globals(), "RUN", RUN.replace("= 0.1\n", '= "1/10"\n'))
-    found = load(IN_PERCENT, '{ gains = "%" }', as_printed=True)
-    assert found == load(PLAIN, as_printed=True) != load(PLAIN)
+def test_units_keep_the_printed_digits(load):
+    run = RUN.replace("= 0.1\n", '= "1/10"\n')
+    found = load(IN_PERCENT, '{ gains = "%" }', run, as_printed=True)
+    assert found == load(PLAIN, None, run, as_printed=True) != load(PLAIN, None, run)
 
 
 @pytest.mark.parametrize(
@@ -76,6 +76,8 @@ def test_units_keep_the_printed_digits(load, monkeypatch):
         *("multiplied by 100", "scaled by a factor of $10^3$", "divided by one thousand"),
         *("per $10^6$ pulses", "The gain is $10^{-3}$ times the entry", "in 1000s"),
         *("0.2 means 0.2\\%", "Gains, QBERs in \\%", "Gains as for QBERs, in \\%"),
+        *("as a percent", "Run 7 ×10^-3", "Run 7 kcounts", "in 10 ppm", "in 5e-4", "Gains = 1e-3"),
+        *("normalised to $10^6$ pulses", "counts each second", "Gains vs. QBERs in \\%"),
         "At 80 km and 65\\% efficiency. " + "Long. " * 200 + "Gains in $10^{-3}$",
     ],
     ids=lambda caption: caption[:30],
@@ -90,6 +92,7 @@ def test_a_unit_in_a_caption_needs_settling(caption, load):
     "caption",
     [
         "Results at 80 km",
+        r"A GHz clock, Z (90\%) and X (10\%), divided into 10 blocks, dark count rate $10^{-7}$",
         r"$N = 10^{11}$, $\varepsilon_{\rm sec} = 10^{-10}$, $\mu_1 = 0.52$",
         r"At 625 MHz, with 65\% efficiency, \SI{3}{\percent} loss and 95\,\% confidence",
         r"303 kbit/s from $10^{11}$ pulses, with 100 counts/s and 30 counts per second dark",
@@ -106,6 +109,7 @@ def test_an_ordinary_caption_is_passed_over(caption, load):
 LATEX = text(between=" & ", end=r" \\").replace("%", r"\%")
 TABULAR = "\\begin{tabular}{lcccc}\n" + LATEX + "\\end{tabular}\n"
 TRANSPOSED = list(zip(*ROWS, strict=True))
+BY_VALUE = [[x, *row[1:]] for x, row in zip(("State", "0.52", "0.13", "0.0002"), ROWS, strict=True)]
 NOTE = "Gains, in units of 1e-2"
 
 
@@ -119,6 +123,8 @@ NOTE = "Gains, in units of 1e-2"
         f"{text(between=' | ')}\n[^1]: {NOTE}",
         f"<!-- {NOTE} -->\n{text(between=' | ')}",
         ",in %\n" + text(),
+        *(text(BY_VALUE).replace("State", x) for x in ("All in %", "(%)", "mu (gains in %)")),
+        "Gains: \\%\n" + text(BY_VALUE, " & ", r" \\").replace("%", r"\%"),
         text().replace("State", "State (gains in %)"),
         text([[*x, y] for x, y in zip(ROWS, ("Remark", "gains in %", "", ""), strict=True)]),
         TABULAR + rf"\begin{{tablenotes}}\item[a] {NOTE}\end{{tablenotes}}",
@@ -130,7 +136,7 @@ NOTE = "Gains, in units of 1e-2"
         f"% {NOTE}\n{LATEX}",
         f"\\caption{{{NOTE}}}\n{LATEX}",
     ],
-    ids=range(26),
+    ids=range(30),
 )
 def test_a_unit_is_found_wherever_it_stands(table, load):
     with pytest.raises(InputError, match=r'names a unit.*units = \{ gains = "\?" \}'):
