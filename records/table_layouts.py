@@ -90,23 +90,18 @@ def _latex_notes(text: str) -> Iterator[Note]:
     """All that `_latex_rows` leaves out: the text outside the tables, and the comments."""
     # Blanks keep the positions, and a table that is commented out is none.
     code = _COMMENT.sub(lambda comment: " " * len(comment[0]), text)
-    position = 0
+    outside, position = [], 0
     for table in _TABULAR.finditer(code):
         if table.start() >= position:
-            yield (
-                "the text around the table",
-                _COMMENT_SIGN.sub(" ", text[position : table.start()]),
-            )
+            outside.append(text[position : table.start()])
             position = table.end() + len(code[table.end() :].partition(r"\end{")[0])
-    if position:
-        yield "the text around the table", _COMMENT_SIGN.sub(" ", text[position:])
+    for piece in [*outside, text[position:]] if outside else ():
+        yield "the text around the table", _COMMENT_SIGN.sub(" ", piece)
     for number, line in enumerate(text.split("\n"), 1):
         if comment := _COMMENT.search(line):
-            # A row with a bare "in %" ends there for LaTeX, but not for its reader.
-            start = (
-                comment.start() - 3 if line[: comment.start()].endswith("in ") else comment.start()
-            )
-            yield f"line {number}", _COMMENT_SIGN.sub(" ", line[start:])
+            # A bare "in %" starts a comment for LaTeX, but not for its reader.
+            lead = "in " if line[: comment.start()].endswith("in ") else ""
+            yield f"line {number}", _COMMENT_SIGN.sub(" ", lead + comment[0])
 
 
 def _with_corner(rows: list[Row], lines: list[str]) -> list[Row]:

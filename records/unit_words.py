@@ -99,7 +99,7 @@ class NamedUnit:
     unit: Unit | None
     """If a heading could say the same."""
     kind: str | None
-    """The key of observed.units, if a sentence reads "Gains are in %" and no other column is named."""
+    """The key of observed.units, if it reads "Gains are in %" and names no other column."""
 
 
 def named_units(note: str) -> Iterator[NamedUnit]:
