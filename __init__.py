@@ -6,7 +6,7 @@ The everyday names of `records`, `numerics` and `verify`. They are imported on f
 
 from importlib import import_module
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _PARTS = ("numerics", "records", "reference", "verify")
 _HOMES = {

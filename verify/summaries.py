@@ -7,6 +7,7 @@ from fractions import Fraction
 from ..records import Run
 from .checker.balls import rounded
 from .checker.derivation import Enclosure, Enclosures
+from .checker.rules import NO_ATTACK, UNEXPLAINED
 from .checker.statements import Statement
 from .checker.verdicts import CERTIFIED, REFUTED, VOID, length_range
 from .stage_words import main_names
@@ -43,6 +44,8 @@ def headline(found: Statement) -> str:
     if found.verdict == CERTIFIED and claimed is not None:
         spare = at_least + bits(proved - claimed)
         return f"{word}: the claim of {bits(claimed)} holds, with {spare} to spare{end}"
+    if found.verdict != REFUTED and any(each.code == UNEXPLAINED for each in found.concerns):
+        return f"{word}: no key is proved, as no attack was found that explains the counts."
     if found.verdict != REFUTED and found.run.ranges:
         return f"{word} over the ranges: {bits(proved)} proved for the whole of them."
     if found.verdict != REFUTED:
@@ -95,7 +98,7 @@ def details(found: Statement) -> Iterator[str]:
         yield f"The claimed rate {claim.rate:e}{unit} {_RATE_WORDS[found.rate_status]}."
     if claim is not None and found.epsilon_verdict is not None:
         yield f"The claimed epsilon_sec {claim.epsilon_sec:e} is {found.epsilon_verdict}."
-    if found.reason is not None:
+    if found.reason not in (None, NO_ATTACK):
         yield f"{'Infeasible' if found.infeasible else 'Stopped early'}: {found.reason}."
     if found.exact_sampling_length is not None and not found.infeasible:
         yield with_exact_sampling(found.exact_sampling_length, "proved")

@@ -8,7 +8,8 @@ from qkdcert import verify
 from qkdcert.records.protocols import PROTOCOLS
 from support import CASES, qkdcert
 
-# The length as stated, and the verdict and length by today's rules.
+# The length as stated, and the verdict and length by today's rules. A sharp certificate of format
+# 2 stays certified only if its design channel explains its counts.
 STORED = {
     "version-1/passive-observed": (195478205, "certified", 195478205),
     "version-1/passive-infeasible": (0, "refuted", 0),
@@ -23,7 +24,7 @@ STORED = {
     "version-1/too-few-pulses": (9262828, "refuted", 0),
     "version-2/lim2014-20db": (9262828, "certified", 9262828),
     "version-2/rusca2018-exact": (1451124, "certified", 1451124),
-    "version-2/sharp-nested": (213267968, "certified", 213267968),
+    "version-2/sharp-nested": (213267968, "undecided", 0),
     "version-2/design-too-dim": (17178484, "certified", 17178484),
     "version-2/guesses-are-counts": (0, "void", 0),
     "version-2/one-error": (0, "void", 0),
@@ -36,10 +37,11 @@ STORED = {
     "version-2/yin": (107551, "certified", 107551),
     "version-2/lim2014-ranges": (8731077, "certified", 8731077),
     "version-2/sharp-design": (227384272, "certified", 227384272),
-    "version-2/sharp-longer-link": (353220, "certified", 353220),
-    "version-2/sharp-no-design": (353220, "certified", 353220),
-    "version-2/sharp-ranges": (213254044, "certified", 213254044),
-    "version-2/sharp-high-count": (176681, "certified", 176681),
+    "version-2/sharp-longer-link": (353220, "undecided", 0),
+    "version-2/sharp-no-design": (353220, "undecided", 0),
+    "version-2/sharp-ranges": (213254044, "undecided", 0),
+    "version-2/sharp-on-design": (58988, "certified", 58988),
+    "version-2/sharp-high-count": (176681, "undecided", 0),
     "version-2/sharp-typo": (0, "void", 0),
 }
 
@@ -73,7 +75,9 @@ def test_a_stored_certificate_is_accepted_for_good(name):
     assert (found.stated_key_length, found.verdict, found.key_length) == STORED[name]
 
 
-@pytest.mark.parametrize("name", [name for name, (old, _, new) in STORED.items() if new < old])
+@pytest.mark.parametrize(
+    "name", [name for name, (old, now, new) in STORED.items() if new < old and now != "undecided"]
+)
 def test_an_outdated_certificate_prints_both_lengths_and_fails(name):
     stated, _, today = STORED[name]
     done = qkdcert("check", path_of(name))

@@ -195,7 +195,7 @@ def test_damaged_certificate_files(tmp_path_factory, data):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (["version"], 3, "version: found 3"),
+        (["version"], 4, "version: found 4"),
         (["version"], True, "version: found true"),
         (["precision_bits"], 10**9, "precision_bits: found 1000000000"),
         (["key_length"], "5", "key_length: found '5'"),

@@ -7,7 +7,7 @@ from qkdcert import records, reference
 from qkdcert.verify.certification import Certificate
 from qkdcert.verify.certification.witnesses import find_witness
 from qkdcert.verify.checker.balls import Infeasible, Undecided
-from qkdcert.verify.checker.rules import Concern, Request, Witness
+from qkdcert.verify.checker.rules import VERSION, Concern, Request, Witness
 from qkdcert.verify.checker.statements import state
 from support import CASES, load_case
 
@@ -87,7 +87,7 @@ def claiming(run, **claim):
     return replace(run, claim=records.Claim(**claim))
 
 
-def request(version=2, bits=BITS):
+def request(version=VERSION, bits=BITS):
     def witnesses(problem):
         """A box of ranges is never halved."""
         return Witness({}, {}) if problem.name == "boxes" else find_witness(problem, bits)
@@ -104,7 +104,7 @@ def recording(names):
     return lambda problem: names.append(problem.name) or find_witness(problem, BITS)
 
 
-def stated(run, version=2, bits=BITS):
+def stated(run, version=VERSION, bits=BITS):
     return state(run, request(version, bits))[0]
 
 

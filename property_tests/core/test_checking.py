@@ -14,6 +14,7 @@ from core.runs import (
     OBSERVED,
     PASSIVE,
     RUSCA,
+    SHARP,
     WIESEMANN,
     claiming,
     codes,
@@ -33,6 +34,7 @@ from support.edits import edited
 
 VOID = leaking(LIM, 0)
 SHANNON = "leakage_below_shannon_limit"
+DOUBTFUL = "sampling_bound_doubtful"
 ABOVE_NOTHING = "the stored length is more than the derived 0 bits"
 
 
@@ -240,22 +242,21 @@ def test_rows_variables_and_farkas_vectors_are_used():
 
 
 def older_format(old, today):
-    cause = (
-        f"Certificate format 1 gives {old} bits for this run, and today's rules give {today} bits."
-    )
-    remedy = "Make a new certificate with qkdcert certify."
+    now = "leave it undecided" if today is None else f"give {today} bits"
+    cause = f"Certificate format 1 gives {old} bits for this run, and today's rules {now}."
+    remedy = "qkdcert certify on this file renews it."
     return Concern("older_format", cause, remedy, voids=False)
 
 
 def test_format_1_with_the_same_length_is_reported_by_todays_rules():
     found = check(stated(LIM, version=1))
     assert (found.accepted, found.key_length, found.outdated) == (True, LIM_LENGTH, False)
-    assert (found.certificate.version, found.certificate.concerns) == (2, ())
+    assert (found.certificate.version, codes(found.certificate.concerns)) == (3, [DOUBTFUL])
 
 
 def test_a_widened_format_1_is_compared_as_it_is_derived():
     found = check(forged(stated(LIM, version=1), {"unrounded_length": between(100, 10**9)}))
-    assert (found.key_length, found.certificate.concerns) == (LIM_LENGTH, ())
+    assert (found.key_length, codes(found.certificate.concerns)) == (LIM_LENGTH, [DOUBTFUL])
 
 
 def test_format_1_with_a_broken_premise_is_outdated():
@@ -264,7 +265,35 @@ def test_format_1_with_a_broken_premise_is_outdated():
     assert (found.accepted, found.outdated, found.verdict) == (True, True, "void")
     assert (found.key_length, found.stated_key_length) == (0, old.key_length)
     assert found.certificate.concerns[0] == older_format(old.key_length, 0)
-    assert codes(found.certificate.concerns) == ["older_format", SHANNON]
+    assert codes(found.certificate.concerns) == ["older_format", SHANNON, DOUBTFUL]
+
+
+SEEN = replace(SHARP, observed=OBSERVED.observed)
+BRIGHTER = edited(SEEN, "observed", key_counts=[1940000, 21137000])
+
+
+def test_format_3_needs_its_attack_even_if_the_design_channel_would_do():
+    honest = stated(SEEN, bits=32)
+    assert (honest.verdict, honest.witnesses["attack"].point) == ("certified", {"design": 1})
+    found = check(replace(honest, witnesses={}))
+    assert (found.accepted, found.reason) == (False, "attack: the certificate has no witness")
+
+
+@pytest.mark.parametrize("errors", [1830, "1830 ± 1"])
+def test_format_2_stands_if_the_design_channel_explains_its_counts(errors):
+    old = stated(with_range(SEEN, "observed", test_errors=[errors, 19900]), version=2, bits=32)
+    found = check(old)
+    assert (found.verdict, found.key_length, found.outdated) == ("certified", old.key_length, False)
+    assert found.certificate.witnesses["attack"] == Witness({}, {"design": 1})
+    renewed = check(found.certificate)
+    assert (renewed.accepted, renewed.certificate) == (True, found.certificate)
+
+
+def test_format_2_is_undecided_if_the_design_channel_does_not():
+    old = stated(BRIGHTER, version=2, bits=32)
+    found = check(old)
+    assert (old.verdict, found.verdict, found.key_length) == ("certified", "undecided", 0)
+    assert codes(found.certificate.concerns) == ["older_format", "no_attack_found"]
 
 
 @pytest.mark.parametrize(
@@ -283,7 +312,8 @@ def test_format_1_stands_only_where_it_certifies_less(old, today, reported):
         version: replace(base, version=version, verdict=verdict, key_length=length)
         for version, (verdict, length) in ((1, old), (2, today))
     }
-    expected = replace(statements[reported], concerns=(older_format(old[1], today[1]),))
+    change = older_format(old[1], None if today[0] == "undecided" else today[1])
+    expected = replace(statements[reported], concerns=(change,))
     assert checking._up_to_date(*statements.values()) == expected
 
 

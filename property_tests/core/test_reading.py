@@ -22,7 +22,7 @@ GONE = object()
 UNIT = ["0", "1"]
 KEYS = ", ".join(DOCUMENT)
 FORMAT = "'qkdcert-certificate', as `qkdcert certify --out` writes"
-VERSIONS = "1 or 2; a newer qkdcert may read it"
+VERSIONS = "1, 2 or 3; a newer qkdcert may read it"
 PROTOCOLS = ", ".join(reading.PROTOCOLS)
 PLAIN = "an integer, a boolean, or a bare string in lower case"
 DECIMAL = "a decimal string with at most 500 digits each side of the point"
@@ -64,7 +64,7 @@ def test_what_is_written_is_read_back(run, version):
         ("format", "other", "'other'", FORMAT),
         ("format", GONE, "nothing", FORMAT),
         ("version", 0, "0", VERSIONS),
-        ("version", 3, "3", VERSIONS),
+        ("version", 4, "4", VERSIONS),
         ("version", [2], "[2]", VERSIONS),
         ("version", 2.0, "2.0", "a value of type int"),
         ("X-extra", 1, "an unknown key", KEYS),
@@ -218,5 +218,5 @@ def test_a_run_with_ranges_is_read_back():
 
 def test_a_deeply_nested_value_is_refused_like_any_other():
     data = b'{"format": "qkdcert-certificate", "version": %s}' % (b"[" * 600 + b"]" * 600)
-    with pytest.raises(InputError, match=r"version: found \[{60}\.\.\.; allowed: 1 or 2"):
+    with pytest.raises(InputError, match=r"version: found \[{60}\.\.\.; allowed: 1, 2 or 3"):
         reading.read_json(data)

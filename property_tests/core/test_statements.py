@@ -21,13 +21,15 @@ from qkdcert.verify.checker.rules import Request, Witness
 from qkdcert.verify.checker.statements import assumptions_of, state
 from support.edits import edited
 
+DOUBTFUL, USE_EXACT = "sampling_bound_doubtful", 'Set analysis.sampling = "exact".'
+
 
 def test_a_statement_has_all_that_is_needed_to_derive_it_again():
     run = claiming(LIM, key_length=LIM_LENGTH + 1)
     found, derived = state(run, request())
     assert (found.verdict, found.key_length, found.margin_bits) == ("refuted", LIM_LENGTH, -1)
-    assert (found.version, found.run, found.precision_bits) == (2, run, BITS)
-    assert (found.infeasible, found.reason, found.concerns) == (False, None, ())
+    assert (found.version, found.run, found.precision_bits) == (3, run, BITS)
+    assert (found.infeasible, found.reason, codes(found.concerns)) == (False, None, [DOUBTFUL])
     assert found.assumptions == tuple(decoy.assumptions(run, 2))
     assert found.enclosures == derived.enclosures
     assert holds(found.enclosures["unrounded_length"], truth(LIM).unrounded_length)
@@ -40,6 +42,12 @@ def test_a_run_on_gamma_says_what_exact_sampling_gives():
     assert stated(leaking(LIM, 0)).exact_sampling_length == 0
 
 
+def test_a_doubt_about_gamma_comes_with_that_length():
+    weak, doubt = stated(edited(LIM, "security", epsilon_cor=1e-15 * 2**44)).concerns
+    assert doubt.remedy == f"{USE_EXACT} That proves {LIM_EXACT_LENGTH + 44} bits."
+    assert "proves" not in weak.remedy
+
+
 def test_format_1_has_no_exact_sampling():
     found = stated(LIM, version=1)
     assert (found.version, found.exact_sampling_length, found.witnesses) == (1, None, {})
@@ -50,6 +58,7 @@ def test_a_false_witness_withholds_only_the_exact_length():
     run = claiming(LIM, key_length=0)
     found, _ = state(run, Request(BITS, lambda _: Witness({}, None)))
     assert (found.key_length, found.exact_sampling_length) == (LIM_LENGTH, None)
+    assert found.concerns[0].remedy == USE_EXACT
 
 
 def test_infeasible_counts_come_with_their_reason():
@@ -59,7 +68,7 @@ def test_infeasible_counts_come_with_their_reason():
 
 
 def test_a_warning_voids_nothing_and_a_broken_premise_is_no_warning():
-    weak = edited(LIM, "security", epsilon_cor=0.01)
+    weak = edited(LIM.with_exact_sampling(), "security", epsilon_cor=0.01)
     assert stated(weak).verdict == "certified"
     found = stated(leaking(weak, 0))
     assert codes(found.concerns) == ["weak_security", "leakage_below_shannon_limit"]

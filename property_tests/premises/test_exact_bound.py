@@ -7,7 +7,7 @@ from hypothesis import given
 
 import support
 from qkdcert import reference, verify
-from support import load_case, qkdcert
+from support import CASES, load_case, qkdcert
 from support.audit_runs import modelled_active, run_file
 from support.edits import edited
 from support.pages import Page
@@ -87,3 +87,12 @@ def test_the_stated_length_is_what_a_run_with_the_exact_bound_is_certified_for(r
     exact = verify.certify(edited(run, "analysis", sampling="exact"))
     assert "sampling_bound_fails" not in exact.broken_premises
     assert verify.certify(run).exact_sampling_length == exact.key_length
+
+
+def test_a_gamma_whose_root_is_above_epsilon_sec_warns_with_the_exact_length():
+    done = qkdcert("certify", CASES / "warnings" / "gamma-root.toml", "--json")
+    found, [warning] = done.json, done.json["warnings"]
+    assert (done.status, found["verdict"], found["key_length"]) == (0, "certified", 485091)
+    assert "fails with probability 1.4e-15" in warning
+    assert "is 3.7e-8 against the stated 1e-10" in warning
+    assert warning.endswith(f"That proves {found['exact_sampling_length']} bits.")

@@ -9,7 +9,6 @@ photons than the list has are blocked.
 import math
 from itertools import pairwise
 
-import cvxpy as cp
 import numpy as np
 
 _STEPS = np.arange(-30, 31) / 10
@@ -54,6 +53,13 @@ def _region(nu_t, polar, azimuth, interval, most):
         blocks.append(np.real_if_close(block))
         poisson = poisson * intensity / (n + 1)
     return mass.sum() * arcs.sum(), blocks
+
+
+def linear_projectors(photons):
+    """On the states with 0, 1, … photons V and the rest H, as eigenvectors of n_H − n_V."""
+    hops = np.sqrt([(k + 1) * (photons - k) for k in range(photons)])
+    _, vectors = np.linalg.eigh(np.diag(hops, 1) + np.diag(hops, -1))
+    return [np.outer(vector, vector) for vector in vectors.T[::-1]]
 
 
 class Round:
@@ -101,6 +107,8 @@ class Round:
 
     def best_measurement(self, gains):
         """The one that makes the mean of these gains, one for each event, largest."""
+        import cvxpy as cp
+
         outcomes, objective, constraints = [], 0, []
         for n, events in enumerate(self._events):
             prices = np.tensordot(gains, events, 1)

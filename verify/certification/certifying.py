@@ -8,7 +8,7 @@ from qkdcert.records.rules import integer
 
 from ..checker.derivation import MAX_BITS, MIN_BITS
 from ..checker.ranges.boxes import Subdivision
-from ..checker.rules import Problem, Request, Witness
+from ..checker.rules import NO_ATTACK, UNTRACED, Problem, Request, Witness
 from ..checker.statements import state
 from ..checker.verdicts import UNDECIDED, length_range
 from ..estimates import with_weights
@@ -61,16 +61,21 @@ def _attempt(run: Run, bits: int) -> Certificate:
         if problem.name not in solved and isinstance(problem, Subdivision):
             from .subdividing import subdivide
 
-            solved[problem.name] = subdivide(problem.run, Request(bits, search))
+            in_boxes = Request(bits, search, is_explained=problem.is_explained)
+            solved[problem.name] = subdivide(problem.run, in_boxes)
         elif problem.name not in solved:
             solved[problem.name] = find_witness(problem, bits)
         return solved[problem.name]
 
     statement, _ = state(run, Request(bits, search))
-    return Certificate(**vars(statement))
+    # That warning is for `check`, which cannot tune. Here the weights are compared directly.
+    concerns = tuple(each for each in statement.concerns if each.code != UNTRACED)
+    return Certificate(**vars(statement) | {"concerns": concerns})
 
 
 def _is_settled(certificate: Certificate) -> bool:
+    if certificate.reason == NO_ATTACK:
+        return True
     least, most = length_range(certificate.enclosures, certificate.infeasible)
     if least != most or UNDECIDED in (certificate.verdict, certificate.epsilon_verdict):
         return False

@@ -1,7 +1,7 @@
 """Choosing the boxes: the one that holds a bound back is halved, until the bounds are close."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 
@@ -11,7 +11,7 @@ from qkdcert.records.ranges import at_point, variables
 
 from ..checker.derivation import derive
 from ..checker.ranges.boxes import NOT_PROVED, ROOT, Box, derive_box, halves
-from ..checker.rules import Request, Witness
+from ..checker.rules import NO_ATTACK, Request, Witness
 from ..checker.verdicts import judge
 from .extremes import Extremes, Point, centre_of, extremes, length_at
 from .witnesses import find_witness
@@ -51,7 +51,7 @@ def subdivide(run: Run, request: Request) -> Witness:
         return Witness({}, {})
     leaves, is_lost = {ROOT: root}, root.is_lost
     if not root.is_sound:
-        is_lost |= any(_is_lost_at(run, x, request.bits) for x in (found.least, found.most, {}))
+        is_lost |= any(_is_lost_at(run, x, request) for x in (found.least, found.most, {}))
     cuts: dict[str, int] = {}
     weights: list[float] = []
     least, most = found.least_length, found.most_length
@@ -82,9 +82,11 @@ def _shrunk(whole: Range, factor: int) -> Range:
     return Range(whole.key, middle - reach, middle + reach)
 
 
-def _is_lost_at(run: Run, point: Point, bits: int) -> bool:
-    there = derive(at_point(run, point), Request(bits, partial(find_witness, bits=bits)))
-    return there.infeasible or any(concern.voids for concern in there.concerns)
+def _is_lost_at(run: Run, point: Point, request: Request) -> bool:
+    afresh = replace(request, witnesses=partial(find_witness, bits=request.bits))
+    there = derive(at_point(run, point), afresh)
+    is_broken = any(concern.voids for concern in there.concerns)
+    return there.infeasible or is_broken or there.reason == NO_ATTACK
 
 
 def _leaf(run: Run, name: str, box: Box, request: Request) -> _Leaf | None:

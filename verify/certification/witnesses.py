@@ -16,7 +16,9 @@ from ..checker.balls import Undecided, ball, end_points, rounded, working_precis
 from ..checker.pairs.tradeoff import Tradeoff
 from ..checker.passive.programs import Program, Row, reduced_costs
 from ..checker.ranges.boxes import InBox
+from ..checker.ranges.explaining import AttackedPoint
 from ..checker.rules import Problem, Witness
+from ..checker.sharp.mixtures import Mixture
 from ..checker.sharp.objection import Objection
 from ..checker.tails import VARIABLE, Tail
 from .simplex import SparseRow, minimise
@@ -32,6 +34,10 @@ def find_witness(problem: Problem, bits: int) -> Witness:
         return find_witness(problem.problem, bits)
     if isinstance(problem, Objection):
         return _objection(problem)
+    if isinstance(problem, Mixture | AttackedPoint):
+        from . import attacks
+
+        return attacks.find(problem, bits)
     if isinstance(problem, Tail):
         return Witness({}, {VARIABLE: Fraction(_quantile(problem))})
     if isinstance(problem, Tradeoff):

@@ -7,13 +7,14 @@ from qkdcert.records.numbers import shown
 
 from .balls import Undecided
 from .derivation import Derivation, Enclosure, Enclosures, Ends
-from .rules import VERSION, Concern, Problem, Request, Witness
+from .rules import ATTACK, ATTACKED_POINT, DESIGN, VERSION, Concern, Problem, Request, Witness
 from .statements import Statement, assumptions_of, state
 from .verdicts import CERTIFIED, UNDECIDED, judge
 
 # Another version of Arb may round differently; more precision then recovers the stored ends.
 _RETRY_BITS = 64
 _PROTOCOLS_OF_FORMAT_1 = ("passive-bb84", "decoy-bb84-lim2014", "decoy-bb84-rusca2018")
+_TRIED_FOR_OLDER_FORMATS = {ATTACK: Witness({}, DESIGN), ATTACKED_POINT: Witness({}, {})}
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,10 @@ def check(stored: Statement) -> Outcome:
             False, verdict, 0, found.enclosures, problems, found.reason, stored, stored.key_length
         )
     if stored.version < VERSION:
-        found = _up_to_date(found, state(stored.run, replace(request, version=VERSION))[0])
+        today = Request(
+            request.bits, lambda x: _TRIED_FOR_OLDER_FORMATS.get(x.name) or stored_witness(x)
+        )
+        found = _up_to_date(found, state(stored.run, today)[0])
     # Widened enclosures are still true, but could mislead. So only derived ones are reported.
     found = replace(found, precision_bits=stored.precision_bits)
     verdict, length = found.verdict, found.key_length
@@ -75,11 +79,12 @@ def _up_to_date(old: Statement, today: Statement) -> Statement:
     """Today's statement, unless the old one certifies a shorter key, and so stands as written."""
     if old.key_length == today.key_length:
         return today
+    now = "leave it undecided" if today.verdict == UNDECIDED else f"give {today.key_length} bits"
     change = Concern(
         "older_format",
         f"Certificate format {old.version} gives {old.key_length} bits for this run, and today's "
-        f"rules give {today.key_length} bits.",
-        "Make a new certificate with qkdcert certify.",
+        f"rules {now}.",
+        "qkdcert certify on this file renews it.",
         voids=False,
     )
     stands = old.verdict == today.verdict == CERTIFIED and old.key_length < today.key_length

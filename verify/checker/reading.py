@@ -47,7 +47,7 @@ _ADDED_IN_VERSION_2: dict[str, tuple[type, ...]] = {
     "broken_premises": (list,),
     "exact_sampling_length": (int, NoneType),
 }
-LAYOUTS = {1: _VERSION_1, 2: _VERSION_1 | _ADDED_IN_VERSION_2}
+LAYOUTS = {1: _VERSION_1} | dict.fromkeys((2, 3), _VERSION_1 | _ADDED_IN_VERSION_2)
 
 
 def read_json(data: bytes) -> Statement:
@@ -76,7 +76,7 @@ def read(document: object) -> Statement:
         found = document.get("format") if isinstance(document, dict) else document
         raise refusal("format", found, f"{CERTIFICATE_FORMAT!r}, as `qkdcert certify --out` writes")
     if (version := document.get("version")) not in tuple(LAYOUTS):
-        raise refusal("version", version, "1 or 2; a newer qkdcert may read it")
+        raise refusal("version", version, "1, 2 or 3; a newer qkdcert may read it")
     values = {"formula_length": document.get("key_length"), "exact_sampling_length": None}
     values |= _table(document, LAYOUTS[document["version"]], "")
     del values["format"], values["claim"]

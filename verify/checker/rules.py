@@ -3,14 +3,22 @@
 from collections.abc import Callable, Collection, Generator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
 
 from flint import arb
 
 from qkdcert.records import Run
 
-VERSION = 2
-"""Today's certificate format. Version 1 tested no premise, and charged less for some leakages."""
+VERSION = 3
+"""Today's certificate format. Version 2 asked for no attack that explains a sharp run's counts.
+Version 1 also tested no premise, and charged less for some leakages."""
+
+ATTACK, ATTACKED_POINT = "attack", "attacked_point"
+DESIGN = {"design": Fraction(1)}
+"""The witness ATTACK that stands for the design channel."""
+NO_ATTACK = "no attack was found that explains the observed counts"
+UNEXPLAINED, UNTRACED = "no_attack_found", "weights_untraced"
+DOUBTFUL_SAMPLING = "sampling_bound_doubtful"
 
 Balls: TypeAlias = "arb | Fraction | Sequence[Balls | None]"
 Stage: TypeAlias = tuple[str, Balls]
@@ -47,6 +55,8 @@ class Request:
     version: int = VERSION
     tests_premises: bool = True
     """If not, the formulas' value is derived whether or not it means anything."""
+    is_explained: bool | None = None
+    """For a part of some ranges: whether an attack explains the counts at one point of them all."""
 
 
 @dataclass(frozen=True)
@@ -68,3 +78,10 @@ class Rules(Protocol[AnyRun]):
 
     def stages(self, run: AnyRun, request: Request) -> Generator[Stage | Concern, None, None]: ...
     def assumptions(self, run: AnyRun, version: int) -> list[str]: ...
+
+
+@runtime_checkable
+class Explains(Protocol):
+    """The rules of a family whose observed counts need an attack that explains them."""
+
+    def explanation(self, run: Any, request: Request) -> tuple[bool, list[Concern]]: ...

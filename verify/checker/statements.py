@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from qkdcert.records import Run
 
 from .derivation import Derivation, Enclosures, derive, rules_of
-from .rules import Concern, Problem, Request, Witness
+from .rules import DOUBTFUL_SAMPLING, Concern, Problem, Request, Witness
 from .verdicts import UNDECIDED, Judgement, judge
 
 
@@ -80,5 +80,11 @@ def state(run: Run, request: Request) -> tuple[Statement, Derivation]:
         enclosures=derived.enclosures,
         exact_sampling_length=exact_length,
         reason=derived.reason,
-        concerns=tuple(derived.concerns),
+        concerns=tuple(_with_outcome(each, exact_length) for each in derived.concerns),
     ), derived
+
+
+def _with_outcome(concern: Concern, exact_length: int | None) -> Concern:
+    if concern.code != DOUBTFUL_SAMPLING or exact_length is None:
+        return concern
+    return replace(concern, remedy=f"{concern.remedy} That proves {exact_length} bits.")

@@ -3,6 +3,7 @@
 from qkdcert.records import run_to_dict
 
 from ..checker.checking import Outcome
+from ..checker.verdicts import UNDECIDED
 from ..summaries import bits, inputs
 from . import output
 from .certificate_view import STATUS, as_document, print_statement
@@ -12,7 +13,12 @@ _NAME_WIDTH = 70
 
 
 def status_of(result: Outcome) -> int:
-    return STATUS[result.verdict] if result.accepted and not result.outdated else output.FAILED
+    return STATUS[result.verdict] if result.accepted and not _is_lowered(result) else output.FAILED
+
+
+def _is_lowered(result: Outcome) -> bool:
+    """An old certificate that today's rules leave undecided has not been shown to be wrong."""
+    return result.outdated and result.verdict != UNDECIDED
 
 
 def as_json(result: Outcome) -> dict[str, object]:
@@ -27,7 +33,7 @@ def print_outcome(result: Outcome, verbose: bool) -> None:
     if not result.accepted:
         _print_rejection(result)
         return
-    if result.outdated:
+    if _is_lowered(result):
         stated, today = bits(result.stated_key_length), bits(result.key_length)
         output.say(f"OUTDATED: the certificate states {stated}, but today's rules give {today}.")
     print_statement(result.certificate, verbose=verbose)

@@ -51,7 +51,10 @@ def derived(run, version=2):
 @pytest.mark.parametrize("name", RUNS)
 def test_every_stage_is_the_references(name):
     (found, concerns, stop), true = derived(RUNS[name]), truth(RUNS[name]).stages()
-    assert (found.keys(), concerns, stop) == (true.keys(), [], None)
+    assert (found.keys(), stop) == (true.keys(), None)
+    assert codes(concerns) == ["sampling_bound_doubtful"] * (
+        RUNS[name].analysis.sampling == "gamma"
+    )
     assert_is([found[stage] for stage in true], list(true.values()))
 
 
@@ -98,7 +101,7 @@ def test_more_singles_than_detections_are_infeasible_in_both_formats(basis, vers
 )
 def test_the_premises_are_tested_before_the_length(name, code):
     found, concerns, _ = derived(premise_case(name))
-    assert (codes(concerns), found["unrounded_length"] > 1) == ([code], True)
+    assert (codes(x for x in concerns if x.voids), found["unrounded_length"] > 1) == ([code], True)
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ from qkdcert.verify.checker.decoy.sampling import (
 from qkdcert.verify.checker.rules import Concern
 
 EPSILON, HALF = Fraction(1, 10), (Fraction(1, 2),) * 2
+DOUBTFUL = "sampling_bound_doubtful"
 FALSE_WITNESS = "sampling: the witness is not the largest count that is admitted"
 
 
@@ -85,7 +86,7 @@ def failures(error, epsilon_sec, key=64.5):
 def test_gamma_is_void_exactly_when_it_fails_more_often_than_epsilon_sec():
     failure = Fraction(sum(comb(40, i) * comb(64, 20 - i) for i in range(4)), comb(104, 20))
     for error in (0.25, 0.265):
-        assert failures(arb(error), failure * Fraction("1.000000001")) == []
+        assert codes(failures(arb(error), failure * Fraction("1.000000001"))) == [DOUBTFUL]
         assert codes(failures(arb(error), failure * Fraction("0.999999999"))) == [
             "sampling_bound_fails"
         ]
@@ -170,7 +171,7 @@ def test_a_certainly_negative_bound_on_errors_gives_a_half_however_wide():
 
 def test_a_gamma_that_fails_more_often_than_its_share_is_a_warning():
     def concerns(share):
-        sampling = Gamma(gamma_phase_error, share, Fraction(1, 10))
+        sampling = Gamma(gamma_phase_error, share, Fraction(1, 5))
         return list(sampling.concerns(singles(40.5, 64.5, 3.5), arb(0.25)))
 
     assert concerns(Fraction("0.01321")) == []
@@ -185,6 +186,20 @@ def test_a_gamma_that_fails_more_often_than_its_share_is_a_warning():
     ]
 
 
+def test_a_gamma_whose_failure_has_a_root_above_epsilon_sec_is_a_warning():
+    """It fails with 0.0131575, whose root is 0.114706."""
+    assert failures(arb(0.25), Fraction("0.11471")) == []
+    assert failures(arb(0.25), Fraction("0.1147")) == [
+        Concern(
+            DOUBTFUL,
+            "The sampling term gamma fails with probability 0.013 here. The square root of that "
+            "enters epsilon_sec, and is 0.11 against the stated 0.115.",
+            'Set analysis.sampling = "exact".',
+            voids=False,
+        )
+    ]
+
+
 BOX = Singles(variable(0, 39.5, 40.5), variable(1, 63.5, 64.5), variable(2, 2.5, 3.5))
 
 
@@ -193,7 +208,8 @@ def test_over_a_box_gamma_is_tested_at_its_best_and_its_worst_corner():
         sampling = Gamma(gamma_phase_error, EPSILON, Fraction(epsilon_sec))
         return list(sampling.concerns(BOX, arb(0.25)))
 
-    assert concerns("0.05") == []
+    assert concerns("0.115") == []
+    assert "fails with probability 0.013 here. The square root" in concerns("0.114")[0].cause
     with pytest.raises(Undecided, match="gamma may fail more often"):
         concerns("0.01")
     [found] = concerns("1e-4")

@@ -146,11 +146,24 @@ def joined(monkeypatch, first, second):
     given = Request(40, witnesses)
 
     def derive_half(run, name, box, request):
-        assert (run, box[1], request) == (RANGED, DECOY, given)
+        assert (run, box[1], request) == (RANGED, DECOY, replace(given, is_explained=False))
         return {"b1": first, "b0": second}[name]
 
     monkeypatch.setattr(boxes, "derive_box", derive_half)
     return derive_ranges(RANGED, given)
+
+
+def test_every_box_is_told_that_a_point_is_explained(monkeypatch):
+    told, given = (
+        [],
+        Request(40, lambda problem: told.append(problem.is_explained) or Witness({}, {})),
+    )
+    answers = {(RANGED, given): (True, [concern(voids=False)])}
+    monkeypatch.setattr(boxes, "explanation", lambda *asked: answers[asked])
+    calls = derivations(monkeypatch, part(10, 20, concern(code="weak", voids=False)))
+    found = derive_ranges(RANGED, given)
+    assert found == part(10, 20, concern("On a part of", "weak", False), concern(voids=False))
+    assert (told, calls[0][1].is_explained) == ([True], True)
 
 
 def concern(where="", code="broken", voids=True):

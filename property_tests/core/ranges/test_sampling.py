@@ -10,7 +10,11 @@ from flint import arb
 from core.enclosing import ends, holds, near
 from core.ranges.forms import spans, variable
 from qkdcert.verify.checker.decoy.hypergeometric import Sample
-from qkdcert.verify.checker.ranges.sampling import exact_phase_error, gamma_failure
+from qkdcert.verify.checker.ranges.sampling import (
+    exact_phase_error,
+    gamma_failure,
+    gamma_failure_at_middle,
+)
 from qkdcert.verify.checker.rules import Witness
 
 LIMIT, HALF = Fraction(1, 97), Fraction(1, 2)
@@ -199,6 +203,21 @@ def test_the_closed_bound_is_used_in_its_domain_alone(c, d, v, phase, corners, m
     monkeypatch.setattr(Sample, "tail", spy)
     gamma_failure(*map(arb, (c, d, v, phase)), Fraction(2))
     assert summed == corners
+
+
+@pytest.mark.parametrize(
+    ("c", "d", "v", "phase", "summed"),
+    [
+        (60.5, 70.5, 1.5, 0.25, (60, 70, 1, 18)),
+        (-1, -1, -1, 0.25, (0, 0, 0, 1)),
+        (9, 9, 0, -1, (9, 9, 0, 1)),
+    ],
+)
+def test_the_estimate_for_a_warning_is_the_tail_at_the_middle(c, d, v, phase, summed, monkeypatch):
+    asked, answer = [], arb(1, 1)
+    monkeypatch.setattr(Sample, "tail", lambda *given: asked.append(given) or answer)
+    found = gamma_failure_at_middle(*(arb(x, 3) for x in (c, d, v, phase)), LIMIT)
+    assert (found is answer, asked) == (True, [(Sample(*summed[:3], LIMIT), summed[3])])
 
 
 def test_a_sample_that_may_be_empty_may_always_fail():

@@ -26,8 +26,10 @@ def test_disjoint_intervals_need_no_conversion():
     assert assumptions(disjoint, 2) == assumptions(SHARP, 2)[:-1]
 
 
-def test_observed_counts_are_assumed_to_be_possible():
-    assert assumptions(replace(SHARP, observed=OBSERVED.observed), 2)[-2] == (
+def test_only_format_2_assumes_that_observed_counts_are_possible():
+    seen = replace(SHARP, observed=OBSERVED.observed)
+    assert assumptions(seen, 3) == [*assumptions(seen, 2)[:-2], NESTED]
+    assert assumptions(seen, 2)[-2] == (
         "Some attack can give the observed counts. Only certify seeks a proof that none can, so a "
         "referee who doubts them runs it on this certificate."
     )

@@ -177,7 +177,8 @@ def test_the_excess_is_s_over_t_and_keeps_its_radii():
     scores = SimpleNamespace(scale=Fraction(1, 4), key=(2, -3), test=(5,))
 
     def excess(count, errors, c, surprise):
-        return drift.excess(scores, Counts([count, arb(5)], [errors]), 1000, c, surprise)
+        bet = SimpleNamespace(scores=scores, drift=c)
+        return drift.excess(bet, Counts([count, arb(5)], [errors]), 1000, surprise)
 
     assert_is(excess(arb(9), arb(4), arb(2).expm1(), arb(20)), 4 * (18 - 15 + 20 - 2000 - 20))
     assert_keeps_radii(excess, arb(9, 1), arb(4, 1), arb(0.5, 0.25), arb(20, 1))

@@ -1,20 +1,16 @@
 from copy import copy
 from dataclasses import replace
-from fractions import Fraction
 
 import pytest
-from flint import arb
+from flint import arb, ctx
 
-from core.enclosing import assert_is, assert_keeps_radii, ends, holds, raises
-from core.ranges.forms import variable
-from core.runs import OBSERVED, SHARP, codes, collected, leaking, request, truth
+from core.enclosing import assert_is, assert_keeps_radii, ends, holds
+from core.runs import SHARP, codes, collected, leaking, request, truth
+from core.sharp.experiments import SEEN
 from qkdcert import records
 from qkdcert.verify.checker.balls import Infeasible, Undecided
 from qkdcert.verify.checker.sharp import length
 from support.edits import edited
-
-SEEN = replace(SHARP, observed=OBSERVED.observed)
-
 
 RUNS = {
     "simulated": SHARP,
@@ -51,7 +47,9 @@ def derived(run, bits=48, **changes):
 @pytest.mark.parametrize("name", RUNS)
 def test_every_stage_is_the_references(name):
     (found, concerns, stop), true = derived(RUNS[name], bits=64), truth(RUNS[name]).stages()
-    assert (found.keys(), concerns, stop) == (true.keys(), [], None)
+    assert (found.keys(), stop) == (true.keys(), None)
+    # These weights are rounded to four digits.
+    assert codes(concerns) == (["weights_untraced"] if RUNS[name].observed else [])
     for stage, value in true.items():
         assert_is(found[stage], value, 1e-9)
 
@@ -114,12 +112,6 @@ def test_counts_that_no_channel_gives_stop_the_derivation_where_the_reference_st
     assert (stop, "unrounded_length" in formulas) == (None, True)
 
 
-def test_equal_fractions_in_nested_intervals_leave_exactly_no_errors():
-    guesses = records.PassiveGuesses(key_counts=[1, 2], test_errors=["1/3", "1/3"])
-    assert length._in_shells(SHARP, guesses).test_errors[1].is_zero()
-    assert derived(replace(SHARP, guesses=guesses))[2] is None
-
-
 def test_a_design_is_not_tested_as_if_it_were_observed(monkeypatch):
     monkeypatch.delattr(length, "require_possible_bounds")
     assert derived(SHARP)[0]["unrounded_length"] > 1
@@ -148,16 +140,48 @@ def test_a_negative_bound_on_the_errors_is_shown_as_none():
 )
 def test_the_premises_are_tested_before_the_length(run, code):
     found, concerns, _ = derived(run)
-    assert (codes(concerns), found["unrounded_length"] > 1) == ([code], True)
+    assert (codes(x for x in concerns if x.voids), found["unrounded_length"] > 1) == ([code], True)
 
 
-def test_edges_whose_order_a_box_cannot_tell_are_undecided():
-    def stop(outer):
-        run = copy(SHARP)
-        vars(run)["source"] = source = copy(run.source)
-        vars(source)["test_intervals"] = ((0, variable(0, "0.1249999", "0.125")), (0, outer))
-        return derived(run, bits=32)[2]
+FAR = leaking(edited(SEEN, "observed", test_errors=[9000, 19900]), 3 * 10**6)
+NO_ATTACK = "no attack was found that explains the observed counts"
 
-    assert stop(Fraction("0.375")) is None
-    with raises(Undecided, "the ranges of two edges are too close to tell their order"):
-        raise stop(Fraction("0.125") + Fraction(1, 10**40))
+
+def without_objection(problem):
+    if problem.name == "objection":
+        raise Undecided
+    return request().witnesses(problem)
+
+
+def test_counts_that_nothing_explains_get_no_length_and_say_why():
+    found, concerns, stop = derived(FAR, witnesses=without_objection)
+    assert ("unrounded_length" in found, codes(concerns)) == (False, ["no_attack_found"])
+    assert (type(stop), str(stop)) == (Undecided, NO_ATTACK)
+
+
+def test_format_2_took_them_unless_they_were_objected_to():
+    found, concerns, stop = derived(FAR, witnesses=without_objection, version=2)
+    assert (found["unrounded_length"] > 1, concerns, stop) == (True, [], None)
+    assert codes(derived(FAR, version=2)[1]) == ["impossible_counts"]
+
+
+def test_a_box_takes_the_word_of_the_point_that_was_tried():
+    found, concerns, _ = derived(FAR, is_explained=True, witnesses=None)
+    assert (found["unrounded_length"] > 1, concerns) == (True, [])
+    assert codes(derived(FAR, is_explained=False)[1]) == ["impossible_counts"]
+    _, concerns, stop = derived(SEEN, is_explained=False)
+    assert (concerns, str(stop)) == ([], NO_ATTACK)
+
+
+@pytest.mark.parametrize(
+    ("run", "is_explained", "code"),
+    [(SEEN, True, "weights_untraced"), (FAR, False, "no_attack_found")],
+)
+def test_one_point_of_some_ranges_is_explained_like_a_whole_run(run, is_explained, code):
+    found, concerns = length.explanation(run, request())
+    assert (found, codes(concerns)) == (is_explained, [code])
+
+
+def test_the_source_gets_the_bits_that_its_smallest_edge_loses():
+    with length.source_precision(SHARP):
+        assert ctx.prec == 100 + 3 * 4

@@ -30,7 +30,8 @@ def drifts(monkeypatch):
 def found(count, witnesses=None):
     counts = Counts([arb(100), arb(count)], [arb(7)])
     witnesses = witnesses or offering(WEIGHTS)
-    return list(objection.objections(RUN, "key", "test", counts, arb(10), witnesses))
+    experiment = SimpleNamespace(run=RUN, key="key", test="test", observed=counts, surprise=arb(10))
+    return list(objection.objections(experiment, witnesses))
 
 
 def test_the_weights_have_to_win_the_surprise_and_the_number_of_lists():

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 from flint import arb
 
 from ..balls import Undecided, ball, figure, floors, is_less, log2, rounded_down, varies, whole_part
-from ..rules import Concern, WitnessSource
+from ..rules import DOUBTFUL_SAMPLING, Concern, WitnessSource
 from .hypergeometric import Sample
 
 _HALF = arb(0.5)
@@ -71,12 +71,13 @@ class Gamma(Sampling):
         if error >= _HALF:
             return
         if varies(*singles):
-            from ..ranges.sampling import gamma_failure
+            from ..ranges.sampling import gamma_failure, gamma_failure_at_middle
 
             failure = gamma_failure(c, d, v, error, epsilon_sec)
+            typical = gamma_failure_at_middle(c, d, v, error, epsilon_sec)
         else:
             sample = Sample(whole_part(c), whole_part(d), whole_part(v), epsilon_sec)
-            failure = sample.tail(whole_part(error * sample.rest) + 1)
+            failure = typical = sample.tail(whole_part(error * sample.rest) + 1)
         remedy = 'Set analysis.sampling = "exact".'
         if failure.overlaps(ball(epsilon_sec)):
             raise Undecided(f"gamma may fail more often than epsilon_sec allows. {remedy[:-1]}")
@@ -90,14 +91,19 @@ class Gamma(Sampling):
                 f"in {kept} key events.",
                 remedy,
             )
-        elif failure > ball(self.epsilon):
-            yield Concern(
-                "sampling_bound_doubtful",
-                f"The sampling term gamma fails with probability {figure(failure, 2)} here, more "
-                f"than its share of epsilon_sec, {figure(ball(self.epsilon), 2)}.",
-                remedy,
-                voids=False,
+        elif doubt := self._doubt(typical):
+            cause = f"The sampling term gamma fails with probability {figure(typical, 2)} here"
+            yield Concern(DOUBTFUL_SAMPLING, cause + doubt, remedy, voids=False)
+
+    def _doubt(self, failure: arb) -> str | None:
+        if failure > ball(self.epsilon):
+            return f", more than its share of epsilon_sec, {figure(ball(self.epsilon), 2)}."
+        if failure > ball(self.epsilon_sec**2):
+            return (
+                f". The square root of that enters epsilon_sec, and is {figure(failure.sqrt(), 2)} "
+                f"against the stated {figure(ball(self.epsilon_sec), 3)}."
             )
+        return None
 
 
 @dataclass(frozen=True)

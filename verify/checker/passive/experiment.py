@@ -29,6 +29,10 @@ class Counts:
     key_counts: list[arb]
     test_errors: list[arb]
 
+    @property
+    def in_one_row(self) -> list[arb]:
+        return self.key_counts + self.test_errors
+
 
 @dataclass(frozen=True)
 class Expected(Counts):

@@ -14,6 +14,7 @@ from ..balls import ball, working_precision
 from ..derivation import GUARD_BITS, Derivation, Enclosure, derive
 from ..rules import Concern, Problem, Request, Witness, WitnessSource
 from .affine import Affine
+from .explaining import explanation
 
 ROOT = "b"
 Box = Sequence[Range]
@@ -31,6 +32,7 @@ class Subdivision:
     """
 
     run: Run
+    is_explained: bool = False
     variables: set[str] = field(default_factory=set)
 
     name = "boxes"
@@ -57,7 +59,14 @@ def halves(box: Box, index: int) -> list[list[Range]]:
 def derive_ranges(run: Run, request: Request) -> Derivation:
     """Each scalar stage's enclosure holds at every point. Where no key is proved, the length's
     enclosure holds 0 as well."""
-    subdivision = Subdivision(run)
+    is_explained, concerns = explanation(run, request)
+    whole = _derive_boxes(run, replace(request, is_explained=is_explained))
+    whole.concerns += concerns
+    return whole
+
+
+def _derive_boxes(run: Run, request: Request) -> Derivation:
+    subdivision = Subdivision(run, bool(request.is_explained))
     leaves = subdivision.leaves(request.witnesses(subdivision))
     found = [each for name, box in leaves if (each := derive_box(run, name, box, request))]
     if all(each.infeasible for each in found):
@@ -88,7 +97,7 @@ def derive_box(run: Run, name: str, box: Box, request: Request) -> Derivation | 
             share = ball(inputs[path_of(follower.key)])
             if share < ball(follower.lower) or share > ball(follower.upper):
                 return None
-    on_box = changed(run, inputs | {("ranges",): None}, _unvalidated)
+    on_box = changed(run, inputs | {("ranges",): None}, unvalidated)
     own = replace(request, witnesses=_under(name, request.witnesses))
     found = derive(on_box, own)
     if found.reason is None or found.infeasible:
@@ -99,7 +108,7 @@ def derive_box(run: Run, name: str, box: Box, request: Request) -> Derivation | 
     return formulas
 
 
-def _unvalidated(record: Record, **changes: object) -> Record:
+def unvalidated(record: Record, **changes: object) -> Record:
     """A record with balls for some of its numbers. Those of its points that are no run only add
     to what is enclosed."""
     changed_record = copy.copy(record)

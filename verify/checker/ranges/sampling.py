@@ -44,3 +44,9 @@ def gamma_failure(c: arb, d: arb, v: arb, phase: arb, limit: Fraction) -> arb:
     if least > ball(limit):
         return least
     return least.union(Sample(max(c_low, 0), d_high, x_high, limit).tail(max(k_low, 0)))
+
+
+def gamma_failure_at_middle(c: arb, d: arb, v: arb, phase: arb, limit: Fraction) -> arb:
+    """An estimate, for a warning. `gamma_failure` bounds it only as far as the limit needs."""
+    size, rest, errors = (max(0, floors(each.mid())[1]) for each in (c, d, v))
+    return Sample(size, rest, errors, limit).tail(max(0, floors(phase.mid() * rest)[1]) + 1)

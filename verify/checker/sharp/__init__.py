@@ -1,6 +1,6 @@
 """The sharp passive analysis, in ball arithmetic."""
 
 from .assumptions import assumptions
-from .length import stages
+from .length import explanation, stages
 
-__all__ = ["assumptions", "stages"]
+__all__ = ["assumptions", "explanation", "stages"]

@@ -15,7 +15,7 @@ def assumptions(run: SharpRun, version: int) -> list[str]:
         "passive quantum key distribution'.",
         *of_the_experiment(run, version, "the weights"),
     ]
-    if run.observed is not None:
+    if run.observed is not None and version < 3:
         listed.append(
             "Some attack can give the observed counts. Only certify seeks a proof that none can, "
             "so a referee who doubts them runs it on this certificate."

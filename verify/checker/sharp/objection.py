@@ -13,14 +13,16 @@ from flint import arb
 from qkdcert.records import Scores, SharpRun
 
 from ..balls import Undecided, figure, is_less
-from ..passive.experiment import Counts
 from ..rules import Concern, WitnessSource
-from .drift import Basis, drift, excess
+from .drift import Bet, drift, excess
+from .experiment import Experiment
+
+_ZERO = Fraction(0)
 
 
 @dataclass(frozen=True)
 class Objection:
-    """Its witness is optional: without one, nothing speaks against the counts."""
+    """Its witness is optional: without one, the counts are only unexplained."""
 
     run: SharpRun
     surprise: arb
@@ -36,23 +38,24 @@ class Objection:
         return [f"{name}({j})" for name, each in bases.items() for j in range(len(each))]
 
 
-class _Bet(Scores):
+class _Weights(Scores):
     section = "witnesses.objection"
 
 
-def objections(
-    run: SharpRun, key: Basis, test: Basis, counts: Counts, surprise: arb, witnesses: WitnessSource
-) -> Iterator[Concern]:
+def objections(found: Experiment, witnesses: WitnessSource) -> Iterator[Concern]:
+    run, counts, surprise = found.run, found.observed, found.surprise
+    assert counts is not None, "only observed counts can be objected to"
     keys, shells = len(counts.key_counts), len(counts.test_errors)
     problem = Objection(run, surprise + (keys + shells) * arb(run.rounds + 1).log())
     try:
         point = witnesses(problem).point or {}
     except Undecided:
         return
-    weights = tuple(point.get(name, Fraction(0)) for name in problem.variables)
-    scores = _Bet(scale=Fraction(1), key=weights[:keys], test=weights[keys:])
-    c = drift(key, test, scores, Fraction(0), Fraction(0), run.analysis.photon_cutoff)
-    if is_less(problem.surprise, won := excess(scores, counts, run.rounds, c, arb(0))):
+    weights = tuple(point.get(name, _ZERO) for name in problem.variables)
+    scores = _Weights(scale=Fraction(1), key=weights[:keys], test=weights[keys:])
+    c = drift(found.key, found.test, scores, _ZERO, _ZERO, run.analysis.photon_cutoff)
+    won = excess(Bet(problem.name, scores, _ZERO, _ZERO, c), counts, run.rounds, arb(0))
+    if is_less(problem.surprise, won):
         yield Concern(
             "impossible_counts",
             "No channel gives these counts from this source: under any attack, their probability "

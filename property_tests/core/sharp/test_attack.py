@@ -1,0 +1,131 @@
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from flint import arb
+from scipy import signal, special, stats
+
+from core.enclosing import OVERLAP, assert_is, raises
+from core.runs import offering, request
+from core.sharp.experiments import SEEN, experiment, floats, mean_counts
+from qkdcert.verify.checker.balls import Undecided
+from qkdcert.verify.checker.rules import DESIGN, Concern
+from qkdcert.verify.checker.sharp import attack
+from qkdcert.verify.checker.sharp.attack import Attack, attack_on, unexplained
+from support.edits import edited
+from support.sharp_rounds import linear_projectors
+
+DEEPER = edited(SEEN, "analysis", photon_cutoff=3)
+EMPTY = edited(DEEPER, "source", key_intervals=[[0, 0.125], [0.75, 1]])
+NOT_FOUND = "No attack was found that gives these counts from this source."
+REMEDY = (
+    "Check the counts, their order, and whether the test intervals are nested. If the source's "
+    "calibration is uncertain, give it as ranges."
+)
+
+
+@pytest.mark.parametrize("run", [DEEPER, EMPTY], ids=["filled", "empty"])
+def test_each_move_gives_the_counts_of_its_measurement(run):
+    found = attack_on(experiment(run))
+    for n in range(4):
+        for k, projector in enumerate(linear_projectors(n)):
+            for seen, outcomes in (("H", [1, 0]), ("V", [0, 1])):
+                true = mean_counts(run, n, np.multiply.outer(outcomes, projector))
+                means = found.means({f"{seen}({n},{k})": Fraction(1)})
+                assert floats(means) == pytest.approx(true, rel=1e-8)
+
+
+def test_bob_sees_one_outcome_at_most_and_each_tail_is_a_choice_of_its_own():
+    found = attack_on(experiment(SEEN))
+    outcomes = [[f"H({n},{k})", f"V({n},{k})"] for n in range(3) for k in range(n + 1)]
+    assert list(map(list, found.choices)) == [[f"tail({j})"] for j in range(4)] + outcomes
+    assert (found.name, found.variables[-2:]) == ("attack", ["V(2,2)", "design"])
+    assert_is(found.counts, [1847000, 20131000, 1830, 18070])
+
+
+def test_a_tail_adds_to_its_own_count_alone():
+    beyond = floats(experiment(SEEN).beyond_cutoff)
+    means = attack_on(experiment(SEEN)).means({"tail(2)": Fraction(1, 2)})
+    assert floats(means).tolist() == [0, 0, beyond[2] / 2, 0]
+
+
+def test_the_design_channel_is_an_attack_only_whole_and_alone():
+    found = attack_on(experiment(SEEN))
+    assert floats(found.means(DESIGN)).tolist() == floats(found.design.in_one_row).tolist()
+    assert found.design is experiment(SEEN).expected
+    for chances in ({"design": Fraction(1, 2)}, DESIGN | {"tail(0)": Fraction(0)}):
+        assert not floats(found.means(chances)).any()
+    assert not floats(replace(found, design=None).means(DESIGN)).any()
+
+
+def limit(counts):
+    return Attack("", [0] * counts, [], [], None).limit
+
+
+def test_the_limit():
+    assert_is(limit(15), 41)
+    assert not limit(4).is_exact()
+
+
+def chance_of_excess(means, most, step=0.01):
+    """That Poisson counts are further than `most` from their means, by convolution."""
+    spread = np.ones(1)
+    for mean in means:
+        counts = np.arange(*np.maximum(mean + np.array([-9, 9]) * (mean**0.5 + 9), 0).round())
+        places = np.rint(np.minimum(special.kl_div(counts, mean), most + 1) / step).astype(int)
+        own = np.bincount(places, stats.poisson.pmf(counts, mean))
+        spread = signal.fftconvolve(spread, own)[: round((2 * most + 2) / step)]
+    return spread[round(most / step) :].sum()
+
+
+@pytest.mark.parametrize("counts", [2, 8, 32])
+def test_honest_counts_pass_the_limit_but_for_a_chance_near_1e_9(counts):
+    chances = [
+        chance_of_excess([mean] * counts, float(limit(counts)))
+        for mean in (0.05, 0.5, 1, 1.4, 2, 4, 10, 1e4)
+    ]
+    assert 1e-11 < max(chances) < 1e-9
+
+
+def verdict(monkeypatch, distance, chances=None):
+    monkeypatch.setattr(attack, "relative_entropy", lambda *_: distance)
+    return list(unexplained(experiment(SEEN), offering(chances)))
+
+
+def test_an_attack_explains_the_counts_up_to_the_limit(monkeypatch):
+    """For four counts that is 25.695."""
+    assert verdict(monkeypatch, arb(25.69)) == []
+    cause = (
+        f"{NOT_FOUND} The closest one misses them by a relative entropy of 25.8, and chance "
+        "explains at most 25.7."
+    )
+    assert verdict(monkeypatch, arb(25.76)) == [Concern("no_attack_found", cause, REMEDY, False)]
+
+
+@pytest.mark.parametrize("middle", [25.6, 25.8])
+def test_a_distance_that_may_be_within_the_limit_is_undecided(monkeypatch, middle):
+    with raises(Undecided, OVERLAP):
+        verdict(monkeypatch, arb(middle, 0.5))
+
+
+@pytest.mark.parametrize("chances", [None, {}])
+def test_an_empty_witness_explains_nothing(chances):
+    found = list(unexplained(experiment(SEEN), offering(chances)))
+    assert found == [Concern("no_attack_found", NOT_FOUND, REMEDY, False)]
+
+
+BRIGHTER = edited(SEEN, "observed", key_counts=[1940000, 21137000])
+
+
+def test_the_design_channel_explains_its_own_counts_and_no_others():
+    assert not list(unexplained(experiment(SEEN), offering(DESIGN)))
+    assert list(unexplained(experiment(BRIGHTER), offering(DESIGN))) == [
+        Concern(
+            "no_attack_found",
+            "No attack was tried but the design channel, and it does not explain these counts.",
+            "qkdcert certify on this file seeks another.",
+            voids=False,
+        )
+    ]
+    assert not list(unexplained(experiment(BRIGHTER), request().witnesses))

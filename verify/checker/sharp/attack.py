@@ -1,0 +1,111 @@
+"""The attack that has to explain observed counts, before they give a key.
+
+The two bounds hold under every attack, so they say nothing of counts that no attack gives. There a
+mistyped count can raise them without limit.
+
+Eve counts the n photons of a pulse, and the k of them that are polarised V. She then makes Bob see
+H, or V, or nothing, with the same chance of a click in either basis. Beyond the cut-off she knows
+Alice's setting, as she does in the drift.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from math import comb
+
+from flint import arb, arb_mat, fmpz_poly
+
+from ..balls import ball, figure, is_less
+from ..passive.experiment import Counts
+from ..rules import ATTACK, DESIGN, UNEXPLAINED, Concern, WitnessSource
+from .drift import Basis
+from .experiment import Experiment
+from .mixtures import Choice, Mixture, relative_entropy
+
+
+@dataclass(frozen=True)
+class Attack(Mixture):
+    design: Counts | None
+    """The design channel's expected counts. That channel is an attack too."""
+
+    @property
+    def variables(self) -> list[str]:
+        return [*super().variables, *DESIGN]
+
+    def means(self, chances: Mapping[str, Fraction]) -> list[arb]:
+        if chances == DESIGN and self.design is not None:
+            return self.design.in_one_row
+        return super().means(chances)
+
+    @property
+    def limit(self) -> arb:
+        """What honest counts exceed with a chance of about 1e-9, or less.
+
+        One count's relative entropy to its true mean is about a gamma variable, with a shape from
+        0.5 for a large mean to 0.6 for a mean near 1. This is six standard deviations for the sum
+        of d at 0.6, and 14 for its skew.
+        """
+        shape = ball(Fraction(3, 5) * len(self.counts))
+        return shape + 6 * shape.sqrt() + 14
+
+
+def attack_on(found: Experiment) -> Attack:
+    assert found.observed is not None, "only observed counts have to be explained"
+    counts, choices = found.observed.in_one_row, tail_choices(found)
+    for n in range(found.run.analysis.photon_cutoff + 1):
+        states = _linear_basis(n)
+        in_key, in_test = (pulses_in(x, found.run.rounds, states) for x in (found.key, found.test))
+        for k in range(n + 1):
+            # Ω^L gives each k as often as Ω^R does, and Ω^V gives k where Ω^H gives n − k.
+            clicks = [2 * pulses for pulses in in_key[k]]
+            choices.append(
+                {f"H({n},{k})": clicks + in_test[n - k], f"V({n},{k})": clicks + in_test[k]}
+            )
+    return Attack(ATTACK, counts, [arb(0)] * len(counts), choices, found.expected)
+
+
+def tail_choices(found: Experiment) -> list[Choice]:
+    """Each count can gain the pulses of its own interval that are beyond the cut-off."""
+    pulses = found.beyond_cutoff
+    places = range(len(pulses))
+    return [{f"tail({j})": [pulses[j] if i == j else arb(0) for i in places]} for j in places]
+
+
+def pulses_in(basis: Basis, rounds: int, states: arb_mat) -> list[list[arb]]:
+    """For each row, an n-photon state, the sifted pulses of each Ω^R or Ω^H found in it."""
+    size = states.nrows()
+    blocks = (arb_mat(x.blocks[size - 1]) if x else arb_mat(size, size) for x in basis.settings)
+    rotated = [states * block * states.transpose() for block in blocks]
+    return [[rounds * basis.share * each[k, k] for each in rotated] for k in range(size)]
+
+
+def _linear_basis(n: int) -> arb_mat:
+    """Row k is the state of n − k photons H and k photons V, where H and V are (R ± L)/√2."""
+    rows = []
+    for k in range(n + 1):
+        terms = (fmpz_poly([1, 1]) ** (n - k) * fmpz_poly([1, -1]) ** k).coeffs()
+        norms = (ball(Fraction(comb(n, k), comb(n, m) * 2**n)).sqrt() for m in range(n + 1))
+        rows.append([norm * term for norm, term in zip(norms, terms, strict=True)])
+    return arb_mat(rows)
+
+
+def unexplained(found: Experiment, witnesses: WitnessSource) -> Iterator[Concern]:
+    attack = attack_on(found)
+    chances = witnesses(attack).point or {}
+    distance = relative_entropy(attack.counts, attack.means(chances))
+    if is_less(distance, attack.limit):
+        return
+    cause = "No attack was found that gives these counts from this source."
+    remedy = (
+        "Check the counts, their order, and whether the test intervals are nested. If the source's "
+        "calibration is uncertain, give it as ranges."
+    )
+    if chances == DESIGN:
+        cause = "No attack was tried but the design channel, and it does not explain these counts."
+        remedy = "qkdcert certify on this file seeks another."
+    elif distance.is_finite():
+        cause += (
+            f" The closest one misses them by a relative entropy of {figure(distance, 3)}, and "
+            f"chance explains at most {figure(attack.limit, 3)}."
+        )
+    yield Concern(UNEXPLAINED, cause, remedy, voids=False)
