@@ -58,6 +58,11 @@ def test_a_whole_number_of_trials_needs_one_witness():
     assert (ends(found), asked) == ((binomial_quantile(40, CHANCE, LIMIT),) * 2, ["name"])
 
 
+def test_a_chance_that_varies_takes_both_witnesses_however_narrow():
+    _, asked = quantile(arb(40), variable(0, "0.3", "0.300001"))
+    assert asked == ["name", "name_least"]
+
+
 @pytest.mark.parametrize(
     ("size", "chance", "least", "most"),
     [
@@ -65,8 +70,9 @@ def test_a_whole_number_of_trials_needs_one_witness():
         (arb(0.5, 2), near(CHANCE), (0, CHANCE), (2, CHANCE)),
         (arb(40), variable(0, "0.1", "0.3"), (40, Fraction("0.1")), (40, CHANCE)),
         (arb(40.5, 10), variable(0, "0.1", "0.3"), (30, Fraction("0.1")), (50, CHANCE)),
+        (arb(40), arb(0.2, 0.1), (40, Fraction("0.1")), (40, CHANCE)),
     ],
-    ids=["size", "no trials", "chance", "both"],
+    ids=["size", "no trials", "chance", "both", "a plain ball"],
 )
 def test_the_ends_of_the_size_and_the_chance_give_those_of_the_quantile(size, chance, least, most):
     found, asked = quantile(size, chance)

@@ -44,13 +44,12 @@ def upper_quantile(
 
     It rises with the number of trials and with the chance, so their ends enclose it.
     """
-    (fewest, most), chances = floors(size), [chance, chance]
-    if varies(chance):
-        chances = list(map(ball, end_points(chance)))
+    (fewest, most), (lowest, highest) = floors(size), map(ball, end_points(chance))
     if not 0 < chance < 1:
         raise Undecided(f"{name}: a probability may leave (0, 1)")
-    found = arb(Binomial(most, chances[1], limit, name).quantile(witnesses))
-    if fewest == most and not varies(chance):
-        return found
-    least = Binomial(max(fewest, 0), chances[0], limit, f"{name}_least")
-    return found.union(arb(least.quantile(witnesses)))
+    found = Binomial(most, highest, limit, name).quantile(witnesses)
+    least = Binomial(max(fewest, 0), lowest, limit, f"{name}_least")
+    # A chance that has forgotten a box's variables is still as wide as the box makes it.
+    if fewest == most and not varies(chance) and least.admits(found):
+        return arb(found)
+    return arb(found).union(arb(least.quantile(witnesses)))
