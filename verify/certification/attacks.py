@@ -43,7 +43,7 @@ def find(problem: Mixture | AttackedPoint, bits: int) -> Witness:
     if isinstance(problem, Attack) and _is_by_design(problem):
         return Witness({}, DESIGN)
     chances = dict(zip(problem.variables, _fit(problem).chances.tolist(), strict=False))
-    found = {}
+    found: dict[str, Fraction] = {}
     for choice in problem.choices:
         made = {name: Fraction(chances[name]) for name in choice if chances[name] > 0}
         whole = max(Fraction(1), sum(made.values(), Fraction(0)))
@@ -81,7 +81,8 @@ def _entropies(counts: Floats, means: Floats) -> Floats:
     gaps = counts - means
     is_near = abs(gaps) < 1e-4 * means
     parabola = gaps**2 / (2 * np.where(is_near, means, 1))
-    return np.where(is_near, parabola, kl_div(counts, means))
+    entropies: Floats = np.where(is_near, parabola, kl_div(counts, means))
+    return entropies
 
 
 def _bounded_fit(moves: Floats, target: Floats, owners: Floats) -> Floats:

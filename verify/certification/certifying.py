@@ -70,7 +70,7 @@ def _attempt(run: Run, bits: int) -> Certificate:
     statement, _ = state(run, Request(bits, search))
     # That warning is for `check`, which cannot tune. Here the weights are compared directly.
     concerns = tuple(each for each in statement.concerns if each.code != UNTRACED)
-    return Certificate(**vars(statement) | {"concerns": concerns})
+    return Certificate(**vars(replace(statement, concerns=concerns)))
 
 
 def _is_settled(certificate: Certificate) -> bool:

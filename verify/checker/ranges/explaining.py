@@ -5,6 +5,7 @@ the least over all points, so it is no more than that of the point which is expl
 """
 
 from dataclasses import dataclass
+from fractions import Fraction
 
 from qkdcert.records import InputError, Run
 from qkdcert.records.ranges import at_point, value_at, variables
@@ -34,8 +35,10 @@ def explanation(run: Run, request: Request) -> tuple[bool, list[Concern]]:
     if request.version < 3 or run.observed is None or not isinstance(rules, Explains):
         return False, []
     try:
-        shifts = request.witnesses(AttackedPoint(run)).point or {}
-        point = {key: value_at(run, key) + shifts.get(key, 0) for key, _, _ in variables(run)}
+        shifts = request.witnesses(problem := AttackedPoint(run)).point or {}
+        point = {
+            key: value_at(run, key) + Fraction(shifts.get(key, 0)) for key in problem.variables
+        }
         if not all(lower <= point[key] <= upper for key, lower, upper in variables(run)):
             return False, []
         with working_precision(request.bits + GUARD_BITS):

@@ -41,8 +41,11 @@ class Experiment:
     def source_stages(self) -> Iterator[Stage]:
         for name, settings in (("key", self.key.settings), ("test", self.test.settings)):
             yield f"{name}_probability", [s.probability if s else arb(0) for s in settings]
-            yield f"{name}_photon_statistics", [s and s.photon_statistics for s in settings]
-        yield "lambda_test", [s and s.lambda_factor for s in self.test.settings]
+            yield (
+                f"{name}_photon_statistics",
+                [s.photon_statistics if s else None for s in settings],
+            )
+        yield "lambda_test", [s.lambda_factor for s in self.test.settings if s]
 
     def over_own_intervals(self, in_shells: Expected) -> Expected:
         inner = self.run.inner_tests
