@@ -29,8 +29,6 @@ OTHER_SIGNATURES = {
     "test_first_release.py shows that calls in either order work",
     ("version-1", "verify.checker:Certificate"): "the second release requires `version` and "
     "`broken_premises`, and a guess at either could make a void run look sound",
-    ("version-1", "verify.checker:CheckResult"): "the second release requires `stated_key_length`",
-    ("version-1", "verify.analyses.passive.audit:findings"): "it is now the name of a submodule",
 }
 
 

@@ -34,6 +34,7 @@ class RejectedCertificate(Certificate):
 @dataclass(frozen=True)
 class CheckResult(PassesOrFails, checking.Outcome):
     certificate: Certificate
+    stated_key_length: int = 0
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """Functions as the first release took their arguments, on top of today's."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import SupportsFloat
 
@@ -8,7 +8,7 @@ from qkdcert.records import Result, Run
 
 from ..analyses.decoy.vectors import VECTORS
 from ..analyses.registry import analysis_of
-from ..auditing.entries import Budget
+from ..auditing.entries import Budget, Finding
 from ..auditing.needs import Descent
 from ..certification import Certificate
 from ..checker.derivation import rules_of
@@ -43,6 +43,10 @@ def sifted_bits(certificate: Certificate) -> Fraction:
 
 def descent(certificate: Certificate) -> Descent:
     return analysis_of(certificate.run).accounts.descent(certificate.run, certificate)
+
+
+def findings(certificate: Certificate) -> Iterable[Finding]:
+    return analysis_of(certificate.run).accounts.findings(certificate.run, certificate)
 
 
 def further_opinions(run: Run, result: Result[SupportsFloat]) -> Mapping[str, str | None]:

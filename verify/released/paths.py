@@ -27,6 +27,7 @@ _ROWS = (
     ("analyses.active.vectors", "FAULTS FUNCTIONS", _ADAPTED),
     ("analyses.passive.audit", "calibrated_inputs", "analyses.passive.audit.inputs"),
     ("analyses.passive.audit", "descent further_opinions secrecy_budget sifted_bits", _ADAPTED),
+    ("analyses.passive.audit", "findings", _ADAPTED),
     ("analyses.passive.audit", "epsilon_slips split_for", "analyses.passive.audit.budget"),
     ("analyses.passive.enclosure", "assumptions stages", _ADAPTED),
     (

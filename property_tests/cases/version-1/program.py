@@ -48,6 +48,7 @@ def accounted(certificate):
             each.key for each in accounts.calibrated_inputs(run) if "channel" not in each.key
         ],
         "descent": [level.name for level in accounts.descent(certificate).levels],
+        "findings": [each.code for each in accounts.findings(certificate)],
         "slips": digits(min(value for _, value in accounts.epsilon_slips(run))),
         "opinions": accounts.further_opinions(run, fast),
         "budget": [line.name for line in accounts.secrecy_budget(certificate).lines],

@@ -12,7 +12,8 @@ from qkdcert.verify.auditing.entries import Budget, Finding
 from qkdcert.verify.auditing.needs import Accounts, Descent
 from qkdcert.verify.certification import Certificate
 
-from ..passive.audit import budget, findings, inputs, ledger
+from ..passive.audit import budget, inputs, ledger
+from ..passive.audit.findings import costly_cutoff, far_from_design
 from .weights import as_designed
 
 _BOUNDS = (
@@ -47,8 +48,8 @@ class SharpAccounts(Accounts[SharpRun, SharpResult[SupportsFloat]]):
         return ("The weights stay as they are, so an input can lose key in both directions.",)
 
     def findings(self, run: SharpRun, certificate: Certificate) -> Iterator[Finding]:
-        yield from findings.far_from_design(run, certificate, _POOR_WEIGHTS)
-        yield from findings.costly_cutoff(as_designed(run))
+        yield from far_from_design(run, certificate, _POOR_WEIGHTS)
+        yield from costly_cutoff(as_designed(run))
 
 
 def _singles_in_the_limit(run: SharpRun) -> Fraction | None:
