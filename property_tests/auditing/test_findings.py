@@ -11,7 +11,7 @@ import support
 from qkdcert import numerics, records, reference
 from qkdcert.records.passive import count_lists
 from qkdcert.verify.analyses.passive.audit import printed_programs
-from qkdcert.verify.analyses.passive.audit.findings import _nested_intervals
+from qkdcert.verify.analyses.passive.audit.run_findings import _nested_intervals
 from qkdcert.verify.analyses.registry import analysis_of
 from qkdcert.verify.auditing.engines import compare_engines
 from qkdcert.verify.auditing.findings import concern_findings

@@ -13,7 +13,7 @@ from qkdcert.verify.auditing.needs import Accounts, Descent
 from qkdcert.verify.certification import Certificate
 
 from ..passive.audit import budget, inputs, ledger
-from ..passive.audit.findings import costly_cutoff, far_from_design
+from ..passive.audit.run_findings import costly_cutoff, far_from_design
 from .weights import as_designed
 
 _BOUNDS = (

@@ -11,11 +11,7 @@ from qkdcert.verify.forwarding import forwarding
 from qkdcert.verify.settings import global_settings
 
 from ..scales import scalar_scales
-from . import budget, inputs, ledger
-from .findings import findings as passive_findings
-
-# The released function has its submodule's name.
-del globals()["findings"]
+from . import budget, inputs, ledger, run_findings
 
 __all__ = ["calibrated_inputs", "descent", "epsilon_slips", "findings", "further_opinions"]
 __all__ += ["secrecy_budget", "sifted_bits", "split_for"]
@@ -29,7 +25,7 @@ class PassiveAccounts(Accounts[PassiveRun, PassiveResult[SupportsFloat]]):
     sifted_bits = staticmethod(ledger.sifted_bits)
     descent = staticmethod(ledger.descent)
     calibrated_inputs = staticmethod(inputs.calibrated_inputs)
-    findings = staticmethod(passive_findings)
+    findings = staticmethod(run_findings.findings)
 
     def further_opinions(
         self, run: PassiveRun, result: PassiveResult[SupportsFloat]
