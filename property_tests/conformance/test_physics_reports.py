@@ -98,7 +98,11 @@ def test_a_failure_is_the_same_in_each_output_and_can_be_reproduced(tmp_path):
 
     suite = valid_suite(files["junit"].read_text())
     assert [int(suite.get(name)) for name in ("failures", "skipped")] == [len(unsafe), 54]
-    assert "'misalignment': 0.12" in suite.find(f"testcase[@name='{worst['id']}']/failure").text
+    failure = suite.find(f"testcase[@name='{worst['id']}']/failure")
+    explanation, call = failure.text.splitlines()
+    assert explanation == failure.get("message")
+    assert "where the channel leaves no key" in explanation
+    assert "'misalignment': 0.12" in call
     rows = csv.DictReader(files["csv"].read_text().splitlines())
     assert [row["verdict"] for row in rows] == [each["verdict"] for each in report["results"]]
 

@@ -41,8 +41,10 @@ def _schema():
 
 
 def valid_suite(text):
-    """The one suite of a report. Raises unless the report is valid."""
+    """The one suite of a report. Raises unless it is valid, and GitLab shows each message."""
     root = ElementTree.fromstring(text)
     _schema().validate(root)
     (suite,) = root
+    for remark in suite.iterfind("testcase/*[@message]"):
+        assert (remark.text or "").startswith(remark.get("message").strip())
     return suite

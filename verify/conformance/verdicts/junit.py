@@ -14,6 +14,7 @@ class JUnitCase(NamedTuple):
     """`failure`, `error` or `skipped`; `system-out` for a pass with a remark."""
     message: str
     text: str = ""
+    """What follows the message, such as the call that failed."""
 
 
 def junit_text(name: str, cases: Sequence[JUnitCase]) -> str:
@@ -32,6 +33,8 @@ def junit_text(name: str, cases: Sequence[JUnitCase]) -> str:
         if case.tag == "system-out":
             ElementTree.SubElement(element, case.tag).text = message
         elif case.tag is not None:
-            ElementTree.SubElement(element, case.tag, message=message).text = printable(case.text)
+            # Jenkins shows the attribute, and GitLab only the text.
+            text = f"{message}\n{printable(case.text)}".strip()
+            ElementTree.SubElement(element, case.tag, message=message).text = text
     ElementTree.indent(root)
     return '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
