@@ -1,18 +1,61 @@
 """HiGHS as a source of vertices. Its status and its numbers are never used."""
 
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextvars import copy_context
+from threading import Thread
+from typing import Any, TypeVar
+
 import numpy as np
 
 from .program import Goal, Program, Vertex
 
-_OPTIONS: dict[str, bool | int | float | str] = {
+OPTIONS: dict[str, float] = {"threads": 1, "small_matrix_value": 1e-12}
+"""For every use of HiGHS. Its simplex method needs no workers."""
+_FOR_A_BASIS: dict[str, bool | float | str] = {
     "output_flag": False,
     "solver": "simplex",
-    # Presolve leaves no basis behind when it finds a program infeasible.
-    "presolve": "off",
     "primal_feasibility_tolerance": 1e-10,
     "dual_feasibility_tolerance": 1e-10,
-    "small_matrix_value": 1e-12,
 }
+
+_Value = TypeVar("_Value")
+
+
+def in_own_thread(solve: Callable[[], _Value]) -> _Value:
+    """Leaves the caller's HiGHS alone, and owes nothing to it.
+
+    HiGHS's "global" scheduler belongs to a thread, and ends with it. The first solve there fixes
+    the number of workers, and any later one that asks for another number fails.
+    """
+    outcome: Future[_Value] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(solve())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    # An executor would refuse the work once the main thread has ended.
+    thread = Thread(target=copy_context().run, args=(work,))
+    thread.start()
+    thread.join()
+    return outcome.result()
+
+
+def final_basis(model: Any, *, presolve: str) -> Any:
+    """The HighsBasis at which the simplex method stops on a HighsLp."""
+    import highspy
+
+    def solve() -> Any:
+        solver = highspy.Highs()  # type: ignore[no-untyped-call]
+        for name, value in (OPTIONS | _FOR_A_BASIS | {"presolve": presolve}).items():
+            solver.setOptionValue(name, value)
+        solver.passModel(model)
+        solver.run()
+        return solver.getBasis()
+
+    return in_own_thread(solve)
 
 
 def suggest_vertex(program: Program, goal: Goal) -> Vertex | None:
@@ -31,12 +74,8 @@ def suggest_vertex(program: Program, goal: Goal) -> Vertex | None:
     model.a_matrix_.index_ = pattern.columns[size:].tolist()
     model.a_matrix_.value_ = program.values[size:].tolist()
 
-    solver = highspy.Highs()  # type: ignore[no-untyped-call]
-    for name, value in _OPTIONS.items():
-        solver.setOptionValue(name, value)
-    solver.passModel(model)
-    solver.run()
-    basis = solver.getBasis()
+    # Presolve leaves no basis behind when it finds a program infeasible.
+    basis = final_basis(model, presolve="off")
     states = np.array([int(state) for state in (*basis.col_status, *basis.row_status)])
     rows = np.flatnonzero(states != int(highspy.HighsBasisStatus.kBasic))
     if not basis.valid or len(rows) != size:

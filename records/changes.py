@@ -15,6 +15,7 @@ from .quantities import required
 from .ranges import Path, path_of
 from .rates import RATE_OF
 from .run_files import run_from_dict
+from .series import require_one_order, values_of
 
 AnyRun = TypeVar("AnyRun", bound=Run)
 Document = dict[str, Any]
@@ -55,7 +56,9 @@ def with_changes(
             raise refusal("key", key, "a dotted key, such as source.intensities[0]")
         if (path := path_of(name)) in given:
             raise InputError(f"{name}: found the key twice; allowed: once")
-        given[path] = _listed(value)
+        given[path] = value
+    require_one_order({_key_of(path): value for path, value in given.items()})
+    given = {path: _listed(value) for path, value in given.items()}
     document = run_to_dict(run)
     edits = dict(_consequences(run, document, given)) | given
     ranges = [each for each in document.pop("ranges", ()) if not _touches(edits, each[0])]
@@ -78,7 +81,7 @@ def _listed(value: Any) -> object:
     if isinstance(value, Mapping):
         return {key: _listed(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple) or (hasattr(value, "ndim") and value.ndim > 0):
-        return list(map(_listed, value))
+        return list(map(_listed, values_of(value)))
     return value[()] if getattr(value, "shape", None) == () else value
 
 

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from decimal import ROUND_DOWN, ROUND_FLOOR, Context, Decimal
+from decimal import ROUND_DOWN, ROUND_FLOOR, Decimal
 from fractions import Fraction
 from typing import Any
 
 from .common import Run, run_to_dict
-from .numbers import shown
+from .foreign import nearest_float
+from .numbers import decimal_context, shown
 
 Row = Mapping[str, object]
 
@@ -57,26 +58,26 @@ class Displayed:
         return data_frame(self.table())
 
 
-def data_frame(data: object) -> Any:
+def data_frame(data: object, index: object = None) -> Any:
     try:
         import pandas
     except ModuleNotFoundError:
         message = "to_frame() needs pandas: pip install pandas, or take the rows of table()"
         raise ModuleNotFoundError(message, name="pandas") from None
-    return pandas.DataFrame(data)
+    return pandas.DataFrame(data, index=index)
 
 
 def float_below(value: Fraction | Decimal | int) -> float:
     """To the 15 digits that a float keeps, so that it never prints as more than it is."""
-    return float(Context(_FLOAT_DIGITS, ROUND_FLOOR).divide(*value.as_integer_ratio()))
+    return float(decimal_context(_FLOAT_DIGITS, ROUND_FLOOR).divide(*value.as_integer_ratio()))
 
 
 def float_ends(lower: Decimal, upper: Decimal) -> tuple[float, float]:
     """Floats that still hold all that the decimals do."""
     below, above = float(lower), float(upper)
     return (
-        below if Decimal(below) <= lower else math.nextafter(below, -math.inf),
-        above if Decimal(above) >= upper else math.nextafter(above, math.inf),
+        below if Decimal.from_float(below) <= lower else math.nextafter(below, -math.inf),
+        above if Decimal.from_float(above) >= upper else math.nextafter(above, math.inf),
     )
 
 
@@ -99,7 +100,7 @@ def _numeric(column: list[Any]) -> list[Any]:
         return column
     if all(isinstance(cell, int) and abs(cell) < _INT64 for cell in column):
         return column
-    floats = [math.nan if cell is None else float(cell) for cell in column]
+    floats = [math.nan if cell is None else nearest_float(cell) for cell in column]
     return [
         math.nextafter(x, -math.inf) if isinstance(cell, int) and x > cell else x
         for x, cell in zip(floats, column, strict=True)
@@ -143,9 +144,9 @@ def _cell(value: Any) -> str:
         return f"[{', '.join(map(_cell, value))}]"
     if value is None or isinstance(value, str | int):
         return "" if value is None else str(value)
-    if not abs(value) < math.inf:
-        return str(value)
-    return f"{float(Context(_SHOWN_DIGITS, ROUND_DOWN).create_decimal(repr(float(value)))):.7g}"
+    if not math.isfinite(number := nearest_float(value)):
+        return str(number)
+    return f"{float(decimal_context(_SHOWN_DIGITS, ROUND_DOWN).create_decimal(repr(number))):.7g}"
 
 
 def _inert(text: str) -> str:
@@ -168,7 +169,7 @@ def view_of_run(run: Run) -> View:
         facts.append(f"{_cell(length)} {'dB' if by_loss else 'km'}")
     facts += [f"ranges: {len(run.ranges)}"] if run.ranges else []
     claimed = vars(run.claim).items() if run.claim else ()
-    facts += [f"claimed {name} {x}" for name, x in claimed if x is not None]
+    facts += [f"claimed {name} {shown(x)}" for name, x in claimed if x is not None]
     name = "" if run.name is None else f" {shown(run.name)}"
     summary = f"{run.protocol}{name}: {', '.join(facts)}"
     return View(summary, [run.caution] if run.caution else [], _inputs(run))

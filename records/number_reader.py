@@ -7,6 +7,7 @@ from fractions import Fraction
 from .common import Range
 from .printed import PROBABILITIES, Readings, balanced
 from .quantities import Reading, plain_reading, read
+from .series import require_one_order
 
 
 @dataclass
@@ -18,6 +19,7 @@ class NumberReader:
 
     def section(self, table: Mapping[str, object], section: str) -> dict[str, object]:
         """Without units or ranges. What is no number stays, for the key's rule to judge."""
+        require_one_order(table, section)
         plain = {
             name: value if name == "name" else self._plain(value, f"{section}.{name}".lstrip("."))
             for name, value in table.items()

@@ -47,9 +47,22 @@ def shown(value: object, depth: int = 0) -> str:
         text = exact_text(Fraction(value)) if fits else "a number with too many digits"
     elif isinstance(value, str) and not isinstance(value, NumberText):
         text = repr(value[: 2 * _SHOWN_CHARACTERS])
+    elif hasattr(value, "tolist") and getattr(value, "ndim", 0) > 0:
+        return shown(value.tolist(), depth)
     else:
-        text = str(value)
+        text = _text(value)
     return text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "..."
+
+
+def _text(value: object) -> str:
+    """str(value), whatever the caller has set in the library that the value comes from."""
+    if isinstance(value, Decimal):
+        return str(value).replace("e", "E")
+    if isinstance(value, str) or type(value) is float:
+        return str(value)
+    from .foreign import text_of
+
+    return text_of(value)
 
 
 def refusal(key: str, found: object, allowed: str) -> InputError:
@@ -63,7 +76,7 @@ def printed_number(value: object, key: str = "value") -> Decimal:
         value = exact_text(exact(value, key))
     if isinstance(value, bool) or not isinstance(value, str | Decimal | numbers.Real):
         raise refusal(key, value, "a number")
-    text = str(value).strip().replace("\N{MINUS SIGN}", "-")
+    text = _text(value).strip().replace("\N{MINUS SIGN}", "-")
     if isinstance(value, NumberText):
         text = text.replace("_", "")
     too_long = f"a number of at most {MAX_NUMBER_DIGITS} digits"

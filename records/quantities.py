@@ -57,7 +57,8 @@ class Reading:
         """The value, spelled to its last printed digit. Its unit must be a power of ten."""
         if self.is_range or not (step := self.upper - self.lower):
             return self.value
-        return NumberText(Decimal(f"{self.value / step}e{Decimal(exact_text(step)).adjusted()}"))
+        number = Decimal(f"{self.value / step}e{Decimal(exact_text(step)).adjusted()}")
+        return NumberText(str(number).upper())
 
 
 def respelled(text: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from fractions import Fraction
 from functools import cache
-from typing import ClassVar, TypeVar
+from typing import ClassVar, TypeVar, cast
 
 from .limits import MAX_NAME_LENGTH, MAX_SETTINGS
 from .numbers import PERCENT_HINT, exact, refusal, shown
@@ -126,13 +126,20 @@ def each(rule: Rule[Stored], least: int = 1, most: int = MAX_SETTINGS) -> Rule[t
 
     def list_rule(value: object, key: str) -> tuple[Stored, ...]:
         if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
-            entries = list(value)
+            entries = list(value if isinstance(value, list | tuple) else _values_of(value))
             if least <= len(entries) <= most:
                 return tuple(rule(entry, f"{key}[{i}]") for i, entry in enumerate(entries))
         size = f"{least}" if least == most else f"{least} to {most}"
         raise refusal(key, value, f"a list of {size} entries")
 
     return list_rule
+
+
+def _values_of(column: Iterable[object]) -> Iterable[object]:
+    # A certificate has only lists, so `check` is spared this module.
+    from .series import values_of
+
+    return cast(Iterable[object], values_of(column))
 
 
 def ruled(rule: Rule[object]) -> dict[str, object]:

@@ -2,7 +2,9 @@
 
 import os
 import shlex
-from decimal import ROUND_FLOOR, Context
+from decimal import ROUND_FLOOR
+
+from qkdcert.records.numbers import decimal_context
 
 from .text import printable
 
@@ -32,4 +34,5 @@ def rate_text(rate: float, digits: int) -> str:
     >>> rate_text(0.0023006029, 7)
     '2.300602e-03'
     """
-    return f"{float(Context(digits, ROUND_FLOOR).create_decimal(repr(rate))):.{digits - 1}e}"
+    lower = decimal_context(digits, ROUND_FLOOR).create_decimal(repr(rate))
+    return f"{float(lower):.{digits - 1}e}"

@@ -1,8 +1,10 @@
 """A verdict and its enclosures in words, for the terminal and for reports."""
 
 from collections.abc import Iterator, Mapping
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from fractions import Fraction
+
+from qkdcert.records.numbers import decimal_context
 
 from ..records import Run
 from .checker.balls import rounded
@@ -128,14 +130,14 @@ def bits(count: int) -> str:
 
 
 def probability(value: Decimal | Fraction) -> str:
-    return f"{Context().normalize(rounded(Fraction(value), 6, ROUND_CEILING)):e}"
+    return f"{decimal_context(6).normalize(rounded(Fraction(value), 6, ROUND_CEILING)):e}"
 
 
 def main_stages(enclosures: Enclosures) -> list[tuple[str, ...]]:
     """Their names and their ends, rounded outward to few digits and grouped."""
     length = enclosures.get("unrounded_length")
     return [
-        (name, *map(grouped, outward(ends, _short_digits(max(map(abs, ends))))))
+        (name, *map(grouped, outward(ends, _short_digits(max(map(Decimal.copy_abs, ends))))))
         for name in main_names(length is not None and length.upper < 0)
         if isinstance(ends := enclosures.get(name), Enclosure)
     ]
@@ -149,7 +151,7 @@ def _short_digits(number: Decimal) -> int:
 def outward(enclosure: Enclosure, digits: int) -> tuple[str, str]:
     """The ends with fewer digits, still holding the true value."""
     lower, upper = (
-        Context(digits, direction).normalize(end)
+        decimal_context(digits, direction).normalize(end)
         for direction, end in zip((ROUND_FLOOR, ROUND_CEILING), enclosure, strict=True)
     )
     return _spelled(lower, digits), _spelled(upper, digits)

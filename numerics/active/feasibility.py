@@ -1,8 +1,10 @@
 """Why no channel, or no source, can have given an active run's counts."""
 
 from collections.abc import Iterator, Sequence
-from decimal import Context, Decimal
+from decimal import Decimal
 from typing import NamedTuple
+
+from qkdcert.records.numbers import decimal_context
 
 from ..elementwise import Number, Truth, fsum, nowhere
 from ..floats import rounded, varies
@@ -82,7 +84,9 @@ def surpluses(
             if not nowhere(holds := found > sent):
                 # A Decimal, since the probability may underflow.
                 failure = (
-                    None if varies(holds) else Context(prec=3).exp(Decimal.from_float(-logarithm))
+                    None
+                    if varies(holds)
+                    else decimal_context(3).exp(Decimal.from_float(-logarithm))
                 )
                 wording = (
                     f"the source cannot have given the counts: {events.place}, there are at least "

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from qkdcert.records import InputError, PassiveRun, PrecisionError, Run, SharpRun
+from qkdcert.records.foreign import numpy_defaults
 from qkdcert.records.protocols import not_a_run
 
 from ..active import length as active
@@ -35,6 +36,7 @@ _PASSIVE_LANES = 4096
 _FEWEST = 4
 
 
+@numpy_defaults()
 def key_lengths(run: Run, inputs: Mapping[str, object]) -> KeyLengths:
     """The key lengths of a run with other values under some keys. The arrays broadcast.
 

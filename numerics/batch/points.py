@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from qkdcert.records import InputError, Run, exact
 from qkdcert.records.numbers import refusal
 from qkdcert.records.ranges import Path, changed
+from qkdcert.records.series import indexes_of, require_one_order, unequal_indexes
 
 from ..columns import LARGEST_WHOLE, Column
 from ..floats import SMALLEST, Indices
@@ -29,6 +30,7 @@ class Points:
         self.run = replace(run, ranges=None) if run.ranges else run
         self.values = _read(self.run, inputs)
         require_compatible(self.run, self.values)
+        self._indexes = _indexes(self.run, inputs)
         shapes = {key_of(path): values.floats.shape for path, values in self.values.items()}
         try:
             self.shape = np.broadcast_shapes(*shapes.values())
@@ -44,6 +46,14 @@ class Points:
         if array.size == self.size:
             return array.reshape(-1)[places]
         return np.broadcast_to(array, self.shape).flat[places]
+
+    def labels(self) -> Any:
+        """A pandas Index with the label of each point, or None if no input has one."""
+        if not self._indexes:
+            return None
+        index = self._indexes[axis := min(self._indexes)]
+        places = np.arange(len(index)).reshape([len(index)] + [1] * (-1 - axis))
+        return index.take(np.broadcast_to(places, self.shape).ravel())
 
     def allowed(self) -> Mask:
         """Where each varied number passes its own rule."""
@@ -99,6 +109,22 @@ def compact(places: Indices) -> Indices | slice:
     """Rising places as a slice, if they have no gap, since that copies nothing."""
     first, end = places.item(0), places.item(-1) + 1
     return slice(first, end) if end - first == len(places) else places
+
+
+def _indexes(run: Run, inputs: Mapping[str, object]) -> dict[int, Any]:
+    """Those of the Series and DataFrames, by the axis of the points, counted from the end."""
+    found: dict[int, tuple[str, Any]] = {}
+    lists = {}
+    for key, given in inputs.items():
+        indexes = indexes_of(given)
+        if indexes and (depth := len(located(run, key)[1])):
+            lists[key], indexes = given, indexes[:-depth]
+        for axis, index in enumerate(indexes, -len(indexes)):
+            first_key, first = found.setdefault(axis, (key, index))
+            if not first.equals(index):
+                raise unequal_indexes((first_key, key), first, index)
+    require_one_order(lists)
+    return {axis: index for axis, (_, index) in found.items()}
 
 
 def _read(run: Run, inputs: Mapping[str, object]) -> dict[Path, Values]:

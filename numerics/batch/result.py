@@ -66,7 +66,8 @@ class KeyLengths(Displayed):
             return str(error)
 
     def to_frame(self) -> Any:
-        return data_frame(self._columns(slice(None)))
+        """A row for each point, under the index of the Series among the inputs."""
+        return data_frame(self._columns(slice(None)), self._points.labels())
 
     def _columns(self, places: slice) -> dict[str, NDArray[Any]]:
         """The inputs and the results of the points, in flat order."""

@@ -16,6 +16,7 @@ from qkdcert.records import InputError, Run, exact
 from qkdcert.records.common import Counts
 from qkdcert.records.numbers import refusal
 from qkdcert.records.ranges import Path
+from qkdcert.records.series import indexes_of, values_of
 
 from ..floats import Floats
 from ..lanes import Mask
@@ -27,17 +28,25 @@ _LARGEST_PRINTED = 2**53
 _ROUNDED = "rounds"
 
 
-def as_array(given: object, key: str) -> NDArray[Any]:
+def as_array(given: Any, key: str) -> NDArray[Any]:
     """Real numbers, or objects and text that may be some."""
-    if isinstance(given, np.ma.MaskedArray):
-        given = given.tolist()
+    if isinstance(given, np.ma.MaskedArray) and given.mask.any():
+        given = np.where(given.mask, np.nan, _as_objects(given.data))
+    elif len(indexes_of(given)) == 2 and len(set(given.dtypes)) > 1:
+        # One type for all columns would widen a float32, or round a large integer.
+        given = np.column_stack([_as_objects(values_of(column)) for _, column in given.items()])
     with suppress(TypeError, ValueError):
-        if (array := np.asarray(given)).dtype.kind in "fiuO":
+        if (array := np.asarray(values_of(given))).dtype.kind in "fiuO":
             return array
         if array.dtype.kind == "U":
             # The numbers beside a text must not turn into text.
             return np.asarray(given, dtype=object)
     raise refusal(key, given, "a number, or a regular array of real numbers")
+
+
+def _as_objects(array: NDArray[Any]) -> NDArray[Any]:
+    """Each entry keeps its own type."""
+    return np.fromiter(array.flat, object, array.size).reshape(array.shape)
 
 
 class Values:
@@ -83,7 +92,8 @@ def _number(entry: object, key: str) -> object:
         number = exact(entry, key)
     except InputError:
         return entry
-    return Fraction(round(number)) if key == _ROUNDED and isinstance(entry, float) else number
+    is_rounded = key == _ROUNDED and isinstance(entry, float | np.floating)
+    return Fraction(round(number)) if is_rounded else number
 
 
 def _nearest(number: object) -> float:

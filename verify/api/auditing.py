@@ -4,6 +4,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from qkdcert.records import Run
+from qkdcert.records.foreign import numpy_defaults
 
 from ..analyses.registry import analysis_of
 from ..auditing import Audit, auditor
@@ -12,6 +13,7 @@ from .rounded_counts import audit_with_warning
 from .warning import warn_of
 
 
+@numpy_defaults()
 def audit(run: Run, *, target_epsilon_sec: float | str | Fraction | Decimal | None = None) -> Audit:
     """Certify a run, account for its failure probability and its bits, and look for faults.
 

@@ -1,6 +1,7 @@
 """Certifying a run, and explaining a claim that fails."""
 
 from qkdcert.records import Run
+from qkdcert.records.foreign import numpy_defaults
 
 from ..analyses.registry import analysis_of
 from ..certification import Certificate, certifying, diagnosis
@@ -12,6 +13,7 @@ from .warning import warn_of
 __all__ = ["certify", "diagnose", "survey"]
 
 
+@numpy_defaults()
 def certify(
     run: Run, claim: int | None = None, *, bits: int | None = None, max_bits: int = MAX_BITS
 ) -> Certificate:
@@ -25,6 +27,7 @@ def certify(
     return certificate
 
 
+@numpy_defaults()
 def diagnose(certificate: Certificate) -> tuple[str, ...]:
     """The known variants and faults that give a refuted claim's number. They prove nothing."""
     return diagnosis.claim_hints(certificate, analysis_of(certificate.run).hints)

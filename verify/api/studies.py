@@ -7,12 +7,13 @@ from typing import cast
 
 from qkdcert.records import InputError, Run
 from qkdcert.records.files import StrPath
+from qkdcert.records.foreign import numpy_defaults
 from qkdcert.records.numbers import refusal, shown
 
 from ..analyses.registry import analysis_of
 from ..checker.verdicts import VOID
 from ..studies import Optimum, Reproduction, Sweep, Trials, reproduction, sweeping
-from ..studies.axes import axes_of, listed_values
+from ..studies.axes import axes_of, labelled_values, listed_values
 from ..studies.optimising import EVALUATIONS, Search, best_settings, design_of
 from ..studies.points import INVALID, Job
 from ..studies.sizing import Sizing
@@ -23,6 +24,7 @@ from .warning import warn_of
 _MOST_RUNS = 16
 
 
+@numpy_defaults()
 def optimize(
     run: Run,
     *,
@@ -57,6 +59,7 @@ def optimize(
     )
 
 
+@numpy_defaults()
 def sweep(
     run: Run | Sequence[Run] | Mapping[str, Run],
     over: str | tuple[str, str],
@@ -114,7 +117,7 @@ def sweep(
     result = sweeping.sweep(templates, axes, out, plots, overwrite, executor, progress)
     warnings = tuple(dict.fromkeys(_sweep_warnings(result, kappa is not None)))
     warn_of(warnings)
-    return replace(result, warnings=warnings)
+    return replace(result, warnings=warnings, _series=labelled_values(axes, values))
 
 
 def _labelled(given: Run | Sequence[Run] | Mapping[str, Run]) -> Mapping[str, Run]:
@@ -157,6 +160,7 @@ def _sweep_warnings(result: Sweep, has_kappa: bool) -> Iterator[str]:
                 yield f"{shown(label)}: {text}" if label else text
 
 
+@numpy_defaults()
 def trials(run: Run, count: int = TRIALS, *, seed: int = 0) -> Trials:
     """Estimate the spread of the key length, and the chance of missing the run's claim.
 
@@ -171,6 +175,7 @@ def _repeats(run: Run, count: int, seed: int) -> Repeats:
     return Repeats(analysis_of(run).experiments, count, seed, run.claim)
 
 
+@numpy_defaults()
 def reproduce(
     out: StrPath | None = None,
     *,

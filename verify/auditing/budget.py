@@ -1,11 +1,11 @@
 """The failure budget, and the split of a target ε_sec."""
 
 from dataclasses import replace
-from decimal import ROUND_CEILING, Context, Decimal
+from decimal import ROUND_CEILING, Decimal
 from fractions import Fraction
 
 from qkdcert.records import PrecisionError, exact
-from qkdcert.records.numbers import refusal
+from qkdcert.records.numbers import decimal_context, refusal
 from qkdcert.records.ranges import at_point
 
 from ..certification import Certificate
@@ -21,7 +21,7 @@ _LEAST_TARGET_EXPONENT = -400
 
 
 def rounded_up(value: Fraction | Decimal, digits: int = _DIGITS) -> Decimal:
-    return Context(digits).normalize(rounded(Fraction(value), digits, ROUND_CEILING))
+    return decimal_context(digits).normalize(rounded(Fraction(value), digits, ROUND_CEILING))
 
 
 def budget_of(certificate: Certificate, accounts: AnyAccounts) -> Budget:
@@ -53,10 +53,11 @@ def best_split(certificate: Certificate, accounts: AnyAccounts, target: Fraction
     """The analysis proposes the split, and a certificate shows that it meets the target."""
     security, notes = accounts.split_for(at_point(certificate.run, {}), target)
     proposed = certify(replace(certificate.run, security=security, claim=None))
-    lower, upper = proposed.enclosures["epsilon_sec"]
+    upper = proposed.enclosures["epsilon_sec"].upper
     # An exact ε_sec such as 1/3 has no decimal, and lies inside its enclosure.
     if Fraction(upper) > target != getattr(security, "epsilon_sec", None):
-        raise PrecisionError(f"the split gives an epsilon_sec of {lower:.6e}, above the target")
+        found = rounded_up(upper, 7)
+        raise PrecisionError(f"the split gives an epsilon_sec of {found:e}, above the target")
     if not certificate.run.is_design:
         notes += ("Security parameters have to be fixed before the counts are seen.",)
     if proposed.broken_premises:

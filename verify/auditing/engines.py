@@ -6,7 +6,7 @@ from qkdcert.records import PrecisionError, Result
 
 from ..certification import Certificate
 from ..checker.verdicts import length_range
-from ..crosscheck.comparison import TOLERANCE, cross_check
+from ..crosscheck.comparison import TOLERANCE, cross_check, scalar_stages
 from ..estimates import estimate
 from .entries import ERROR, NOTE, Finding
 from .needs import Audited
@@ -66,6 +66,6 @@ def _contradicts(certificate: Certificate, result: Result[SupportsFloat]) -> boo
     if most is None:
         return False
     terms = ("key_singles_lower", "key_bits", "leakage_bits")
-    slack = 1 + TOLERANCE * max(float(result.stages().get(name, 0)) for name in terms)
+    slack = 1 + TOLERANCE * max(scalar_stages(result).get(name, 0) for name in terms)
     inside = least - result.key_length <= slack and result.key_length - most <= slack
     return result.infeasible != certificate.infeasible or not inside

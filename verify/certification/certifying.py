@@ -1,6 +1,7 @@
 """Raising the precision until the key length, and the verdict on a claim, are decided."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 from qkdcert.records import Claim, Run
 from qkdcert.records.protocols import not_a_run
@@ -80,4 +81,4 @@ def _is_settled(certificate: Certificate) -> bool:
     if least != most or UNDECIDED in (certificate.verdict, certificate.epsilon_verdict):
         return False
     lower, upper = certificate.enclosures.get("unrounded_length", (0, 0))
-    return bool(float(upper - lower) < _WIDEST_LENGTH)
+    return Fraction(upper) - Fraction(lower) < _WIDEST_LENGTH

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from decimal import Decimal
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Protocol
 
 from qkdcert.records import Claim, PrecisionError, Run
+from qkdcert.records.numbers import decimal_context
 from qkdcert.records.printed import reading_of
 from qkdcert.records.ranges import at_point
 
@@ -89,5 +89,5 @@ def _printed_lengths(run: Run, claimed: int) -> tuple[Fraction, Fraction]:
         return printed.lower, printed.upper
     if str(claimed).endswith(_ROUND_ENDING):
         digits = max(2, len(str(claimed).rstrip("0")))
-        return printed_range(Decimal(f"{Decimal(claimed):.{digits - 1}e}"))
+        return printed_range(decimal_context(digits).create_decimal(claimed))
     return Fraction(claimed), Fraction(claimed)

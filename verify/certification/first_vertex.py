@@ -7,15 +7,10 @@ import highspy
 import numpy as np
 from flint import arb
 
+from qkdcert.numerics.highs import final_basis
+
 from .simplex import SparseRow
 
-_OPTIONS: dict[str, bool | float | str] = {
-    "output_flag": False,
-    "solver": "simplex",
-    "primal_feasibility_tolerance": 1e-10,
-    "dual_feasibility_tolerance": 1e-10,
-    "small_matrix_value": 1e-12,
-}
 _SAME_LENGTH = 1 + 1e-13
 
 _FloatRow = tuple[list[tuple[int, float]], float]
@@ -37,12 +32,7 @@ def tight_constraints(costs: Sequence[arb], rows: Sequence[SparseRow]) -> list[i
     model.a_matrix_.index_ = [variable for terms, _ in kept for variable, _ in terms]
     model.a_matrix_.value_ = [value for terms, _ in kept for _, value in terms]
 
-    solver = highspy.Highs()  # type: ignore[no-untyped-call]
-    for name, option in _OPTIONS.items():
-        solver.setOptionValue(name, option)
-    solver.passModel(model)
-    solver.run()
-    basis, states = solver.getBasis(), highspy.HighsBasisStatus
+    basis, states = final_basis(model, presolve="choose"), highspy.HighsBasisStatus
     tight = [numbers[k] for k, state in enumerate(basis.row_status) if state != states.kBasic]
     for i, state in enumerate(basis.col_status):
         if state != states.kBasic:

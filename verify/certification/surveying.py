@@ -8,6 +8,7 @@ from functools import lru_cache
 from itertools import islice
 
 from qkdcert.records import Run
+from qkdcert.records.foreign import numpy_defaults
 from qkdcert.records.ranges import at_point, value_at, variables
 
 from ..checker.ranges.boxes import Subdivision
@@ -56,6 +57,7 @@ def _central(run: Run) -> Certificate:
     return certify(at_point(run, {}))
 
 
+@numpy_defaults()
 def survey(certificate: Certificate) -> Survey | None:
     """None for a run without ranges."""
     run = certificate.run

@@ -71,6 +71,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
+def _numpy_defaults() -> AbstractContextManager[None]:
+    """Only a program that calls `main` can have changed them."""
+    if "numpy" not in sys.modules:
+        return nullcontext()
+    from qkdcert.records.foreign import numpy_defaults
+
+    return numpy_defaults()
+
+
 def _progress(arguments: list[str]) -> AbstractContextManager[None]:
     """Only on a terminal, and not while the user is typing the input there."""
     streams = sys.stderr, sys.stdin if "-" in arguments else None
@@ -115,7 +124,8 @@ def _dispatch(arguments: list[str]) -> int:
 
     try:
         options = _parse(arguments)
-        return int(options.execute(options))
+        with _numpy_defaults():
+            return int(options.execute(options))
     except ModuleNotFoundError as error:
         from .usage import lacking
 

@@ -6,13 +6,12 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from decimal import Context
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qkdcert.records import InputError, Run, exact, load_run
-from qkdcert.records.numbers import refusal, shown
+from qkdcert.records.numbers import decimal_context, refusal, shown
 
 from ..analyses.registry import analysis_of
 from ..checker.verdicts import VOID
@@ -223,4 +222,4 @@ def parse_values(text: str, option: str) -> list[Fraction | float]:
 
 def _shortened(value: Fraction) -> Fraction:
     """Twelve digits of a power, which would otherwise soon have more than a run may."""
-    return Fraction(Context(prec=12).divide(value.numerator, value.denominator))
+    return Fraction(decimal_context(12).divide(value.numerator, value.denominator))

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, SupportsFloat, TypeAlias, TypeVar
 
 from qkdcert.records import Result, Run
 from qkdcert.records.display import View
+from qkdcert.records.foreign import nearest_float, without_mpf
 
 from ..caveats import AnyRun
 from ..passing import PassesOrFails
@@ -88,7 +89,13 @@ def reference_digits(asked: int) -> int:
 
 
 def scalar_stages(result: Result[SupportsFloat]) -> dict[str, float]:
-    return {name: float(x) for name, x in result.stages().items() if not isinstance(x, tuple)}
+    stages = result.stages().items()
+    return {name: nearest_float(x) for name, x in stages if not isinstance(x, tuple)}
+
+
+def in_fractions(result: Result[Any]) -> Any:
+    """The same numbers, for arithmetic that does not go by the caller's mpmath precision."""
+    return replace(result, **{name: without_mpf(x) for name, x in result.stages().items()})
 
 
 def compare(
@@ -99,7 +106,7 @@ def compare(
 ) -> CrossCheck:
     """Compare two results of one run."""
     ours, theirs = fast.stages(), reference.stages()
-    sizes = scales(run, reference, scalar_stages(reference))
+    sizes = scales(run, in_fractions(reference), scalar_stages(reference))
     longer = max(theirs, ours, key=len)
     comparisons = tuple(
         comparison
@@ -110,7 +117,8 @@ def compare(
     if first is None and fast.infeasible != reference.infeasible:
         first = "infeasible"
     # Unrounded lengths that agree may still lie on either side of an integer.
-    slack = math.ceil(abs((fast.unrounded_length or 0) - float(reference.unrounded_length or 0)))
+    precise = nearest_float(reference.unrounded_length or 0)
+    slack = math.ceil(abs((fast.unrounded_length or 0) - precise))
     own_floor = max(0, math.floor(fast.unrounded_length or 0))
     apart = abs(fast.key_length - reference.key_length) - math.ulp(fast.key_length)
     if first is None and (fast.key_length != own_floor or apart > slack + 1):
@@ -130,7 +138,8 @@ def _compare(
             scalars = (None if isinstance(value, tuple) else value for value in (fast, reference))
             yield Comparison(stage, index, next(scalars), next(scalars), 0, False)
     else:
-        size, error = abs(float(reference)), abs(fast - float(reference))
+        precise = nearest_float(reference)
+        size, error = abs(precise), abs(fast - precise)
         agree = error <= TOLERANCE * max(size, float(scale), _SMALLEST_FLOAT)
         yield Comparison(stage, index, fast, reference, _digits(error, size), agree)
 

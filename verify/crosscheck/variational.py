@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qkdcert.records import PrecisionError
+from qkdcert.records.foreign import numpy_defaults
 from qkdcert.records.numbers import refusal
 
 from ..settings import global_settings
@@ -20,6 +21,7 @@ _ASYMMETRY = 1e-12
 __all__ = ["TOLERANCE", "variational_distance"]
 
 
+@numpy_defaults()
 def variational_distance(first: ArrayLike, second: ArrayLike) -> float:
     """D(ρ, τ) = max Tr[O(ρ − τ)] over 0 ≤ O ≤ 1, for two real symmetric matrices.
 

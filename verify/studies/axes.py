@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice, product
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from qkdcert import numerics
 from qkdcert.numerics.batch.keys import key_of, located, require_compatible, with_ties
@@ -13,6 +13,7 @@ from qkdcert.records import InputError, Run, exact
 from qkdcert.records.common import whole_rounds
 from qkdcert.records.numbers import refusal
 from qkdcert.records.ranges import Path, changed, path_of
+from qkdcert.records.series import indexes_of, values_of
 
 from .points import Job
 
@@ -39,6 +40,14 @@ class Axis:
         return path_of(self.key)
 
 
+@dataclass(frozen=True)
+class Labelled:
+    """A Series, with its values as the sweep reads them."""
+
+    index: Any
+    values: list[Value]
+
+
 def listed_values(over: object, values: object) -> list[tuple[object, list[object]]]:
     """One key with its values, or two keys with a list of values for each."""
     if isinstance(over, str):
@@ -53,7 +62,7 @@ def listed_values(over: object, values: object) -> list[tuple[object, list[objec
 
 def _listed(key: object, values: object) -> list[object]:
     if isinstance(values, Iterable) and not isinstance(values, str | bytes):
-        values = list(islice(values, MOST_VALUES + 1))
+        values = list(islice(values_of(values), MOST_VALUES + 1))
         if 0 < len(values) <= MOST_VALUES:
             return values
     raise refusal(str(key), values, f"a list of 1 to {MOST_VALUES} numbers")
@@ -86,6 +95,13 @@ def _value(name: str, value: object) -> Value:
     if name != "rounds":
         return exact(value, name)
     return math.inf if value in (math.inf, "inf") else exact(whole_rounds(value), name)
+
+
+def labelled_values(axes: Sequence[Axis], given: object) -> Labelled | None:
+    """None unless the values of a single key came as a Series."""
+    if len(axes) != 1 or len(indexes := indexes_of(given)) != 1:
+        return None
+    return Labelled(indexes[0], [_value(axes[0].name, value) for value in values_of(given)])
 
 
 def _require_attenuation(run: Run, keys: Sequence[str]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from qkdcert import numerics
 from qkdcert.records import PrecisionError, Run, run_to_dict
+from qkdcert.records.foreign import numpy_defaults
 
 from ..certification.certifying import certify
 from ..checker.rules import VERSION
@@ -79,6 +80,7 @@ class Point:
         return self.key_rate is not None and self.key_rate > 0
 
 
+@numpy_defaults()
 def compute(job: Job) -> Point:
     """Runs in a worker, and touches no file."""
     try:

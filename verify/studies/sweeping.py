@@ -5,10 +5,11 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,7 @@ from qkdcert.records.numbers import refusal, shown
 
 from .. import views
 from . import batches
-from .axes import Axis, Plan, Value
+from .axes import Axis, Labelled, Plan, Value
 from .journal import Journal
 from .plots import plot_format, render
 from .points import INVALID, Job, Point
@@ -49,6 +50,7 @@ class Sweep(Displayed):
     """In a map, the second key's value at each point."""
     labels: tuple[str, ...] = ()
     """With several runs, that of each point."""
+    _series: Labelled | None = field(default=None, compare=False, kw_only=True)
 
     def coordinates(self) -> dict[str, Sequence[object]]:
         """The columns that tell the points apart."""
@@ -81,6 +83,17 @@ class Sweep(Displayed):
                 | ({"caution": point.run.caution} if point.run.caution else {})
             )
         return rows
+
+    def to_frame(self) -> Any:
+        """`table()` as a DataFrame. Over a Series, each run has its index and its order."""
+        frame = super().to_frame()
+        if self._series is None:
+            return frame
+        ranks = {value: rank for rank, value in enumerate(sorted(set(self.values)))}
+        starts = range(0, len(self.points), len(ranks))
+        rows = [start + ranks[value] for start in starts for value in self._series.values]
+        places = np.tile(np.arange(len(self._series.index)), len(starts))
+        return frame.take(rows).set_axis(self._series.index.take(places))
 
     def grid(self, name: str = "key_rate") -> NDArray[np.float64]:
         """A numeric column, with one axis for the runs if there are several, and one per key."""

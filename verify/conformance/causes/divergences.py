@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from qkdcert.records.foreign import numpy_defaults
 from qkdcert.verify.faults.models import NONE, Flags
 
 from ..oracles.definitions import VectorSuite
@@ -61,6 +62,7 @@ class _Case:
         return replace(answer, verdict=verdict, fits_variant=True)
 
 
+@numpy_defaults()
 def explained(
     report: Report, vectors: VectorSet, suite: VectorSuite, reproduction: Callable[[Vector], str]
 ) -> Report:

@@ -8,6 +8,7 @@ from fractions import Fraction
 from flint import arb
 
 from qkdcert.records import exact
+from qkdcert.records.foreign import numpy_defaults
 from qkdcert.verify.checker.balls import Undecided, end_points, rounded, working_precision
 
 from ..vectors.sets import EXTREME, ORDINARY, Vector, VectorSet, converted, vector_id
@@ -19,7 +20,7 @@ _WORKING_BITS = 4 * BITS
 _DIGITS = 25
 _WIDEST = Fraction(1, 10**12)
 """Of an enclosure over its scale: a thousandth of the default tolerance."""
-_SAME = Decimal("1e-20")
+_SAME = Fraction(1, 10**20)
 """Another version of Arb may move an end by its radius, far below this share of the scale."""
 
 
@@ -36,6 +37,7 @@ def gathered(analyses: Iterable[HasVectors]) -> VectorSuite:
     return VectorSuite(tuple(ordered), faults, symptoms)
 
 
+@numpy_defaults()
 def make_vector(function: Function, arguments: Arguments, *, flagged: bool = True) -> Vector:
     """Enclose the function at these arguments, read as decimals and read as doubles.
 
@@ -96,8 +98,8 @@ def settled(fresh: VectorSet, stored: VectorSet) -> VectorSet:
     before = {vector.id: vector for vector in stored.vectors}
 
     def kept(new: Vector) -> Vector:
-        old, room = before.get(new.id, new), _SAME * new.scale
-        if 0 <= new.lower - old.lower <= room and 0 <= old.upper - new.upper <= room:
+        old = before.get(new.id, new)
+        if old.lower <= new.lower and new.upper <= old.upper and _same_ends(old, new):
             return replace(new, lower=old.lower, upper=old.upper)
         return new
 
@@ -121,11 +123,22 @@ def differences(stored: VectorSet, fresh: VectorSet) -> Iterator[str]:
 def _same(old: Vector, new: Vector) -> bool:
     if (old.inputs, old.range, set(old.flags)) != (new.inputs, new.range, set(new.flags)):
         return False
-    if max(abs(old.lower - new.lower), abs(old.upper - new.upper)) > _SAME * new.scale:
+    if not _same_ends(old, new):
         return False
     # These are rounded to a few digits, and only steer the judgement.
     estimates = [(old.scale, new.scale), *((old.flags[f], new.flags[f]) for f in new.flags)]
     return all(
-        a is b if a is None or b is None else abs(a - b) <= max(abs(b), new.scale) / 10**10
+        a is b
+        if a is None or b is None
+        else _distance(a, b) <= Fraction(max(b.copy_abs(), new.scale)) / 10**10
         for a, b in estimates
     )
+
+
+def _same_ends(old: Vector, new: Vector) -> bool:
+    moved = max(_distance(old.lower, new.lower), _distance(old.upper, new.upper))
+    return moved <= _SAME * Fraction(new.scale)
+
+
+def _distance(first: Decimal, second: Decimal) -> Fraction:
+    return abs(Fraction(first) - Fraction(second))

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from decimal import ROUND_CEILING, Context, Decimal
+from decimal import ROUND_CEILING, Decimal
 from functools import cache
+
+from qkdcert.records.numbers import decimal_context
 
 from ..vectors.sets import LOWER, ORDINARY, Inputs, Signature, Vector, VectorSet, vector_id
 from .channels import (
@@ -139,8 +141,9 @@ def _questions(channel: Channel) -> Iterator[tuple[str, Source, Inputs, Decimal]
         }
         # Some models take the figure for both detectors together, and so have half the background.
         rate = highest_rate(replace(channel, background=channel.background / 2))
+        ceiling = decimal_context(4, ROUND_CEILING).create_decimal(rate)
         for source in SOURCES:
-            yield RATE, source, {"channel": model}, Context(4, ROUND_CEILING).create_decimal(rate)
+            yield RATE, source, {"channel": model}, ceiling
 
 
 def _vector(check: str, function: str, source: Source, data: Inputs, ceiling: Decimal) -> Vector:

@@ -4,10 +4,11 @@ import shlex
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from decimal import ROUND_HALF_EVEN, Context, Decimal
+from decimal import Decimal
 from fractions import Fraction
 
 from qkdcert.records.display import View
+from qkdcert.records.numbers import decimal_context
 
 from ...passing import PassesOrFails
 from ..vectors.sets import EXTREME
@@ -212,7 +213,7 @@ def by_function(answers: Iterable[Answer]) -> dict[str, list[Answer]]:
 def short(value: Fraction | Decimal, digits: int = 3) -> str:
     """A few digits of a number that may lie beyond the range of floats."""
     numerator, denominator = value.as_integer_ratio()
-    rounded = Context(digits, ROUND_HALF_EVEN).divide(Decimal(numerator), Decimal(denominator))
+    rounded = decimal_context(digits).divide(Decimal(numerator), Decimal(denominator))
     return f"{float(rounded):.{digits}g}" if abs(rounded.adjusted()) < 300 else f"{rounded:g}"
 
 
@@ -220,7 +221,8 @@ def describe(answer: Answer) -> str:
     """One sentence on one answer. It quotes the implementation, so make it printable."""
     vector, reply = answer.vector, answer.reply
     whole = vector.signature.whole_bits
-    truth = f"{vector.lower:f}" if whole else short(Fraction(vector.lower + vector.upper) / 2, 14)
+    middle = (Fraction(vector.lower) + Fraction(vector.upper)) / 2
+    truth = f"{vector.lower:f}" if whole else short(middle, 14)
     if answer.verdict == NOT_IMPLEMENTED:
         return f"{vector.id} is not implemented."
     if answer.verdict == FAILED:

@@ -6,7 +6,7 @@ from qkdcert.records import PassiveResult, PassiveRun
 from qkdcert.verify.auditing.needs import Accounts
 from qkdcert.verify.checker.balls import Infeasible
 from qkdcert.verify.checker.passive.overlaps import require_consistent_errors
-from qkdcert.verify.crosscheck.comparison import scalar_stages
+from qkdcert.verify.crosscheck.comparison import in_fractions, scalar_stages
 from qkdcert.verify.forwarding import forwarding
 from qkdcert.verify.settings import global_settings
 
@@ -42,7 +42,7 @@ class PassiveAccounts(Accounts[PassiveRun, PassiveResult[SupportsFloat]]):
         if optima is None or result.y1_lower is None:
             return {"cvxpy": None if optima is None and result.y1_lower is None else "infeasible"}
         ours = scalar_stages(result)
-        sizes = scalar_scales(run, result, ours)
+        sizes = scalar_scales(run, in_fractions(result), ours)
         apart = (
             name
             for name, value in optima.items()

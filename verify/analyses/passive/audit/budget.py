@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from decimal import ROUND_FLOOR, Context
+from decimal import ROUND_FLOOR
 from fractions import Fraction
 from itertools import product
 from typing import Any, TypeAlias
@@ -18,6 +18,7 @@ from qkdcert.records import (
     SharpRun,
     SharpSecurity,
 )
+from qkdcert.records.numbers import decimal_context
 from qkdcert.verify.auditing.budget import rounded_up
 from qkdcert.verify.auditing.entries import Budget, BudgetLine
 from qkdcert.verify.certification import Certificate
@@ -45,7 +46,7 @@ _ROOT_DIGITS = 250
 
 def _root(value: Fraction) -> Fraction:
     """An upper bound on the square root; Decimal's is correctly rounded to nearest."""
-    context = Context(_ROOT_DIGITS)
+    context = decimal_context(_ROOT_DIGITS)
     square = rounded_up(value, _ROOT_DIGITS)
     root = context.sqrt(square)
     return Fraction(root if Fraction(root) ** 2 >= value else context.next_plus(root))

@@ -10,6 +10,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import cvxpy
@@ -18,8 +19,11 @@ from cvxpy.atoms.affine.binary_operators import multiply
 from numpy.typing import NDArray
 
 from qkdcert import numerics
+from qkdcert.numerics.highs import OPTIONS, in_own_thread
 from qkdcert.records import InfeasibleError, PassiveResult, PassiveRun, PrecisionError
+from qkdcert.records.foreign import numpy_defaults
 from qkdcert.records.limits import MAX_PHOTON_CUTOFF
+from qkdcert.verify.crosscheck.comparison import in_fractions
 from qkdcert.verify.settings import global_settings
 
 __all__ = ["TOLERANCE", "third_opinion"]
@@ -125,7 +129,7 @@ class _Matrices:
                 warnings.filterwarnings(
                     "ignore", "Solution may be inaccurate|\\s*The problem is either"
                 )
-                problem.solve(solver=cvxpy.HIGHS, small_matrix_value=1e-12, **options)
+                in_own_thread(partial(problem.solve, solver=cvxpy.HIGHS, **OPTIONS, **options))
         except (cvxpy.SolverError, ValueError):
             # cvxpy raises ValueError for a status that it does not know.
             return None
@@ -254,12 +258,14 @@ def _at_guesses(run: PassiveRun, basis: _Basis, guesses: Sequence[Any], trials: 
     return replace(basis, gain_lower=lower, gain_upper=upper)
 
 
+@numpy_defaults()
 def third_opinion(run: PassiveRun, result: PassiveResult[Any]) -> dict[str, float] | None:
     """`y1_lower`, `y1_upper` and `e1_ideal_upper`, from the earlier stages of either engine.
 
     None if no channel explains the counts, or the run's own guesses. Raises PrecisionError if the
     solver's answer cannot be trusted to TOLERANCE.
     """
+    result = in_fractions(result)
     keys = [j for j, row in enumerate(result.key_photon_statistics) if row is not None]
     for counts in (run.observed, run.guesses):
         if counts and any(count and j not in keys for j, count in enumerate(counts.key_counts)):
