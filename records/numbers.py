@@ -58,8 +58,8 @@ def _text(value: object) -> str:
     """str(value), whatever the caller has set in the library that the value comes from."""
     if isinstance(value, Decimal):
         return str(value).replace("e", "E")
-    if isinstance(value, str) or type(value) is float:
-        return str(value)
+    if isinstance(value, str | float):
+        return str(value if isinstance(value, str) else float(value))
     from .foreign import text_of
 
     return text_of(value)

@@ -16,7 +16,7 @@ def values_of(given: Any) -> Any:
     Looping over a Series would turn the float32 0.1 into 0.10000000149, and `to_numpy()` alone
     rounds the long integers of a column with a gap to floats.
     """
-    if not hasattr(given, "to_numpy") or getattr(given, "ndim", None) != 1:
+    if not hasattr(given, "to_numpy") or len(getattr(given, "shape", ())) != 1:
         return given
     array = given.to_numpy()
     are_widened = getattr(given.dtype, "kind", None) in ("i", "u") and array.dtype.kind == "f"
