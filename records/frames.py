@@ -6,8 +6,10 @@ from typing import Any
 from .cell_formats import cell_text
 from .csv_rows import Row
 from .errors import InputError
+from .foreign import numpy_defaults
 from .limits import MAX_SETTINGS
 from .numbers import refusal
+from .series import values_of
 from .table_layouts import Layout
 
 _MOST_CELLS_ACROSS = 4 * MAX_SETTINGS
@@ -32,10 +34,10 @@ def _rows(frame: Any) -> list[Row]:
         raise InputError(f"found the shape {frame.shape}; allowed: one row per setting")
     # Column by column, as a whole row would turn its integers into floats.
     series = frame.items() if hasattr(frame, "items") else ((x, frame[x]) for x in frame.columns)
-    columns = [(name, list(column.to_numpy())) for name, column in series]
+    columns = [(name, list(values_of(column))) for name, column in series]
     if (index := getattr(frame, "index", None)) is not None:
         for level, name in enumerate(index.names):
-            labels = list(index.get_level_values(level))
+            labels = list(values_of(index.get_level_values(level)))
             if name is not None or not all(isinstance(label, Integral) for label in labels):
                 are_numbers = all(isinstance(label, Real) for label in labels)
                 columns.insert(level, (name or ("intensity" if are_numbers else ""), labels))
@@ -47,6 +49,7 @@ def _rows(frame: Any) -> list[Row]:
     return rows
 
 
+@numpy_defaults()
 def _text(value: Any, place: str) -> str:
     if str(value) in _MISSING:
         return ""

@@ -10,7 +10,7 @@ import pytest
 
 import qkdcert
 from qkdcert import InputError, key_lengths, sweep, with_changes
-from support import ROOT
+from support import ROOT, load_case
 
 LINK = qkdcert.load_run(ROOT / "examples" / "lim2014-link.toml")
 DISTANCE, DARK, INTENSITIES = "channel.distance_km", "channel.dark_count", "source.intensities"
@@ -142,3 +142,12 @@ def test_a_gap_rounds_no_integer_of_its_column(rounds):
     found = key_lengths(LINK, {"rounds": pd.Series([rounds, None], dtype="Int64")})
     assert found.run_at(0).rounds == rounds
     assert found.invalid.tolist() == [False, True]
+
+
+def test_a_gap_rounds_no_count_of_a_frame():
+    run = with_changes(load_case("passive-observed"), rounds=10**20, guesses=None)
+    counts = pd.read_csv(ROOT / "examples" / "passive-counts.csv")
+    counts = counts[["key_counts", "test_errors"]].astype("Int64") * 10**8 + 1
+    expected = with_changes(run, observed=counts).observed
+    assert expected.key_counts == tuple(counts.key_counts)
+    assert with_changes(run, observed=counts.reindex(range(5))).observed == expected
