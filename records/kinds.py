@@ -1,5 +1,6 @@
 """Telling the kinds of file that qkdcert writes by their content, as a name may end in anything."""
 
+import csv
 import json
 import re
 from enum import StrEnum
@@ -20,7 +21,7 @@ class Kind(StrEnum):
     VECTORS = "test vectors"
     VECTOR_SCHEMA = "the schema of test vectors"
     CONFORMANCE = "a report from conform"
-    ANSWERS = "a table from conform"
+    ANNOTATED = "a report from conform that was added to"
     KNOWN_FAILURES = "a list of known failures"
     FOREIGN = "another kind of file"
 
@@ -43,7 +44,11 @@ _OPENINGS = {
     r"# Known failures, for qkdcert conform": Kind.KNOWN_FAILURES,
     # A spreadsheet may have saved these with another delimiter.
     r"\W?id\W+answer\W+function\W": Kind.VECTORS,
-    r"\W?id\W+function\W.*\Wverdict\W+known\W": Kind.ANSWERS,
+}
+_REPORT_OPENING = re.compile(r'"?id"?([,;\t])"?function\W.*\Wverdict\W+known\W')
+_REPORT_COLUMNS = {
+    *("id", "function", "stage", "range", "verdict", "known", "answer", "lower", "upper"),
+    *("deviation", "failure", "detail", "gap", "scale", "far_off", "check", "about", "ceiling"),
 }
 
 
@@ -51,10 +56,20 @@ def kind_of(text: str) -> Kind:
     for opening, kind in _OPENINGS.items():
         if re.match(opening, text):
             return kind
+    if opening := _REPORT_OPENING.match(text):
+        return Kind.CONFORMANCE if _has_own_columns(text, opening[1]) else Kind.ANNOTATED
     try:
         return _FORMATS[json.loads(text)["format"]]
     except (ValueError, RecursionError, LookupError, TypeError):
         return Kind.RUN if run_table(text) else Kind.FOREIGN
+
+
+def _has_own_columns(report: str, delimiter: str) -> bool:
+    try:
+        header, *rows = filter(any, csv.reader(report.splitlines(), delimiter=delimiter))
+    except csv.Error:
+        return False
+    return set(header) <= _REPORT_COLUMNS and all(len(row) == len(header) for row in rows)
 
 
 def run_table(text: str) -> dict[str, object]:

@@ -41,7 +41,7 @@ WRITERS = {
     "schema": (("vectors", "--schema", "--out"), ".json", Kind.VECTOR_SCHEMA),
     "conform": ((*CONFORM, "--out"), ".json", Kind.CONFORMANCE),
     "conform JUnit": ((*CONFORM, "--junit"), ".xml", Kind.CONFORMANCE),
-    "conform CSV": ((*CONFORM, "--csv"), ".csv", Kind.ANSWERS),
+    "conform CSV": ((*CONFORM, "--csv"), ".csv", Kind.CONFORMANCE),
     "failures": ((*CONFORM, "--write-known-failures"), ".txt", Kind.KNOWN_FAILURES),
 }
 SLOW_WRITERS = {
@@ -60,7 +60,7 @@ SLOW_WRITERS = {
     "cases CSV": (("vectors", "--physics", "--csv"), ".csv", Kind.VECTORS),
     "physics": ((*PHYSICS, "--out"), ".json", Kind.CONFORMANCE),
     "physics JUnit": ((*PHYSICS, "--junit"), ".xml", Kind.CONFORMANCE),
-    "physics CSV": ((*PHYSICS, "--csv"), ".csv", Kind.ANSWERS),
+    "physics CSV": ((*PHYSICS, "--csv"), ".csv", Kind.CONFORMANCE),
     "physics failures": (
         (*PHYSICS, "--require-all", "--write-known-failures"),
         "",
@@ -179,8 +179,8 @@ NOT_SHIPPED = "test vectors unlike what qkdcert ships"
         ("own vectors CSV", with_another_number, f"test vectors {CHANGED}"),
         ("own vectors CSV", lambda x: x[:-1] + "ask Ada\n", f"test vectors {CHANGED}"),
         ("schema", lambda x: x.replace('"const": 1', '"const": 2'), "the schema of test vectors"),
-        ("conform CSV", with_another_number, f"a table from conform {CHANGED}"),
-        ("conform CSV", with_notes, f"a table from conform {CHANGED}"),
+        ("conform CSV", lambda x: x + "ask Ada\n", Kind.ANNOTATED),
+        ("conform CSV", with_notes, Kind.ANNOTATED),
         ("failures", lambda x: x + "entropy\n", f"a list of known failures {CHANGED}"),
         (
             "failures",
@@ -282,7 +282,7 @@ def test_an_earlier_releases_optimum_is_replaced_only_by_the_same_run():
     assert seals.doubt(path.read_text()) is None
 
 
-@pytest.mark.parametrize("name", ["optimize JSON", "own vectors CSV", "conform CSV", "failures"])
+@pytest.mark.parametrize("name", ["optimize JSON", "own vectors CSV", "failures"])
 def test_an_output_without_a_checksum_is_replaced_by_the_same_content(name):
     arguments, path, _ = writer(name)
     qkdcert(*arguments, path)

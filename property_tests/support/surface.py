@@ -51,7 +51,7 @@ CALLS = {
     "certify sharp": ("certify", _SHARP),
     "certify pairs": ("certify", _PAIRS),
     "certify ranges": ("certify", _RANGES),
-    "check sharp": ("check", CASES / "version-2" / "sharp-nested.certificate.json"),
+    "check sharp": ("check", "sharp.json"),
     "check several": ("check", _STORED / "lim2014-20db.report.html", "missing.json"),
     "compare": ("compare", _PAIRS),
     "key-length sharp": ("key-length", _SHARP, "--engine", "fast"),
@@ -111,6 +111,8 @@ def json_keys(call):
     Path("forged.json").write_text(json.dumps(stored | {"key_length": 1}))
     first = resolve("verify.conformance:load_vectors")().select("binary_entropy").vectors[0]
     Path("answers.json").write_text(json.dumps({"answers": {first.id: 7}}))
+    if "sharp.json" in CALLS[call]:
+        qkdcert("certify", _SHARP, "--out", "sharp.json")
     return sorted(set(_key_paths(qkdcert(*CALLS[call], "--json").json, "")))
 
 

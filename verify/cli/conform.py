@@ -25,7 +25,6 @@ _PASSED_ON = (
     *("strict", "require_all", "known_failures", "timeout", "search", "seed", "set"),
 )
 _KINDS = {
-    "csv": Kind.ANSWERS,
     "write_known_failures": Kind.KNOWN_FAILURES,
     "write_found": Kind.VECTORS,
 }

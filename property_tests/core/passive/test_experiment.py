@@ -11,7 +11,7 @@ from core.ranges.forms import variable
 from core.runs import OBSERVED, PASSIVE, leaking, recording, request, truth
 from qkdcert import records
 from qkdcert.verify.checker.passive import experiment
-from qkdcert.verify.checker.passive.experiment import Expected
+from qkdcert.verify.checker.passive.experiment import Counts, Expected
 from qkdcert.verify.checker.passive.states import setting
 from support.edits import edited
 
@@ -119,3 +119,7 @@ def test_exact_inputs_get_plain_regions():
     assert type(experiment.regions_of(PASSIVE, 2, 8)).__name__ == "Regions"
     no_channel = SimpleNamespace(source=PASSIVE.source, channel=None)
     assert type(experiment.regions_of(no_channel, 2, 8)).__name__ == "Regions"
+
+
+def test_in_one_row_the_key_counts_come_first():
+    assert Counts([1, 2], [3]).in_one_row == [1, 2, 3]
