@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from fractions import Fraction
 from functools import cache
 from itertools import pairwise
 
@@ -16,7 +17,7 @@ from qkdcert.verify.analyses.sharp.weights import in_hindsight
 from qkdcert.verify.certification.witnesses import find_witness
 from qkdcert.verify.checker.balls import working_precision
 from qkdcert.verify.checker.ranges.explaining import AttackedPoint
-from qkdcert.verify.checker.sharp.attack import unexplained
+from qkdcert.verify.checker.sharp.attack import explained
 from qkdcert.verify.checker.sharp.experiment import experiment_of
 from qkdcert.verify.checker.sharp.length import source_precision
 from support import CASES, ROOT, examples, load_case, qkdcert
@@ -39,7 +40,7 @@ def codes(certificate):
 def is_explained(run):
     with working_precision(128), source_precision(run):
         found = experiment_of(run, 96)
-        return not list(unexplained(found, lambda problem: find_witness(problem, 96)))
+        return explained(found, lambda problem: find_witness(problem, 96))[0]
 
 
 def test_a_count_that_is_15_percent_high_gets_no_key_at_once(tmp_path):
@@ -53,6 +54,24 @@ def test_a_count_that_is_15_percent_high_gets_no_key_at_once(tmp_path):
         assert done.status == 3
     assert json.loads(path.read_text())["precision_bits"] == 30 + 48
     assert verify.certify(with_count(HIGH, "key_counts", 1, 30625)).verdict == "certified"
+
+
+def test_empty_intervals_excuse_no_count():
+    """The cap reaches no intensity above 0.55."""
+    edges = [0, 0.1, 0.2, 0.3, *(Fraction(60 + k, 150) + Fraction(1, 5) for k in range(61))]
+    changes = {
+        "source.key_intervals": list(pairwise(edges)),
+        "observed.key_counts": [*HIGH.observed.key_counts, *[0] * 60],
+    }
+    with working_precision(128):
+        found = experiment_of(records.with_changes(HIGH, changes), 48)
+        _, [missed] = explained(found, lambda problem: find_witness(problem, 48))
+    assert missed.cause.endswith("of 141, and chance explains at most 31.9.")
+
+
+def test_a_count_that_is_7_percent_high_keeps_its_key_and_gets_a_warning():
+    found = verify.check(verify.certify(with_count(HIGH, "key_counts", 1, 32700)))
+    assert (found.passed, codes(found.certificate)) == (True, ["counts_barely_explained"])
 
 
 def test_test_errors_have_to_be_explained_too():

@@ -18,7 +18,7 @@ from ..checker.derivation import GUARD_BITS
 from ..checker.ranges.boxes import unvalidated
 from ..checker.ranges.explaining import AttackedPoint
 from ..checker.rules import DESIGN, Witness
-from ..checker.sharp.attack import Attack, attack_on
+from ..checker.sharp.attack import UNUSUAL, Attack, attack_on, limit
 from ..checker.sharp.experiment import experiment_of
 from ..checker.sharp.length import source_precision
 from ..checker.sharp.mixtures import Mixture, relative_entropy
@@ -52,7 +52,8 @@ def find(problem: Mixture | AttackedPoint, bits: int) -> Witness:
 
 
 def _is_by_design(attack: Attack) -> bool:
-    return bool(relative_entropy(attack.counts, attack.means(DESIGN)) < attack.limit)
+    means = attack.means(DESIGN)
+    return bool(relative_entropy(attack.counts, means) < limit(means, UNUSUAL))
 
 
 def _fit(mixture: Mixture) -> _Fit:
@@ -120,11 +121,13 @@ def _shifts(run: SharpRun, bits: int) -> dict[str, Fraction]:
 
     start = np.zeros(len(ranges))
     attack = attack_at(start)
-    if not ranges or _fit(attack).distance < attack.limit:
+    # A close fit has about the counts for its means.
+    usual = float(limit(attack.counts, UNUSUAL))
+    if not ranges or _fit(attack).distance < usual:
         return {}
 
     def stop_when_close(intermediate_result: OptimizeResult) -> None:
-        if intermediate_result.cost < attack.limit / 2:
+        if intermediate_result.cost < usual / 2:
             raise StopIteration
 
     ends = [

@@ -12,7 +12,7 @@ from core.sharp.experiments import SEEN, experiment, floats, mean_counts
 from qkdcert.verify.checker.balls import Undecided
 from qkdcert.verify.checker.rules import DESIGN, Concern
 from qkdcert.verify.checker.sharp import attack
-from qkdcert.verify.checker.sharp.attack import Attack, attack_on, unexplained
+from qkdcert.verify.checker.sharp.attack import UNUSUAL, attack_on, explained, limit
 from support.edits import edited
 from support.sharp_rounds import linear_projectors
 
@@ -59,13 +59,12 @@ def test_the_design_channel_is_an_attack_only_whole_and_alone():
     assert not floats(replace(found, design=None).means(DESIGN)).any()
 
 
-def limit(counts):
-    return Attack("", [0] * counts, [], [], None).limit
-
-
-def test_the_limit():
-    assert_is(limit(15), 41)
-    assert not limit(4).is_exact()
+def test_each_count_raises_the_limit_by_as_much_as_it_can_add():
+    assert_is(limit([arb(0.375)] * 15), 41)
+    assert_is(limit([arb(0.25)] * 18 + [arb(0)] * 99), 41)
+    assert_is(limit([arb(10**9)] * 15, UNUSUAL), Fraction(85, 3))
+    assert_is(limit([arb(0, 1)]), 14)
+    assert not limit([arb(0.25)] * 2, 1).is_exact()
 
 
 def chance_of_excess(means, most, step=0.01):
@@ -79,28 +78,41 @@ def chance_of_excess(means, most, step=0.01):
     return spread[round(most / step) :].sum()
 
 
-@pytest.mark.parametrize("counts", [2, 8, 32])
+@pytest.mark.parametrize("counts", [3, 8, pytest.param(128, marks=pytest.mark.deep)])
 def test_honest_counts_pass_the_limit_but_for_a_chance_near_1e_9(counts):
-    chances = [
-        chance_of_excess([mean] * counts, float(limit(counts)))
-        for mean in (0.05, 0.5, 1, 1.4, 2, 4, 10, 1e4)
-    ]
-    assert 1e-11 < max(chances) < 1e-9
+    """Three large counts are the least that give a key."""
+    sizes = (1e-7, 1e-4, 0.01, 0.1, 0.4, 1, 1.4, 2, 4, 10, 1e4)
+    links = [[1e4] * 3 + [mean] * counts for mean in sizes]
+    rare, unusual = (
+        max(chance_of_excess(means, float(limit(list(map(arb, means)), *x))) for means in links)
+        for x in ((), (UNUSUAL,))
+    )
+    assert 1e-11 < rare < 3e-9
+    assert 1e-7 < unusual < 1e-4
 
 
-def verdict(monkeypatch, distance, chances=None):
+def verdict(monkeypatch, distance):
     monkeypatch.setattr(attack, "relative_entropy", lambda *_: distance)
-    return list(unexplained(experiment(SEEN), offering(chances)))
+    return explained(experiment(SEEN), offering({f"tail({j})": Fraction(1) for j in range(4)}))
 
 
 def test_an_attack_explains_the_counts_up_to_the_limit(monkeypatch):
-    """For four counts that is 25.695."""
-    assert verdict(monkeypatch, arb(25.69)) == []
+    """For four counts that is 25.695, and 15.930 is unusual."""
+    assert verdict(monkeypatch, arb(15.92)) == verdict(monkeypatch, arb(16, 1)) == (True, [])
+    assert verdict(monkeypatch, arb(25.69))[0] is True
     cause = (
-        f"{NOT_FOUND} The closest one misses them by a relative entropy of 25.8, and chance "
-        "explains at most 25.7."
+        "The counts are barely explained. The certificate's attack misses them by a relative "
+        "entropy of 15.9, which fewer than 1 in 10,000 honest runs reach. A wrong count can raise "
+        "the key."
     )
-    assert verdict(monkeypatch, arb(25.76)) == [Concern("no_attack_found", cause, REMEDY, False)]
+    barely = Concern("counts_barely_explained", cause, REMEDY, False)
+    assert verdict(monkeypatch, arb(15.94)) == (True, [barely])
+    cause = (
+        f"{NOT_FOUND} The one in the certificate misses them by a relative entropy of 25.8, and "
+        "chance explains at most 25.7."
+    )
+    missed = Concern("no_attack_found", cause, REMEDY, False)
+    assert verdict(monkeypatch, arb(25.76)) == (False, [missed])
 
 
 @pytest.mark.parametrize("middle", [25.6, 25.8])
@@ -111,21 +123,18 @@ def test_a_distance_that_may_be_within_the_limit_is_undecided(monkeypatch, middl
 
 @pytest.mark.parametrize("chances", [None, {}])
 def test_an_empty_witness_explains_nothing(chances):
-    found = list(unexplained(experiment(SEEN), offering(chances)))
-    assert found == [Concern("no_attack_found", NOT_FOUND, REMEDY, False)]
+    found = explained(experiment(SEEN), offering(chances))
+    assert found == (False, [Concern("no_attack_found", NOT_FOUND, REMEDY, False)])
 
 
 BRIGHTER = edited(SEEN, "observed", key_counts=[1940000, 21137000])
 
 
 def test_the_design_channel_explains_its_own_counts_and_no_others():
-    assert not list(unexplained(experiment(SEEN), offering(DESIGN)))
-    assert list(unexplained(experiment(BRIGHTER), offering(DESIGN))) == [
-        Concern(
-            "no_attack_found",
-            "No attack was tried but the design channel, and it does not explain these counts.",
-            "qkdcert certify on this file seeks another.",
-            voids=False,
-        )
-    ]
-    assert not list(unexplained(experiment(BRIGHTER), request().witnesses))
+    cause = "The certificate holds no attack, and no design channel explains these counts."
+    missed = Concern(
+        "no_attack_found", cause, "qkdcert certify on this file seeks an attack.", False
+    )
+    assert explained(experiment(SEEN), offering(DESIGN)) == (True, [])
+    assert explained(experiment(BRIGHTER), offering(DESIGN)) == (False, [missed])
+    assert explained(experiment(BRIGHTER), request().witnesses) == (True, [])

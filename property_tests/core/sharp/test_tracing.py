@@ -72,6 +72,14 @@ def test_a_missing_or_false_witness_traces_nothing():
         assert untraced(tuned(SEEN), witnesses) == warning(NOT_BEST)
 
 
+def test_a_strategy_that_cannot_be_posed_withholds_no_key(monkeypatch):
+    def inexact(matrix):
+        raise Undecided
+
+    monkeypatch.setattr(tracing, "eigenbasis", inexact)
+    assert untraced(tuned(SEEN)) == warning(NOT_BEST)
+
+
 @pytest.mark.parametrize(
     ("factor", "is_best"), [(0.999, True), (1.001, False), (arb(1, 0.1), False)]
 )

@@ -8,19 +8,27 @@ H, or V, or nothing, with the same chance of a click in either basis. Beyond the
 Alice's setting, as she does in the drift.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from math import comb
 
 from flint import arb, arb_mat, fmpz_poly
 
-from ..balls import ball, figure, is_less
+from ..balls import ball, figure, is_less, total
 from ..passive.experiment import Counts
 from ..rules import ATTACK, DESIGN, UNEXPLAINED, Concern, WitnessSource
 from .drift import Basis
 from .experiment import Experiment
 from .mixtures import Choice, Mixture, relative_entropy
+
+# In standard deviations. Honest counts are further off with chances of about 1e-9 and 1e-5.
+_RARE, UNUSUAL = 6, 4
+_LARGEST_SHAPE = Fraction(3, 5)
+_REMEDY = (
+    "Check the counts, their order, and whether the test intervals are nested. If the source's "
+    "calibration is uncertain, give it as ranges."
+)
 
 
 @dataclass(frozen=True)
@@ -36,17 +44,6 @@ class Attack(Mixture):
         if chances == DESIGN and self.design is not None:
             return self.design.in_one_row
         return super().means(chances)
-
-    @property
-    def limit(self) -> arb:
-        """What honest counts exceed with a chance of about 1e-9, or less.
-
-        One count's relative entropy to its true mean is about a gamma variable, with a shape from
-        0.5 for a large mean to 0.6 for a mean near 1. This is six standard deviations for the sum
-        of d at 0.6, and 14 for its skew.
-        """
-        shape = ball(Fraction(3, 5) * len(self.counts))
-        return shape + 6 * shape.sqrt() + 14
 
 
 def attack_on(found: Experiment) -> Attack:
@@ -89,23 +86,37 @@ def _linear_basis(n: int) -> arb_mat:
     return arb_mat(rows)
 
 
-def unexplained(found: Experiment, witnesses: WitnessSource) -> Iterator[Concern]:
+def limit(means: Sequence[arb], deviations: int = _RARE) -> arb:
+    """A quantile of the relative entropy between honest counts and these, their true means.
+
+    Each count adds about a gamma variable. Its shape is 0.5 for a large mean and 0.6 near 1. It
+    vanishes with the mean, so that empty intervals excuse nothing. The last term is for the skew.
+    """
+    shape = total(mean.abs_lower().sqrt().min(ball(_LARGEST_SHAPE)) for mean in means)
+    return shape + deviations * shape.sqrt() + 2 + ball(Fraction(deviations**2, 3))
+
+
+def explained(found: Experiment, witnesses: WitnessSource) -> tuple[bool, list[Concern]]:
     attack = attack_on(found)
     chances = witnesses(attack).point or {}
-    distance = relative_entropy(attack.counts, attack.means(chances))
-    if is_less(distance, attack.limit):
-        return
-    cause = "No attack was found that gives these counts from this source."
-    remedy = (
-        "Check the counts, their order, and whether the test intervals are nested. If the source's "
-        "calibration is uncertain, give it as ranges."
-    )
+    means = attack.means(chances)
+    distance = relative_entropy(attack.counts, means)
+    if is_less(distance, limit(means)):
+        if not distance > limit(means, UNUSUAL):
+            return True, []
+        cause = (
+            "The counts are barely explained. The certificate's attack misses them by a relative "
+            f"entropy of {figure(distance, 3)}, which fewer than 1 in 10,000 honest runs reach. A "
+            "wrong count can raise the key."
+        )
+        return True, [Concern("counts_barely_explained", cause, _REMEDY, voids=False)]
+    cause, remedy = "No attack was found that gives these counts from this source.", _REMEDY
     if chances == DESIGN:
-        cause = "No attack was tried but the design channel, and it does not explain these counts."
-        remedy = "qkdcert certify on this file seeks another."
+        cause = "The certificate holds no attack, and no design channel explains these counts."
+        remedy = "qkdcert certify on this file seeks an attack."
     elif distance.is_finite():
         cause += (
-            f" The closest one misses them by a relative entropy of {figure(distance, 3)}, and "
-            f"chance explains at most {figure(attack.limit, 3)}."
+            f" The one in the certificate misses them by a relative entropy of "
+            f"{figure(distance, 3)}, and chance explains at most {figure(limit(means), 3)}."
         )
-    yield Concern(UNEXPLAINED, cause, remedy, voids=False)
+    return False, [Concern(UNEXPLAINED, cause, remedy, voids=False)]

@@ -14,7 +14,7 @@ from ..passive.experiment import extra_bits, leakage_of, require_size, secret_bi
 from ..passive.premises import concerns
 from ..premises import concluded
 from ..rules import NO_ATTACK, Concern, Request, Stage
-from .attack import unexplained
+from .attack import explained
 from .drift import bets, excess
 from .experiment import Experiment, experiment_of
 from .objection import objections
@@ -83,9 +83,10 @@ def explanation(run: SharpRun, request: Request) -> tuple[bool, list[Concern]]:
 
 
 def _explanation(found: Experiment, request: Request) -> tuple[bool, list[Concern]]:
-    if misses := list(unexplained(found, request.witnesses)):
-        return False, misses
-    return True, list(untraced(found, request.witnesses))
+    is_explained, remarks = explained(found, request.witnesses)
+    if is_explained:
+        remarks += untraced(found, request.witnesses)
+    return is_explained, remarks
 
 
 def _on_the_counts(found: Experiment, request: Request) -> Iterator[Concern]:

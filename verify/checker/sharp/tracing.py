@@ -44,8 +44,8 @@ def untraced(found: Experiment, witnesses: WitnessSource) -> Iterator[Concern]:
 
 def _is_best(found: Experiment, bet: Bet, design: Counts, witnesses: WitnessSource) -> bool:
     allowed = ball(_SMALL_LOSS) + ball(_SMALL_SHARE * bet.scores.scale) * total(design.key_counts)
-    strategy = _strategy(found, bet, design)
     try:
+        strategy = _strategy(found, bet, design)
         means = strategy.means(witnesses(strategy).point or {})
         return bool(relative_entropy(strategy.counts, means) < allowed)
     except Undecided:
