@@ -17,7 +17,7 @@ from mutation.staging import CORE, ROOT, dotted, exposed, stage, staged_path
 MODULES = {
     dotted(path.relative_to(ROOT / CORE)): path.relative_to(ROOT / CORE)
     for path in sorted((ROOT / CORE).rglob("*.py"))
-    if path.stem != "__init__" or "def " in path.read_text()
+    if "def " in path.read_text()
 }
 CAUGHT = ("killed", "timeout")
 

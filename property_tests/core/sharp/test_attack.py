@@ -61,10 +61,10 @@ def test_the_design_channel_is_an_attack_only_whole_and_alone():
 
 def test_each_count_raises_the_limit_by_as_much_as_it_can_add():
     assert_is(limit([arb(0.375)] * 15), 41)
-    assert_is(limit([arb(0.25)] * 18 + [arb(0)] * 99), 41)
+    assert_is(limit([arb(0.125)] * 18 + [arb(0)] * 99), 41)
     assert_is(limit([arb(10**9)] * 15, UNUSUAL), Fraction(85, 3))
     assert_is(limit([arb(0, 1)]), 14)
-    assert not limit([arb(0.25)] * 2, 1).is_exact()
+    assert not limit([arb(0.125)] * 2, 1).is_exact()
 
 
 def chance_of_excess(means, most, step=0.01):
@@ -78,16 +78,16 @@ def chance_of_excess(means, most, step=0.01):
     return spread[round(most / step) :].sum()
 
 
-@pytest.mark.parametrize("counts", [3, 8, pytest.param(128, marks=pytest.mark.deep)])
+@pytest.mark.parametrize("counts", [3, 8, pytest.param(125, marks=pytest.mark.deep)])
 def test_honest_counts_pass_the_limit_but_for_a_chance_near_1e_9(counts):
     """Three large counts are the least that give a key."""
-    sizes = (1e-7, 1e-4, 0.01, 0.1, 0.4, 1, 1.4, 2, 4, 10, 1e4)
+    sizes = (1e-9, 1e-7, 1e-4, 0.01, 0.1, 0.4, 1, 1.4, 2, 4, 10, 1e4)
     links = [[1e4] * 3 + [mean] * counts for mean in sizes]
     rare, unusual = (
         max(chance_of_excess(means, float(limit(list(map(arb, means)), *x))) for means in links)
         for x in ((), (UNUSUAL,))
     )
-    assert 1e-11 < rare < 3e-9
+    assert 1e-11 < rare < 5e-9
     assert 1e-7 < unusual < 1e-4
 
 

@@ -90,9 +90,10 @@ def limit(means: Sequence[arb], deviations: int = _RARE) -> arb:
     """A quantile of the relative entropy between honest counts and these, their true means.
 
     Each count adds about a gamma variable. Its shape is 0.5 for a large mean and 0.6 near 1. It
-    vanishes with the mean, so that empty intervals excuse nothing. The last term is for the skew.
+    vanishes with the mean, so that empty intervals excuse nothing, but slowly, as one rare event
+    adds much. The last term is for the skew.
     """
-    shape = total(mean.abs_lower().sqrt().min(ball(_LARGEST_SHAPE)) for mean in means)
+    shape = total(mean.abs_lower().root(3).min(ball(_LARGEST_SHAPE)) for mean in means)
     return shape + deviations * shape.sqrt() + 2 + ball(Fraction(deviations**2, 3))
 
 
