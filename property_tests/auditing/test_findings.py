@@ -40,10 +40,11 @@ def severities(run):
     "case",
     ["passive-50km", "passive-175km", "passive-observed", "lim2014-20db", "rusca2018-example"],
 )
-def test_a_healthy_run_passes_with_notes_at_most(case):
+def test_a_healthy_run_passes_with_notes_and_a_doubt_about_gamma_at_most(case):
     audit = audited(load_case(case))
     assert audit.verdict == "passed"
-    assert {finding.severity for finding in audit.findings} <= {"note"}
+    graver = [finding.code for finding in audit.findings if finding.severity != "note"]
+    assert graver == ([] if case.startswith("passive") else ["sampling_bound_doubtful"])
     assert audit.key_length == expected_values(case)["key_length"]
     assert ("cvxpy" in audit.engines) == case.startswith("passive")
 
@@ -229,7 +230,7 @@ def decline(*arguments, **keywords):
 
 
 def test_the_reference_stands_in_where_float64_declines(monkeypatch):
-    run = load_case("lim2014-20db")
+    run = load_case("lim2014-20db").with_exact_sampling()
     usual = audited(run)
     monkeypatch.setattr(numerics, "key_length", decline)
     audit = audited.__wrapped__(run)

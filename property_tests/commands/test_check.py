@@ -75,7 +75,7 @@ def test_a_plain_certificate_gets_no_word_on_pages():
     assert not {"file", "note", "embedded"} & qkdcert("check", GOOD, "--json").json.keys()
     assert qkdcert("check", GOOD).stdout.startswith("CERTIFIED")
     with warnings.catch_warnings(action="error"):
-        verify.check(GOOD)
+        verify.check(CASES / "version-2" / "rusca2018-exact.certificate.json")
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,11 @@ def assert_names_its_sources(text, run):
             assert text.count(f"Variant: {name} = ") == 1
 
 
+def usual_warnings(protocol):
+    """In the templates, the root of this γ's failure probability is just above ε_sec."""
+    return ["sampling_bound_doubtful"] if protocol.endswith(("lim2014", "rusca2018")) else []
+
+
 @pytest.mark.parametrize("name", QUICK_PROTOCOLS + OUTSIDE)
 def test_the_commands_agree_on_a_run_and_name_its_sources(name, tmp_path):
     run = run_named(name)
@@ -46,7 +51,8 @@ def test_the_commands_agree_on_a_run_and_name_its_sources(name, tmp_path):
         assert found["verdict"] == expected["verdict"]
         assert length == math.floor(float(expected["unrounded_length"]))
     else:
-        assert (found["verdict"], found["warnings"], length > 0) == ("certified", [], True)
+        assert (found["verdict"], length > 0) == ("certified", True)
+        assert [each["code"] for each in found["concerns"]] == usual_warnings(name)
 
     estimated, checked = qkdcert("key-length", path), qkdcert("check", saved)
     assert estimated.stdout.startswith(
@@ -91,7 +97,8 @@ def test_the_commented_parts_of_a_template_give_a_key_too(protocol):
     model = None if isinstance(run, records.SharpRun) else "logm"
     assert (run.is_simulated, run.error_correction.model) == (False, model)
     result = verify.audit(run)
-    assert (result.certificate.verdict, result.findings) == ("certified", ())
+    assert result.certificate.verdict == "certified"
+    assert [each.code for each in result.findings] == usual_warnings(protocol)
 
 
 def test_json_names_the_analysis_and_each_swapped_part(tmp_path):

@@ -83,7 +83,7 @@ def test_active_output_owns_up_to_gamma_and_to_zero_errors():
         )
         assert "gamma rests on an approximation" in usual
         assert "gamma fails with probability 0.98" in flawless
-        assert "gamma fails" not in usual
+        assert "gamma fails with probability 1.8e-20 here. The square root" in usual
 
 
 @pytest.mark.parametrize(

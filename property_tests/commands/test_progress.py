@@ -8,6 +8,7 @@ import threading
 from contextlib import redirect_stderr, redirect_stdout
 from functools import partial, reduce
 from importlib import import_module
+from inspect import unwrap
 from itertools import count
 
 import pytest
@@ -150,7 +151,8 @@ def test_the_tables_name_code_that_exists(table):
         module, _, function = key.partition(":")
         holder = import_module(f"qkdcert.{module}")
         if function:
-            assert reduce(getattr, function.split("."), holder).__code__.co_qualname == function
+            found = unwrap(reduce(getattr, function.split("."), holder))
+            assert found.__code__.co_qualname == function
 
 
 def test_the_steps_name_modules_that_exist():

@@ -10,6 +10,7 @@ import pytest
 from qkdcert import records, verify
 from support import case_path, expected_values, load_case, qkdcert
 from support.audit_runs import changed, modelled_active, run_file
+from support.edits import edited
 from support.pages import Page, report
 
 LIM, DESIGN = load_case("lim2014-20db"), modelled_active("lim2014-20db")
@@ -73,7 +74,7 @@ def test_a_table_of_runs_and_a_certified_sweep_give_the_terms_too(tmp_path):
     ids=["at the limit", "secrecy", "correctness"],
 )
 def test_an_epsilon_above_a_thousandth_gets_a_warning_and_no_green_banner(run, is_weak, tmp_path):
-    outcomes, pages = verdicts_on(run, tmp_path)
+    outcomes, pages = verdicts_on(run.with_exact_sampling(), tmp_path)
     assert [outcome.status for outcome in outcomes] == [0, 0, 0]
     assert [WEAK in each.text for each in (*outcomes, *pages)] == [is_weak] * 5
     tones = [tone for page in pages for tone in page.banners]
@@ -90,6 +91,7 @@ def test_the_passive_warning_goes_by_the_whole_epsilon_sec_and_not_by_one_bound(
 
 
 def calls_on(run):
+    run = edited(run, "analysis", sampling="serfling")  # γ has a warning of its own.
     certificate = verify.certify(run).to_dict()
     return {
         "certify": lambda: verify.certify(run),

@@ -137,10 +137,10 @@ def test_ranges_in_which_nothing_is_explained_give_no_key():
 
 
 def test_ranges_that_reach_an_explained_point_prove_no_more_than_it_does():
-    found = verify.check(verify.certify(with_count(HIGH, "key_counts", 1, "32200 ± 400")))
+    found = verify.check(verify.certify(with_count(HIGH, "key_counts", 1, "33300 ± 900")))
     [shift] = found.certificate.witnesses["attacked_point"].point.values()
-    there = verify.certify(with_count(HIGH, "key_counts", 1, 32200 + int(shift)))
-    assert not is_explained(with_count(HIGH, "key_counts", 1, 32200))
+    there = verify.certify(with_count(HIGH, "key_counts", 1, 33300 + int(shift)))
+    assert not is_explained(with_count(HIGH, "key_counts", 1, 33300))
     assert (found.passed, there.verdict) == (True, "certified")
     assert 0 < found.key_length <= there.key_length
 

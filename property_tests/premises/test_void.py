@@ -130,10 +130,8 @@ def test_a_negative_bound_on_the_key_errors_leaves_the_engines_a_value_that_is_v
 
 
 def test_a_void_run_among_others_decides_the_status(tmp_path):
-    paths = [
-        run_file(tmp_path, load_case(c), f"{c}.json")
-        for c in ("lim2014-20db", "lim2014-zero-errors")
-    ]
+    runs = load_case("lim2014-20db").with_exact_sampling(), load_case("lim2014-zero-errors")
+    paths = [run_file(tmp_path, run, f"{i}.json") for i, run in enumerate(runs)]
     status, page = report(tmp_path, "certify", *paths)
     assert (status, page.banners) == (1, ["certified", "void"])
     for text in (page.text, qkdcert("certify", *paths).text):

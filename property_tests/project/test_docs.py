@@ -86,7 +86,9 @@ def test_an_outside_result_is_listed_as_it_is_certified(path):
 
 def test_the_verdicts_page_has_exactly_the_codes_of_the_core():
     source = "".join(map(text, (ROOT / "verify" / "checker").rglob("*.py")))
-    codes = set(re.findall(r'(?:Concern\(\s*|code=|NOT_PROVED = )"(\w+)"', source))
+    codes = set(re.findall(r'(?:Concern\(\s*|code=)"(\w+)"', source))
+    for constant in re.findall(r"Concern\(\s*([A-Z_]+),", source):
+        codes.add(re.search(rf'{constant} = "(\w+)"', source)[1])
     section = (
         text(REFERENCE / "verdicts.md").split("## Void runs")[1].split("Field of the survey")[0]
     )

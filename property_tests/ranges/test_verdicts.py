@@ -100,7 +100,8 @@ def test_a_key_on_a_part_only_is_no_key(tmp_path):
     assert text.startswith("NO KEY is proved for the whole of the ranges.")
     assert "A point that fails, with no key: error_correction.leakage_bits = 13000000." in text
     assert [each["code"] for each in qkdcert("audit", path, "--json").json["findings"]] == [
-        "no_key"
+        "sampling_bound_doubtful",
+        "no_key",
     ]
 
 

@@ -161,7 +161,8 @@ def test_the_bars_are_to_scale_and_inside_the_chart(case):
 @pytest.mark.parametrize(
     ("case", "tone"),
     [
-        ("lim2014-20db", "certified"),
+        ("outside/wiesemann-0", "certified"),
+        ("lim2014-20db", "warning"),
         ("lim2014-zero-errors", "void"),
         ("passive-no-key", "warning"),
     ],

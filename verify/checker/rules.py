@@ -17,7 +17,11 @@ ATTACK, ATTACKED_POINT = "attack", "attacked_point"
 DESIGN = {"design": Fraction(1)}
 """The witness ATTACK that stands for the design channel."""
 NO_ATTACK = "no attack was found that explains the observed counts"
-UNEXPLAINED, UNTRACED = "no_attack_found", "weights_untraced"
+"""Why the derivation then stops. More precision does not help."""
+
+# The codes of the warnings that other modules look for.
+UNEXPLAINED = "no_attack_found"
+UNTRACED = "weights_untraced"
 DOUBTFUL_SAMPLING = "sampling_bound_doubtful"
 
 Balls: TypeAlias = "arb | Fraction | Sequence[Balls | None]"

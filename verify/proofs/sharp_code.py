@@ -157,8 +157,8 @@ def _code_bounds(proof: Proof) -> None:
     scores, counts, c = _scores(proof), proof.terms(list(COUNTS)), symbols("c")
     wanted, bonuses = bounds(c, c), [(-SCALE, 0), (0, SCALE)]
 
-    tally = SimpleNamespace(key_counts=counts[:2], test_errors=counts[2:])
-    found = proof.run(f"{_CORE}.drift:excess", scores, tally, ROUNDS, c, SURPRISE)
+    bet, tally = SimpleNamespace(scores=scores, drift=c), SimpleNamespace(in_one_row=counts)
+    found = proof.run(f"{_CORE}.drift:excess", bet, tally, ROUNDS, SURPRISE)
     proof.equal(found, wanted[0], "the trusted core")
 
     module, tally = f"{_REFERENCE}.bounds", SimpleNamespace(key=counts[:2], shells=counts[2:])
