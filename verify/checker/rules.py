@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Generator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
+from typing import Protocol, TypeAlias, TypeVar
 
 from flint import arb
 
@@ -82,10 +82,3 @@ class Rules(Protocol[AnyRun]):
 
     def stages(self, run: AnyRun, request: Request) -> Generator[Stage | Concern, None, None]: ...
     def assumptions(self, run: AnyRun, version: int) -> list[str]: ...
-
-
-@runtime_checkable
-class Explains(Protocol):
-    """The rules of a family whose observed counts need an attack that explains them."""
-
-    def explanation(self, run: Any, request: Request) -> tuple[bool, list[Concern]]: ...

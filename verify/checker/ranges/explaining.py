@@ -6,13 +6,21 @@ the least over all points, so it is no more than that of the point which is expl
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any, Protocol, runtime_checkable
 
 from qkdcert.records import InputError, Run
 from qkdcert.records.ranges import at_point, value_at, variables
 
 from ..balls import Undecided, working_precision
 from ..derivation import GUARD_BITS, rules_of
-from ..rules import ATTACKED_POINT, Concern, Explains, Request
+from ..rules import ATTACKED_POINT, Concern, Request
+
+
+@runtime_checkable
+class Explains(Protocol):
+    """The rules of a family whose observed counts need an attack that explains them."""
+
+    def explanation(self, run: Any, request: Request) -> tuple[bool, list[Concern]]: ...
 
 
 @dataclass(frozen=True)
