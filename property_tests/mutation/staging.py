@@ -91,7 +91,8 @@ def stage(module, place):
     }
     pytest = {
         "pythonpath": ["property_tests"],
-        "addopts": "--import-mode=importlib --assert=plain -p no:cacheprovider",
+        "addopts": "--import-mode=importlib --assert=plain -p no:cacheprovider -m 'not deep'",
+        "markers": ["deep"],
     }
     tools = {"mutmut": mutmut, "pytest": {"ini_options": pytest}}
     (place / "pyproject.toml").write_text(tomli_w.dumps({"tool": tools}))

@@ -93,7 +93,7 @@ def limit(means: Sequence[arb], deviations: int = _RARE) -> arb:
     vanishes with the mean, so that empty intervals excuse nothing, but slowly, as one rare event
     adds much. The last term is for the skew.
     """
-    shape = total(mean.abs_lower().root(3).min(ball(_LARGEST_SHAPE)) for mean in means)
+    shape = total(mean.root(3).min(ball(_LARGEST_SHAPE)) for mean in means if mean > 0)
     return shape + deviations * shape.sqrt() + 2 + ball(Fraction(deviations**2, 3))
 
 
