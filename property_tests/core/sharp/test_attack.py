@@ -12,7 +12,7 @@ from core.sharp.experiments import SEEN, experiment, floats, mean_counts
 from qkdcert.verify.checker.balls import Undecided
 from qkdcert.verify.checker.rules import DESIGN, Concern
 from qkdcert.verify.checker.sharp import attack
-from qkdcert.verify.checker.sharp.attack import UNUSUAL, attack_on, explained, limit
+from qkdcert.verify.checker.sharp.attack import RARE, UNUSUAL, attack_on, explained, limit
 from support.edits import edited
 from support.sharp_rounds import linear_projectors
 
@@ -60,10 +60,10 @@ def test_the_design_channel_is_an_attack_only_whole_and_alone():
 
 
 def test_each_count_raises_the_limit_by_as_much_as_it_can_add():
-    assert_is(limit([arb(0.375)] * 15), 41)
-    assert_is(limit([arb(0.125)] * 18 + [arb(0)] * 99), 41)
+    assert_is(limit([arb(0.375)] * 15, RARE), 41)
+    assert_is(limit([arb(0.125)] * 18 + [arb(0)] * 99, RARE), 41)
     assert_is(limit([arb(10**9)] * 15, UNUSUAL), Fraction(85, 3))
-    assert_is(limit([arb(0, 1)]), 14)
+    assert_is(limit([arb(0, 1)], RARE), 14)
     assert not limit([arb(0.125)] * 2, 1).is_exact()
 
 
@@ -84,8 +84,8 @@ def test_honest_counts_pass_the_limit_but_for_a_chance_near_1e_9(counts):
     sizes = (1e-9, 1e-7, 1e-4, 0.01, 0.1, 0.4, 1, 1.4, 2, 4, 10, 1e4)
     links = [[1e4] * 3 + [mean] * counts for mean in sizes]
     rare, unusual = (
-        max(chance_of_excess(means, float(limit(list(map(arb, means)), *x))) for means in links)
-        for x in ((), (UNUSUAL,))
+        max(chance_of_excess(means, float(limit(list(map(arb, means)), x))) for means in links)
+        for x in (RARE, UNUSUAL)
     )
     assert 1e-11 < rare < 5e-9
     assert 1e-7 < unusual < 1e-4
@@ -93,29 +93,29 @@ def test_honest_counts_pass_the_limit_but_for_a_chance_near_1e_9(counts):
 
 def verdict(monkeypatch, distance):
     monkeypatch.setattr(attack, "relative_entropy", lambda *_: distance)
-    return explained(experiment(SEEN), offering({f"tail({j})": Fraction(1) for j in range(4)}))
+    return explained(experiment(SEEN), offering({f"tail({j})": Fraction(1) for j in range(3)}))
 
 
 def test_an_attack_explains_the_counts_up_to_the_limit(monkeypatch):
-    """For four counts that is 25.695, and 15.930 is unusual."""
-    assert verdict(monkeypatch, arb(15.92)) == verdict(monkeypatch, arb(16, 1)) == (True, [])
-    assert verdict(monkeypatch, arb(25.69))[0] is True
+    """For three counts with a mean that is 23.8498, and 14.4999 is unusual."""
+    assert verdict(monkeypatch, arb(14.49)) == verdict(monkeypatch, arb(15, 1)) == (True, [])
+    assert verdict(monkeypatch, arb(23.84))[0] is True
     cause = (
         "The counts are barely explained. The certificate's attack misses them by a relative "
-        "entropy of 15.9, which fewer than 1 in 10,000 honest runs reach. A wrong count can raise "
+        "entropy of 14.5, which fewer than 1 in 10,000 honest runs reach. A wrong count can raise "
         "the key."
     )
     barely = Concern("counts_barely_explained", cause, REMEDY, False)
-    assert verdict(monkeypatch, arb(15.94)) == (True, [barely])
+    assert verdict(monkeypatch, arb(14.51)) == (True, [barely])
     cause = (
-        f"{NOT_FOUND} The one in the certificate misses them by a relative entropy of 25.8, and "
-        "chance explains at most 25.7."
+        f"{NOT_FOUND} The one in the certificate misses them by a relative entropy of 23.9, and "
+        "chance explains at most 23.8."
     )
     missed = Concern("no_attack_found", cause, REMEDY, False)
-    assert verdict(monkeypatch, arb(25.76)) == (False, [missed])
+    assert verdict(monkeypatch, arb(23.86)) == (False, [missed])
 
 
-@pytest.mark.parametrize("middle", [25.6, 25.8])
+@pytest.mark.parametrize("middle", [23.7, 24])
 def test_a_distance_that_may_be_within_the_limit_is_undecided(monkeypatch, middle):
     with raises(Undecided, OVERLAP):
         verdict(monkeypatch, arb(middle, 0.5))

@@ -8,6 +8,7 @@ from flint import arb, arb_mat
 
 from core.enclosing import assert_is, assert_keeps_radii, ends, exact, holds, near
 from core.ranges.forms import variable
+from core.runs import SHARP
 from qkdcert.verify.checker.passive.experiment import Counts
 from qkdcert.verify.checker.sharp import drift
 from qkdcert.verify.checker.sharp.drift import Basis, positive_trace
@@ -182,3 +183,15 @@ def test_the_excess_is_s_over_t_and_keeps_its_radii():
 
     assert_is(excess(arb(9), arb(4), arb(2).expm1(), arb(20)), 4 * (18 - 15 + 20 - 2000 - 20))
     assert_keeps_radii(excess, arb(9, 1), arb(4, 1), arb(0.5, 0.25), arb(20, 1))
+
+
+def test_one_bet_is_against_the_single_photons_and_one_on_their_phase_errors(monkeypatch):
+    monkeypatch.setattr(drift, "drift", lambda *given: given)
+    singles, phase = SHARP.weights.singles, SHARP.weights.phase
+    assert drift.bets(SHARP, "key", "test") == [
+        drift.Bet(name, *terms, ("key", "test", *terms, 2))
+        for name, *terms in (
+            ("singles", singles, -singles.scale, 0),
+            ("phase", phase, 0, phase.scale),
+        )
+    ]

@@ -8,8 +8,8 @@ from flint import arb
 
 from core.enclosing import assert_is, holds, raises
 from core.ranges.forms import variable
-from core.runs import SHARP, truth
-from core.sharp.experiments import SEEN, experiment, floats, rounds_of
+from core.runs import BITS, SHARP, truth
+from core.sharp.experiments import SEEN, floats, rounds_of
 from qkdcert import records
 from qkdcert.verify.checker.balls import Undecided
 from qkdcert.verify.checker.passive.experiment import Expected
@@ -17,6 +17,11 @@ from qkdcert.verify.checker.sharp.experiment import Experiment, experiment_of
 from support.edits import edited
 
 EMPTY = edited(SHARP, "source", key_intervals=[[0, 0.125], [0.75, 1]])
+
+
+def experiment(run):
+    """Afresh, as this module is what is tested."""
+    return experiment_of(run, BITS)
 
 
 @pytest.mark.parametrize("run", [SHARP, EMPTY], ids=["filled", "empty"])

@@ -1,5 +1,6 @@
 from copy import copy
 from dataclasses import replace
+from fractions import Fraction
 
 import pytest
 from flint import arb, ctx
@@ -56,7 +57,7 @@ def test_every_stage_is_the_references(name):
 
 def test_a_run_needs_its_weights_and_a_limited_size():
     with pytest.raises(records.InputError, match="weights: found nothing"):
-        derived(replace(SHARP, weights=None))
+        next(length.stages(replace(SHARP, weights=None), request()))
     large = copy(SHARP)
     vars(large)["source"] = replace(SHARP.source, test_intervals=[[0, 0.5]] * 9)
     vars(large)["analysis"] = records.SharpOptions(photon_cutoff=57)
@@ -185,3 +186,16 @@ def test_one_point_of_some_ranges_is_explained_like_a_whole_run(run, is_explaine
 def test_the_source_gets_the_bits_that_its_smallest_edge_loses():
     with length.source_precision(SHARP):
         assert ctx.prec == 100 + 3 * 4
+
+
+def test_a_doubt_about_the_weights_joins_one_about_the_counts(monkeypatch):
+    monkeypatch.setattr(length, "explained", lambda *_: (True, ["on the counts"]))
+    monkeypatch.setattr(length, "untraced", lambda *_: iter(["on the weights"]))
+    assert length._explanation(None, request()) == (True, ["on the counts", "on the weights"])
+
+
+def test_the_passive_premises_get_the_epsilon_of_one_inequality(monkeypatch):
+    given = []
+    monkeypatch.setattr(length, "concerns", lambda *arguments: given.append(arguments[-1]) or ())
+    derived(SHARP)
+    assert given == [Fraction(1, 2 * 10**9)]

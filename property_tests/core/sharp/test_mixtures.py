@@ -29,7 +29,7 @@ def test_each_move_adds_its_share_to_the_means():
 @pytest.mark.parametrize("chances", [{"a": "-1e-99"}, {"a": "1/2", "b": "0.5000001"}, {"c": 1.01}])
 def test_the_moves_of_one_choice_have_probabilities(chances):
     with raises(Undecided, "fit: the witness does not hold probabilities"):
-        means(b=chances.pop("b", 0), **chances)
+        means(**chances)
 
 
 def test_the_relative_entropy_is_the_log_likelihood_ratio_of_poisson_counts():

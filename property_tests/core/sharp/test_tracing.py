@@ -102,6 +102,16 @@ MIXED_SIGNS = edited(
 )
 
 
+ONE_SHELL = replace(
+    MIXED_SIGNS,
+    source=replace(SEEN.source, test_intervals=[[0, 0.375]]),
+    observed=None,
+    weights=records.Weights(
+        **{name: replace(x, test=x.test[:1]) for name, x in vars(MIXED_SIGNS.weights).items()}
+    ),
+)
+
+
 def strategies(run):
     found = experiment(run)
     return [
@@ -144,9 +154,9 @@ def test_the_counts_of_a_move_are_tilted_by_their_scores(move):
         "right": (1, [horizontal, vertical]),
         "wrong": (1, [vertical, horizontal]),
     }[move]
-    plain = mean_counts(MIXED_SIGNS, photons, outcomes)
+    plain = mean_counts(ONE_SHELL, photons, outcomes)
     bonuses = {"vacuum": (0, 0), "right": (-0.5, 0), "wrong": (-0.5, 0.25)}[move]
-    for (bet, strategy), bonus in zip(strategies(MIXED_SIGNS), bonuses, strict=True):
+    for (bet, strategy), bonus in zip(strategies(ONE_SHELL), bonuses, strict=True):
         scores = floats([*(w + bonus for w in bet.scores.key), *bet.scores.test])
         tilted = plain * np.exp(scores)
         true = [*tilted, tilted[:2].sum() if bonus else 0, (plain - tilted).sum()]
@@ -162,7 +172,10 @@ def test_the_error_terms_come_in_one_order_whatever_the_eigenvectors():
         assert not floats(moves["error(3,0)"][:2] + moves["click(3,0)"][2:5]).any()
 
 
-def test_the_witnesses_are_asked_for_by_name():
+def test_the_witness_is_asked_for_the_runs_own_drift():
     asked = []
-    untraced(SEEN, lambda problem: asked.append(problem.name) or Witness({}, {}))
-    assert asked == ["weights.singles"]
+    untraced(MIXED_SIGNS, lambda problem: asked.append(problem) or Witness({}, {}))
+    (_, own), _ = strategies(MIXED_SIGNS)
+    assert [(each.name, float(each.idle[-1])) for each in asked] == [
+        (own.name, float(own.idle[-1]))
+    ]

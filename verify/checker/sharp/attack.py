@@ -23,7 +23,7 @@ from .experiment import Experiment
 from .mixtures import Choice, Mixture, relative_entropy
 
 # In standard deviations. Honest counts are further off with chances of about 1e-9 and 1e-5.
-_RARE, UNUSUAL = 6, 4
+RARE, UNUSUAL = 6, 4
 _LARGEST_SHAPE = Fraction(3, 5)
 _REMEDY = (
     "Check the counts, their order, and whether the test intervals are nested. If the source's "
@@ -86,7 +86,7 @@ def _linear_basis(n: int) -> arb_mat:
     return arb_mat(rows)
 
 
-def limit(means: Sequence[arb], deviations: int = _RARE) -> arb:
+def limit(means: Sequence[arb], deviations: int) -> arb:
     """A quantile of the relative entropy between honest counts and these, their true means.
 
     Each count adds about a gamma variable. Its shape is 0.5 for a large mean and 0.6 near 1. It
@@ -102,7 +102,7 @@ def explained(found: Experiment, witnesses: WitnessSource) -> tuple[bool, list[C
     chances = witnesses(attack).point or {}
     means = attack.means(chances)
     distance = relative_entropy(attack.counts, means)
-    if is_less(distance, limit(means)):
+    if is_less(distance, limit(means, RARE)):
         if not distance > limit(means, UNUSUAL):
             return True, []
         cause = (
@@ -118,6 +118,6 @@ def explained(found: Experiment, witnesses: WitnessSource) -> tuple[bool, list[C
     elif distance.is_finite():
         cause += (
             f" The one in the certificate misses them by a relative entropy of "
-            f"{figure(distance, 3)}, and chance explains at most {figure(limit(means), 3)}."
+            f"{figure(distance, 3)}, and chance explains at most {figure(limit(means, RARE), 3)}."
         )
     return False, [Concern(UNEXPLAINED, cause, remedy, voids=False)]
