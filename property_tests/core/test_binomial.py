@@ -58,6 +58,16 @@ def test_a_whole_number_of_trials_needs_one_witness():
     assert (ends(found), asked) == ((binomial_quantile(40, CHANCE, LIMIT),) * 2, ["name"])
 
 
+def test_an_open_number_of_trials_takes_both_witnesses_even_for_one_quantile():
+    """Stored certificates hold both, and one that nothing uses would reject them."""
+    size = next(
+        n
+        for n in range(40, 50)
+        if len({binomial_quantile(m, CHANCE, LIMIT) for m in (n, n - 1)}) == 1
+    )
+    assert quantile(arb(size, 0.25), near(CHANCE))[1] == ["name", "name_least"]
+
+
 def test_a_chance_that_varies_takes_both_witnesses_however_narrow():
     _, asked = quantile(arb(40), variable(0, "0.3", "0.300001"))
     assert asked == ["name", "name_least"]

@@ -37,7 +37,7 @@ def test_a_statement_has_all_that_is_needed_to_derive_it_again():
 
 
 def test_a_run_on_gamma_says_what_exact_sampling_gives():
-    assert stated(LIM).exact_sampling_length == LIM_EXACT_LENGTH
+    assert {stated(LIM, version).exact_sampling_length for version in (2, 3)} == {LIM_EXACT_LENGTH}
     assert stated(LIM.with_exact_sampling()).exact_sampling_length is None
     assert stated(leaking(LIM, 0)).exact_sampling_length == 0
 

@@ -77,3 +77,9 @@ def test_edges_whose_order_a_box_cannot_tell_are_undecided():
     assert len(with_outer(Fraction("0.375")).test.settings) == 2
     with raises(Undecided, "the ranges of two edges are too close to tell their order"):
         with_outer(Fraction("0.125") + Fraction(1, 10**40))
+
+
+def test_exact_edges_are_told_apart_in_whichever_order_they_come():
+    intervals = [[0, Fraction(k, 7)] for k in range(1, 6)]
+    run = edited(replace(SHARP, weights=None), "source", test_intervals=intervals)
+    assert len(experiment(run).test.settings) == 5
