@@ -56,8 +56,8 @@ def kind_of(text: str) -> Kind:
     for opening, kind in _OPENINGS.items():
         if re.match(opening, text):
             return kind
-    if opening := _REPORT_OPENING.match(text):
-        return Kind.CONFORMANCE if _has_own_columns(text, opening[1]) else Kind.ANNOTATED
+    if header := _REPORT_OPENING.match(text):
+        return Kind.CONFORMANCE if _has_own_columns(text, header[1]) else Kind.ANNOTATED
     try:
         return _FORMATS[json.loads(text)["format"]]
     except (ValueError, RecursionError, LookupError, TypeError):

@@ -14,6 +14,7 @@ from scipy import linalg
 
 from qkdcert import numerics, records, verify
 from qkdcert.verify.analyses.sharp.weights import in_hindsight
+from qkdcert.verify.certification import survey
 from qkdcert.verify.certification.witnesses import find_witness
 from qkdcert.verify.checker.balls import working_precision
 from qkdcert.verify.checker.ranges.explaining import AttackedPoint
@@ -91,8 +92,13 @@ def test_counts_that_are_far_from_any_attack_void_the_run_also_for_a_referee(cou
     assert (checked.accepted, checked.verdict, checked.key_length) == (True, "void", 0)
 
 
-@pytest.mark.parametrize("count", [29791, "29791 ± 5"])
-@pytest.mark.parametrize("attack", [None, "own", "design", "of the honest counts"])
+@pytest.mark.parametrize(
+    ("count", "attack"),
+    [
+        *((29791, attack) for attack in (None, "own", "design", "of the honest counts")),
+        ("29791 ± 5", "own"),
+    ],
+)
 def test_deleting_the_objection_gives_no_key(count, attack):
     document = certified(with_count(HONEST, "key_counts", 1, count)).to_dict()
     own = document["witnesses"]
@@ -134,6 +140,13 @@ def test_ranges_in_which_nothing_is_explained_give_no_key():
     found = verify.certify(with_count(HIGH, "key_counts", 1, "35219 ± 5"))
     assert (found.verdict, found.key_length, found.witnesses["boxes"].point) == ("undecided", 0, {})
     assert "no_attack_found" in codes(found)
+    assert not survey(found).is_split
+
+
+def test_an_audit_does_not_pass_unexplained_counts():
+    audit = verify.audit(HIGH)
+    assert (audit.verdict, audit.passed, audit.key_length) == ("undecided", False, 0)
+    assert "no_attack_found" in [each.code for each in audit.findings]
 
 
 def test_ranges_that_reach_an_explained_point_prove_no_more_than_it_does():

@@ -223,7 +223,7 @@ def test_a_rounded_count_stays_exact_with_a_warning_everywhere(write, tmp_path, 
         assert warning in page.read_text()
     assert main(["certify", path, "--as-printed", "--json"]) == 0
     found = json.loads(capsys.readouterr().out)
-    assert not found["warnings"]
+    assert [each["code"] for each in found["concerns"]] == ["sampling_bound_doubtful"]
     lengths = [
         numerics.key_length(replace(run, observed=replace(run.observed, key_counts=counts)))
         for counts in ((25225000, 2167607, 2312), (25235000, 2167607, 2312))

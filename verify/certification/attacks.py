@@ -1,6 +1,5 @@
 """Fitting attacks to counts, by bounded least squares. The core measures each fit again."""
 
-from contextlib import suppress
 from decimal import ROUND_FLOOR, ROUND_HALF_EVEN
 from fractions import Fraction
 from typing import NamedTuple, cast
@@ -10,7 +9,7 @@ from scipy.optimize import OptimizeResult, least_squares, nnls
 from scipy.special import kl_div
 
 from qkdcert.numerics.floats import Floats
-from qkdcert.records import InputError, SharpRun
+from qkdcert.records import SharpRun
 from qkdcert.records.ranges import assignments, changed, value_at, variables
 
 from ..checker.balls import Undecided, rounded, working_precision
@@ -134,14 +133,11 @@ def _shifts(run: SharpRun, bits: int) -> dict[str, Fraction]:
         [float((end - value) / (upper - lower)) for end in (lower, upper)]
         for (_, lower, upper), value in zip(ranges, own, strict=True)
     ]
-    with suppress(InputError):
-        return shifts_at(
-            least_squares(
-                lambda steps: _fit(attack_at(steps)).misses,
-                start,
-                bounds=np.transpose(ends),
-                max_nfev=_MOST_POINTS,
-                callback=stop_when_close,
-            ).x
-        )
-    return {}
+    best = least_squares(
+        lambda steps: _fit(attack_at(steps)).misses,
+        start,
+        bounds=np.transpose(ends),
+        max_nfev=_MOST_POINTS,
+        callback=stop_when_close,
+    )
+    return shifts_at(best.x)

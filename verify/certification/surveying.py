@@ -12,6 +12,7 @@ from qkdcert.records.foreign import numpy_defaults
 from qkdcert.records.ranges import at_point, value_at, variables
 
 from ..checker.ranges.boxes import Subdivision
+from ..checker.rules import UNEXPLAINED
 from ..checker.verdicts import CERTIFIED, UNDECIDED, length_range
 from .certificates import Certificate
 from .certifying import certify
@@ -67,6 +68,8 @@ def survey(certificate: Certificate) -> Survey | None:
     _, most = length_range(certificate.enclosures, certificate.infeasible)
     is_keyless = certificate.verdict == CERTIFIED and not certificate.key_length
     is_split = certificate.verdict == UNDECIDED or (is_keyless and most != 0)
+    # Unexplained counts leave every point undecided.
+    is_split &= all(each.code != UNEXPLAINED for each in certificate.concerns)
     probes: dict[bool, Probe] = {}
     runs = dict.fromkeys(run_at(run, x) for x in _candidates(certificate, found) if is_split)
     for point in islice(filter(None, runs), _MOST_PROBES):

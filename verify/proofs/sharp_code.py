@@ -157,7 +157,8 @@ def _code_bounds(proof: Proof) -> None:
     scores, counts, c = _scores(proof), proof.terms(list(COUNTS)), symbols("c")
     wanted, bonuses = bounds(c, c), [(-SCALE, 0), (0, SCALE)]
 
-    bet, tally = SimpleNamespace(scores=scores, drift=c), SimpleNamespace(in_one_row=counts)
+    bet = SimpleNamespace(scores=scores, drift=proof.terms(c))
+    tally = SimpleNamespace(in_one_row=counts)
     found = proof.run(f"{_CORE}.drift:excess", bet, tally, ROUNDS, SURPRISE)
     proof.equal(found, wanted[0], "the trusted core")
 

@@ -15,7 +15,7 @@ from qkdcert.records.ranges import at_point
 from qkdcert.verify.checker.derivation import Derivation, Enclosure
 from qkdcert.verify.checker.ranges import boxes
 from qkdcert.verify.checker.ranges.boxes import Subdivision, derive_box, derive_ranges
-from qkdcert.verify.checker.rules import Concern, Request, Witness
+from qkdcert.verify.checker.rules import NO_ATTACK, Concern, Request, Witness
 
 
 def span(key, lower, upper):
@@ -122,6 +122,12 @@ def test_undecided_premises_void_the_box_and_leave_the_value_of_the_formulas(mon
     (first_run, first), (second_run, second) = calls
     assert second_run is first_run
     assert second == replace(first, tests_premises=False)
+
+
+def test_narrower_ranges_are_not_advised_for_counts_that_nothing_explains(monkeypatch):
+    derivations(monkeypatch, Derivation(reason=NO_ATTACK), part(5, 6))
+    [found] = derive_box(RANGED, "b", [SIGNAL, DECOY], Request(40, None)).concerns
+    assert found.remedy == "Check the counts, and that the ranges hold the true values."
 
 
 def enclosure(lower, upper):

@@ -12,7 +12,7 @@ from qkdcert.records.rules import Record
 
 from ..balls import ball, working_precision
 from ..derivation import GUARD_BITS, Derivation, Enclosure, derive
-from ..rules import Concern, Problem, Request, Witness, WitnessSource
+from ..rules import NO_ATTACK, Concern, Problem, Request, Witness, WitnessSource
 from .affine import Affine
 from .explaining import explanation
 
@@ -21,6 +21,7 @@ Box = Sequence[Range]
 
 NOT_PROVED = "premises_not_proved"
 _REMEDY = "Narrow the ranges, or certify points of them to see where it fails."
+_FOR_NO_ATTACK = "Check the counts, and that the ranges hold the true values."
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,8 @@ def derive_box(run: Run, name: str, box: Box, request: Request) -> Derivation | 
         return found
     # The formulas' value still bounds the length from above, so it can refute a claim.
     formulas = derive(on_box, replace(own, tests_premises=False))
-    formulas.concerns = [*found.concerns, Concern(NOT_PROVED, f"{found.reason}.", _REMEDY)]
+    remedy = _FOR_NO_ATTACK if found.reason == NO_ATTACK else _REMEDY
+    formulas.concerns = [*found.concerns, Concern(NOT_PROVED, f"{found.reason}.", remedy)]
     return formulas
 
 
