@@ -1,10 +1,12 @@
 """Fitting attacks to counts, by bounded least squares. The core measures each fit again."""
 
+from collections.abc import Sequence
 from decimal import ROUND_FLOOR, ROUND_HALF_EVEN
 from fractions import Fraction
 from typing import NamedTuple, cast
 
 import numpy as np
+from flint import arb
 from scipy.optimize import OptimizeResult, least_squares, nnls
 from scipy.special import kl_div
 
@@ -17,10 +19,10 @@ from ..checker.derivation import GUARD_BITS
 from ..checker.ranges.boxes import unvalidated
 from ..checker.ranges.explaining import AttackedPoint
 from ..checker.rules import DESIGN, Witness
-from ..checker.sharp.attack import UNUSUAL, Attack, attack_on, limit
+from ..checker.sharp.attack import UNUSUAL, Attack, attack_on, misses
 from ..checker.sharp.experiment import experiment_of
 from ..checker.sharp.length import source_precision
-from ..checker.sharp.mixtures import Mixture, relative_entropy
+from ..checker.sharp.mixtures import Mixture
 
 _PASSES = 12
 _MOST_POINTS = 30
@@ -32,14 +34,15 @@ _DIGITS = 17
 class _Fit(NamedTuple):
     distance: float
     chances: Floats
-    misses: Floats
+    means: Floats
+    residuals: Floats
     """For each count, the signed root of twice its relative entropy."""
 
 
 def find(problem: Mixture | AttackedPoint, bits: int) -> Witness:
     if isinstance(problem, AttackedPoint):
         return Witness({}, _shifts(cast(SharpRun, problem.run), bits))
-    if isinstance(problem, Attack) and _is_by_design(problem):
+    if isinstance(problem, Attack) and _is_usual(problem, problem.means(DESIGN)):
         return Witness({}, DESIGN)
     chances = dict(zip(problem.variables, _fit(problem).chances.tolist(), strict=False))
     found: dict[str, Fraction] = {}
@@ -50,13 +53,12 @@ def find(problem: Mixture | AttackedPoint, bits: int) -> Witness:
     return Witness({}, found)
 
 
-def _is_by_design(attack: Attack) -> bool:
-    means = attack.means(DESIGN)
-    return bool(relative_entropy(attack.counts, means) < limit(means, UNUSUAL))
+def _is_usual(attack: Attack, means: Sequence[arb]) -> bool:
+    return all(each.entropy < each.limit for each in misses(attack.counts, means, UNUSUAL))
 
 
 def _fit(mixture: Mixture) -> _Fit:
-    """Each pass divides the squared misses by the last means, which ends at the least entropy."""
+    """Each pass weighs the squares by the last means, which ends at the least entropy."""
     counts, idle = (np.array(x, float) for x in (mixture.counts, mixture.idle))
     counts = np.maximum(counts, 0)
     moves = np.array([move for each in mixture.choices for move in each.values()], float).T
@@ -68,8 +70,8 @@ def _fit(mixture: Mixture) -> _Fit:
         chances = _bounded_fit(moves / noise[:, None], (counts - idle) / noise, owners)
         means = np.maximum(idle + moves @ chances, 1e-300)
         entropies = _entropies(counts, means)
-        misses = np.sign(counts - means) * np.sqrt(2 * entropies)
-        fits.append(_Fit(float(entropies.sum()), chances, misses))
+        residuals = np.sign(counts - means) * np.sqrt(2 * entropies)
+        fits.append(_Fit(float(entropies.sum()), chances, means, residuals))
         if len(fits) > 1 and abs(fits[-1].distance - fits[-2].distance) < 1e-4:
             break
         variances = np.maximum((variances + 3 * means) / 4, 1e-12)
@@ -118,15 +120,17 @@ def _shifts(run: SharpRun, bits: int) -> dict[str, Fraction]:
         with working_precision(bits + GUARD_BITS), source_precision(point):
             return attack_on(experiment_of(point, bits))
 
+    def fits_at(steps: Floats) -> bool:
+        attack = attack_at(steps)
+        with working_precision(bits + GUARD_BITS):
+            return _is_usual(attack, list(map(arb, _fit(attack).means.tolist())))
+
     start = np.zeros(len(ranges))
-    attack = attack_at(start)
-    # A close fit has about the counts for its means.
-    usual = float(limit(attack.counts, UNUSUAL))
-    if not ranges or _fit(attack).distance < usual:
+    if not ranges or fits_at(start):
         return {}
 
     def stop_when_close(intermediate_result: OptimizeResult) -> None:
-        if intermediate_result.cost < usual / 2:
+        if fits_at(intermediate_result.x):
             raise StopIteration
 
     ends = [
@@ -134,7 +138,7 @@ def _shifts(run: SharpRun, bits: int) -> dict[str, Fraction]:
         for (_, lower, upper), value in zip(ranges, own, strict=True)
     ]
     best = least_squares(
-        lambda steps: _fit(attack_at(steps)).misses,
+        lambda steps: _fit(attack_at(steps)).residuals,
         start,
         bounds=np.transpose(ends),
         max_nfev=_MOST_POINTS,

@@ -1,5 +1,6 @@
 from dataclasses import replace
 from fractions import Fraction
+from math import comb, log
 
 import numpy as np
 import pytest
@@ -12,7 +13,15 @@ from core.sharp.experiments import SEEN, experiment, floats, mean_counts
 from qkdcert.verify.checker.balls import Undecided
 from qkdcert.verify.checker.rules import DESIGN, Concern
 from qkdcert.verify.checker.sharp import attack
-from qkdcert.verify.checker.sharp.attack import RARE, UNUSUAL, attack_on, explained, limit
+from qkdcert.verify.checker.sharp.attack import (
+    RARE,
+    UNUSUAL,
+    attack_on,
+    explained,
+    limit,
+    limit_for_worst,
+    misses,
+)
 from support.edits import edited
 from support.sharp_rounds import linear_projectors
 
@@ -91,8 +100,48 @@ def test_honest_counts_pass_the_limit_but_for_a_chance_near_1e_9(counts):
     assert 1e-7 < unusual < 1e-4
 
 
+@pytest.mark.parametrize("counts", [8, pytest.param(128, marks=pytest.mark.deep)])
+def test_the_limits_on_the_worst_counts_add_little_to_that(counts):
+    """By the union bound over all sets of large counts, whose terms are gamma variables."""
+    rare, unusual = (
+        sum(
+            min(
+                comb(counts, k) * special.gammaincc(k / 2, most),
+                special.gammaincc(counts / 2, most),
+            )
+            for k in range(1, counts)
+            for most in [float(limit_for_worst(k, counts, deviations))]
+        )
+        for deviations in (RARE, UNUSUAL)
+    )
+    assert 1e-10 < rare < 1e-9
+    assert unusual < 5e-5
+
+
+def test_the_worst_counts_are_limited_by_themselves():
+    counts = [arb(0)] * 4
+    found = list(misses(counts, [arb(2), arb(8), arb(1), arb(4)], RARE))
+    assert [each[:2] for each in found] == [
+        ("them", 15),
+        ("1 of them", 8),
+        ("2 of them", 12),
+        ("3 of them", 14),
+    ]
+    limits = [25.6952, 19.2476 + 1.25 * log(4), 21.7727 + 1.25 * log(6), 23.8498 + 1.25 * log(4)]
+    assert [float(each.limit) for each in found] == pytest.approx(limits, abs=1e-4)
+    assert not limit_for_worst(15, 16, RARE).is_exact()
+
+
+@pytest.mark.parametrize(("worst", "is_explained"), [(21.5, False), (13, True)])
+def test_one_count_cannot_spend_the_allowance_of_all(monkeypatch, worst, is_explained):
+    monkeypatch.setattr(attack, "relative_entropy", lambda x, _: arb(worst if x == [1830] else 0))
+    found, [concern] = explained(experiment(SEEN), offering({"V(1,0)": Fraction(1)}))
+    assert found is is_explained
+    assert f"misses 1 of them by a relative entropy of {worst}," in concern.cause
+
+
 def verdict(monkeypatch, distance):
-    monkeypatch.setattr(attack, "relative_entropy", lambda *_: distance)
+    monkeypatch.setattr(attack, "relative_entropy", lambda *_: distance / 4)
     return explained(experiment(SEEN), offering({f"tail({j})": Fraction(1) for j in range(3)}))
 
 

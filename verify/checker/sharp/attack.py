@@ -8,10 +8,11 @@ H, or V, or nothing, with the same chance of a click in either basis. Beyond the
 Alice's setting, as she does in the drift.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from math import comb
+from typing import NamedTuple
 
 from flint import arb, arb_mat, fmpz_poly
 
@@ -25,6 +26,8 @@ from .mixtures import Choice, Mixture, relative_entropy
 # In standard deviations. Honest counts are further off with chances of about 1e-9 and 1e-5.
 RARE, UNUSUAL = 6, 4
 _LARGEST_SHAPE = Fraction(3, 5)
+# Above 1, as a gamma variable's tail falls more slowly than e^−x.
+_PER_CHOICE = Fraction(5, 4)
 _REMEDY = (
     "Check the counts, their order, and whether the test intervals are nested. If the source's "
     "calibration is uncertain, give it as ranges."
@@ -90,34 +93,60 @@ def limit(means: Sequence[arb], deviations: int) -> arb:
     """A quantile of the relative entropy between honest counts and these, their true means.
 
     Each count adds about a gamma variable. Its shape is 0.5 for a large mean and 0.6 near 1. It
-    vanishes with the mean, so that empty intervals excuse nothing, but slowly, as one rare event
+    vanishes with the mean, so that empty intervals raise nothing, but slowly, as one rare event
     adds much. The last term is for the skew.
     """
     shape = total(mean.root(3).min(ball(_LARGEST_SHAPE)) for mean in means if mean > 0)
     return shape + deviations * shape.sqrt() + 2 + ball(Fraction(deviations**2, 3))
 
 
+def limit_for_worst(some: int, of: int, deviations: int) -> arb:
+    """The same for the counts that fit worst, which may be any of so many."""
+    return limit([arb(1)] * some, deviations) + ball(_PER_CHOICE) * arb(comb(of, some)).log()
+
+
+class Miss(NamedTuple):
+    counts: str
+    entropy: arb
+    limit: arb
+
+
+def misses(counts: Sequence[arb], means: Sequence[arb], deviations: int) -> Iterator[Miss]:
+    """Of all counts, and of the worst few, so that these cannot spend the others' allowance."""
+    terms = [relative_entropy([count], [mean]) for count, mean in zip(counts, means, strict=True)]
+    yield Miss("them", total(terms), limit(means, deviations))
+    terms.sort(key=arb.mid, reverse=True)
+    for some in range(1, len(terms)):
+        allowed = limit_for_worst(some, len(terms), deviations)
+        yield Miss(f"{some} of them", total(terms[:some]), allowed)
+
+
 def explained(found: Experiment, witnesses: WitnessSource) -> tuple[bool, list[Concern]]:
     attack = attack_on(found)
     chances = witnesses(attack).point or {}
     means = attack.means(chances)
-    distance = relative_entropy(attack.counts, means)
-    if is_less(distance, limit(means, RARE)):
-        if not distance > limit(means, UNUSUAL):
-            return True, []
-        cause = (
-            "The counts are barely explained. The certificate's attack misses them by a relative "
-            f"entropy of {figure(distance, 3)}, which fewer than 1 in 10,000 honest runs reach. A "
-            "wrong count can raise the key."
-        )
-        return True, [Concern("counts_barely_explained", cause, _REMEDY, voids=False)]
+    for miss in misses(attack.counts, means, RARE):
+        if not is_less(miss.entropy, miss.limit):
+            return False, [_unexplained(miss, chances)]
+    for miss in misses(attack.counts, means, UNUSUAL):
+        if miss.entropy > miss.limit:
+            cause = (
+                f"The counts are barely explained. The certificate's attack misses {miss.counts} "
+                f"by a relative entropy of {figure(miss.entropy, 3)}, which fewer than 1 in 10,000 "
+                "honest runs reach. A wrong count can raise the key."
+            )
+            return True, [Concern("counts_barely_explained", cause, _REMEDY, voids=False)]
+    return True, []
+
+
+def _unexplained(miss: Miss, chances: Mapping[str, Fraction]) -> Concern:
     cause, remedy = "No attack was found that gives these counts from this source.", _REMEDY
     if chances == DESIGN:
         cause = "The certificate holds no attack, and no design channel explains these counts."
         remedy = "qkdcert certify on this file seeks an attack."
-    elif distance.is_finite():
+    elif miss.entropy.is_finite():
         cause += (
-            f" The one in the certificate misses them by a relative entropy of "
-            f"{figure(distance, 3)}, and chance explains at most {figure(limit(means, RARE), 3)}."
+            f" The one in the certificate misses {miss.counts} by a relative entropy of "
+            f"{figure(miss.entropy, 3)}, and chance explains at most {figure(miss.limit, 3)}."
         )
-    return False, [Concern(UNEXPLAINED, cause, remedy, voids=False)]
+    return Concern(UNEXPLAINED, cause, remedy, voids=False)
