@@ -13,6 +13,7 @@ from qkdcert.records.protocols import PROTOCOLS, run_class
 from qkdcert.records.ranges import at_point, path_of, read_ranges, value_at, variables
 from qkdcert.verify.checker.derivation import Enclosure, derive
 from qkdcert.verify.checker.ranges.boxes import ROOT, derive_box
+from qkdcert.verify.checker.ranges.explaining import explanation
 from qkdcert.verify.checker.statements import state
 
 pytestmark = pytest.mark.usefixtures("_shared_integrals")
@@ -111,7 +112,8 @@ def moved_stages(run, key):
     """Assert that one box holds both ends. Return the stages that tell the ends apart."""
     run = ranged(run, key)
     [(_, *ends)] = box = variables(run)
-    found = derive_box(run, ROOT, box, request_for(run))
+    is_explained, _ = explanation(run, request_for(run))
+    found = derive_box(run, ROOT, box, replace(request_for(run), is_explained=is_explained))
     # In Yin's small block, one error more or less can leave the test of γ open.
     if run.protocol != "decoy-bb84-yin2020" or run.analysis.sampling != "gamma":
         assert [each.cause for each in found.concerns if each.voids] == [], key
