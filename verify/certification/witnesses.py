@@ -1,7 +1,6 @@
 """Finding the witnesses that the checker wants."""
 
 from collections.abc import Mapping
-from copy import copy
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN
 from fractions import Fraction
@@ -15,7 +14,7 @@ from qkdcert.records.rules import Record
 from ..checker.balls import Undecided, ball, end_points, rounded, working_precision
 from ..checker.pairs.tradeoff import Tradeoff
 from ..checker.passive.programs import Program, Row, reduced_costs
-from ..checker.ranges.boxes import InBox
+from ..checker.ranges.boxes import InBox, unvalidated
 from ..checker.ranges.explaining import AttackedPoint
 from ..checker.rules import Problem, Witness
 from ..checker.sharp.mixtures import Mixture
@@ -64,9 +63,7 @@ def _objection(problem: Objection) -> Witness:
 def _at_midpoints(value: Any) -> Any:
     """A box's run, or a part of it, with a number in place of each ball."""
     if isinstance(value, Record):
-        point = copy(value)
-        vars(point).update({name: _at_midpoints(each) for name, each in vars(value).items()})
-        return point
+        return unvalidated(value, **{name: _at_midpoints(x) for name, x in vars(value).items()})
     if isinstance(value, tuple):
         return tuple(map(_at_midpoints, value))
     return _value(value) if isinstance(value, arb) else value
